@@ -1,0 +1,1 @@
+"""Explore parametrically driven soliton crystals."""

@@ -1,0 +1,1 @@
+"""What a field contains: solitons, a regime, combs and phase patterns."""

@@ -1,0 +1,84 @@
+"""Binary phase patterns, and the rule by which they select comb lines."""
+
+import math
+import reprlib
+
+import numpy as np
+
+from pdsc_explorer.model.grid import RealArray
+
+_ALPHABETS = ("PN", "+-", "01")
+
+
+def parse_pattern(pattern: str) -> str:
+    """Return a typed pattern as capital P and N, one letter for each soliton.
+
+    >>> [parse_pattern(text) for text in ("ppnn", "P P N N", "++--", "0011")]
+    ['PPNN', 'PPNN', 'PPNN', 'PPNN']
+    """
+    if isinstance(pattern, str):
+        letters = "".join(pattern.split()).upper().replace("−", "-")
+        for alphabet in _ALPHABETS:
+            if letters and set(letters) <= set(alphabet):
+                return letters.translate(str.maketrans(alphabet, "PN"))
+    raise ValueError(
+        "pattern must give each soliton's phase in one notation, such as 'PPNN', '++--' or "
+        f"'0011', not {reprlib.repr(pattern)}"
+    )
+
+
+def pattern_signs(pattern: str) -> RealArray:
+    """Return s_n: +1 for each P and −1 for each N."""
+    return np.array([1.0 if letter == "P" else -1.0 for letter in parse_pattern(pattern)])
+
+
+def flipped(pattern: str, index: int) -> str:
+    """Return the pattern with one soliton's phase turned over.
+
+    >>> flipped("PPPP", 1)
+    'PNPP'
+    """
+    letters = list(parse_pattern(pattern))
+    letters[index] = "N" if letters[index] == "P" else "P"
+    return "".join(letters)
+
+
+def line_weights(pattern: str) -> RealArray:
+    """Return |C_k| for k = 0 … N−1, where C_k = Σ s_n exp(−2πi kn/N) and s_n = ±1.
+
+    Comb line k is one soliton's spectrum times C_(k mod N), so a zero removes a whole family.
+
+    >>> line_weights("PN")
+    array([0., 2.])
+    """
+    weights = np.abs(np.fft.fft(pattern_signs(pattern)))
+    return np.where(weights < 1e-9, 0.0, weights)
+
+
+def line_spacing(pattern: str) -> int:
+    """Return the spacing, in free spectral ranges, of the finest grid that holds every line."""
+    weights = line_weights(pattern)
+    families = np.flatnonzero(weights)
+    return math.gcd(len(weights), *(families - families[0]))
+
+
+def comb_name(pattern: str) -> str:
+    """Say in words which signal modes a pattern lights.
+
+    >>> comb_name("PN"), comb_name("PNPN"), comb_name("PPPN")
+    ('odd modes, 2 FSR', 'k = 4m + 2, 4 FSR', 'all modes, 1 FSR')
+    """
+    weights, spacing = line_weights(pattern), line_spacing(pattern)
+    first = int(np.flatnonzero(weights)[0]) % spacing
+    if spacing <= 2:
+        name = "all modes" if spacing == 1 else ("even modes", "odd modes")[first]
+    else:
+        name = _family_name(spacing, first)
+    gaps = [k for k in range(first, len(weights), spacing) if weights[k] == 0]
+    if gaps:
+        name += " but " + " and ".join(_family_name(len(weights), k) for k in gaps)
+    return f"{name}, {spacing} FSR"
+
+
+def _family_name(period: int, remainder: int) -> str:
+    return f"k = {period}m" + (f" + {remainder}" if remainder else "")

@@ -1,0 +1,1 @@
+"""Time evolution: steppers, starting states, schedules, runs and sweeps."""

@@ -1,0 +1,91 @@
+"""The record of a run, and of how it was computed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from pdsc_explorer.dynamics.schedules import Pulse, Schedule, scheduled
+from pdsc_explorer.model import checks
+from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.grid import ComplexArray, RealArray
+from pdsc_explorer.model.state import State
+from pdsc_explorer.model.version import __version__
+
+METHODS = ("split-step", "etdrk4")
+DEFAULT_STEP = 0.01
+DEFAULT_TOLERANCE = 1e-5
+STOP_REASONS = ("finished", "crystallised", "condition met", "interrupted", "overflow")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How a run is computed. Exactly one of `step` and `tolerance` is set once it is built."""
+
+    method: str = "etdrk4"
+    step: float | None = None  #: the largest fixed step
+    tolerance: float | None = None  #: the error that etdrk4 allows in one adaptive step
+    frame_delay: float | str = "auto"  #: d_c, or "auto" to follow the solitons
+    noise_floor: float = 0.0  #: the rms amplitude that noise keeps in each line of a dark signal
+    seed: int = 0  #: of that noise
+
+    def __post_init__(self) -> None:
+        checks.choice("method", self.method, METHODS)
+        checked: dict[str, float] = {
+            "noise_floor": checks.number("noise_floor", self.noise_floor, at_least=0, at_most=1),
+            "seed": checks.whole_number("seed", self.seed),
+        }
+        if self.tolerance is not None and (self.step is not None or self.method != "etdrk4"):
+            raise ValueError("tolerance needs method='etdrk4' and no fixed step")
+        if self.step is None and self.method == "etdrk4":
+            tolerance = DEFAULT_TOLERANCE if self.tolerance is None else self.tolerance
+            checked["tolerance"] = checks.number(
+                "tolerance", tolerance, at_least=1e-13, at_most=0.1
+            )
+        else:
+            step = DEFAULT_STEP if self.step is None else self.step
+            checked["step"] = checks.number("step", step, at_least=1e-7)
+        if not (isinstance(self.frame_delay, str) and self.frame_delay == "auto"):
+            checked["frame_delay"] = checks.number("frame_delay, unless 'auto',", self.frame_delay)
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Run:
+    """Frames of both fields; the last is the exact state at which the run stopped."""
+
+    cavity: Cavity  #: before any schedule acts
+    settings: Settings
+    times: RealArray  #: (frames,)
+    signal: ComplexArray  #: (frames, points)
+    pump: ComplexArray  #: (frames, points)
+    frame_delays: RealArray  #: (frames,), d_c at each frame
+    schedule: Mapping[str, Schedule] = field(default_factory=dict)
+    pulses: tuple[Pulse, ...] = ()
+    stop_reason: str = "finished"  #: one of STOP_REASONS
+    note: str = ""  #: the user's own words
+    version: str = __version__  #: of the package that computed it
+
+    def state(self, frame: int) -> State:
+        """Return the fields of one frame."""
+        return State(signal=self.signal[frame], pump=self.pump[frame])
+
+    def cavity_at(self, time: float) -> Cavity:
+        """Return the parameters in force at a slow time."""
+        return scheduled(self.cavity, self.schedule, time)
+
+    @property
+    def final(self) -> State:
+        """The fields at the end."""
+        return self.state(-1)
+
+    @property
+    def final_cavity(self) -> Cavity:
+        """The parameters at the end."""
+        return self.cavity_at(self.times[-1])
+
+    def __repr__(self) -> str:
+        frames, points = self.signal.shape
+        return (
+            f"<Run to T = {self.times[-1]:g} by {self.settings.method}, {frames} frames "
+            f"of {points} points, {self.stop_reason}>"
+        )

@@ -1,0 +1,92 @@
+"""What changes during a run: parameters that follow schedules, and injected pulses."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from pdsc_explorer.model import checks
+from pdsc_explorer.model.cavity import PARAMETERS, Cavity
+
+
+@dataclass(frozen=True, kw_only=True)
+class Schedule:
+    """A parameter's course: straight lines through (time, value) points, level outside them.
+
+    >>> Schedule(times=[0, 10, 20], values=[0, 4, 2]).at(15)
+    3.0
+    """
+
+    times: tuple[float, ...]
+    values: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        for name in ("times", "values"):
+            given = getattr(self, name)
+            if not np.iterable(given):
+                raise ValueError(f"a schedule's {name} must be a list of numbers, not {given!r}")
+            numbers = tuple(checks.number(f"each of a schedule's {name}", x) for x in given)
+            object.__setattr__(self, name, numbers)
+        if not self.times or len(self.times) != len(self.values):
+            raise ValueError("a schedule needs at least one time, and one value for each time")
+        if any(later <= earlier for earlier, later in pairwise(self.times)):
+            raise ValueError("a schedule's times must increase")
+
+    def at(self, time: float) -> float:
+        """Return the value at a slow time."""
+        return float(np.interp(time, self.times, self.values))
+
+
+def ramp(start: float, stop: float, *, duration: float, begin: float = 0.0) -> Schedule:
+    """Return a straight change from `start` to `stop` that sets off at slow time `begin`."""
+    end = checks.number("begin", begin) + checks.number("duration", duration, above=0)
+    return Schedule(times=(begin, end), values=(start, stop))
+
+
+def check_schedule(cavity: Cavity, schedule: Mapping[str, Schedule] | None) -> dict[str, Schedule]:
+    """Return the schedules by parameter, having made sure that the cavity allows every value."""
+    if schedule is None:
+        return {}
+    if not isinstance(schedule, Mapping):
+        raise ValueError("schedule must be a dict such as {'detuning': ramp(-2, 2, duration=100)}")
+    for name, course in schedule.items():
+        checks.choice("a scheduled parameter", name, PARAMETERS)
+        checks.instance(f"schedule[{name!r}]", course, Schedule)
+        for value in (min(course.values), max(course.values)):
+            cavity.replace(**{name: value})
+    return dict(schedule)
+
+
+def scheduled(cavity: Cavity, schedule: Mapping[str, Schedule], time: float) -> Cavity:
+    """Return the cavity as the schedules have it at a slow time."""
+    values = {name: course.at(time) for name, course in schedule.items()}
+    if all(getattr(cavity, name) == value for name, value in values.items()):
+        return cavity
+    return cavity.replace(**values)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pulse:
+    """Signal light injected from outside: S e^(iφ) sech β(t − t0), added to A_T for a while.
+
+    It stays at t0 in the run's moving frame, and that frame keeps its speed while it is on.
+    """
+
+    position: float  #: t0
+    strength: float  #: S
+    phase: float  #: φ
+    begin: float  #: the slow time at which it switches on
+    duration: float
+    sharpness: float = 1.6  #: β
+
+    def __post_init__(self) -> None:
+        for name in ("position", "strength", "phase", "begin"):
+            object.__setattr__(self, name, checks.number(name, getattr(self, name)))
+        for name in ("duration", "sharpness"):
+            object.__setattr__(self, name, checks.number(name, getattr(self, name), above=0))
+
+    @property
+    def end(self) -> float:
+        """The slow time at which it switches off."""
+        return self.begin + self.duration

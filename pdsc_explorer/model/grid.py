@@ -1,0 +1,80 @@
+"""The periodic fast-time grid, and spectral interpolation on it."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pdsc_explorer.model import checks
+
+RealArray = NDArray[np.float64]
+ComplexArray = NDArray[np.complex128]
+
+DEFAULT_POINTS = 512
+MIN_POINTS = 16
+MAX_POINTS = 65536
+
+
+def check_points(points: Any) -> int:
+    """Return `points` if a grid may have that many."""
+    return checks.whole_number("points", points, at_least=MIN_POINTS, at_most=MAX_POINTS)
+
+
+def fast_times(round_trip: float, points: int) -> RealArray:
+    """Return the sample times t_j = −L/2 + jL/N."""
+    return (np.arange(points) / points - 0.5) * round_trip
+
+
+def mode_numbers(points: int) -> NDArray[np.int64]:
+    """Return the whole mode numbers in the order of `numpy.fft`."""
+    return (np.arange(points) + points // 2) % points - points // 2
+
+
+def wavenumbers(round_trip: float, points: int) -> RealArray:
+    """Return the q of each mode exp(iqt), in the order of `numpy.fft`."""
+    return mode_numbers(points) * (2 * np.pi / round_trip)
+
+
+def wrap(times: ArrayLike, round_trip: float) -> RealArray:
+    """Bring fast times, or differences of them, into [−L/2, L/2)."""
+    return (np.asarray(times, dtype=float) + round_trip / 2) % round_trip - round_trip / 2
+
+
+def resample(field: NDArray[Any], points: int) -> ComplexArray:
+    """Return the same band-limited field on another number of points."""
+    kept = mode_numbers(min(points, len(field)))
+    field_hat = np.zeros(points, dtype=complex)
+    field_hat[kept] = np.fft.fft(field, norm="forward")[kept]
+    return np.fft.ifft(field_hat, norm="forward")
+
+
+def refine_peaks(field: NDArray[Any], indices: NDArray[np.intp]) -> tuple[RealArray, ComplexArray]:
+    """Climb from grid maxima of |field| to the maxima of its Fourier interpolant.
+
+    Returns their fractional indices and the complex field there.
+    """
+    rates = 2j * np.pi * mode_numbers(len(field)) / len(field)
+    field_hat = np.fft.fft(field, norm="forward")
+    derivatives_hat = np.stack([field_hat, rates * field_hat, rates**2 * field_hat])
+    places = indices.astype(float)
+    for _ in range(3):
+        value, slope, bend = np.einsum("dk,pk->dp", derivatives_hat, _waves(places, rates))
+        gradient = (value.conj() * slope).real
+        curvature = (value.conj() * bend).real + np.abs(slope) ** 2
+        move = np.divide(-gradient, curvature, out=np.zeros(len(places)), where=curvature < 0)
+        move = np.clip(move, -0.5, 0.5)
+        places += move
+    return places, value + slope * move + bend * move**2 / 2
+
+
+def _waves(places: RealArray, rates: ComplexArray) -> ComplexArray:
+    return np.exp(places[:, None] * rates)
+
+
+def peak_height(field: NDArray[Any]) -> float:
+    """Return max |field|, also where it falls between grid points."""
+    height = np.abs(field)
+    is_top = (height >= np.roll(height, 1)) & (height >= np.roll(height, -1))
+    tops = np.flatnonzero(is_top & (height >= 0.95 * height.max()))
+    tallest = tops[np.argsort(height[tops])[-16:]]
+    return float(max(height.max(), np.abs(refine_peaks(field, tallest)[1]).max()))

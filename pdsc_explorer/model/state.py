@@ -1,0 +1,63 @@
+"""The two fields at one moment of slow time."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pdsc_explorer.model.grid import MAX_POINTS, MIN_POINTS, ComplexArray, check_points, resample
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class State:
+    """The signal A and the pump B, sampled at t_j = −L/2 + jL/N and held as read-only copies."""
+
+    signal: ComplexArray  #: (points,)
+    pump: ComplexArray  #: (points,)
+
+    def __post_init__(self) -> None:
+        for name in ("signal", "pump"):
+            object.__setattr__(self, name, _frozen_field(name, getattr(self, name)))
+        if len(self.signal) != len(self.pump):
+            raise ValueError(
+                "signal and pump must have the same number of points, "
+                f"not {len(self.signal)} and {len(self.pump)}"
+            )
+
+    @property
+    def points(self) -> int:
+        """The number of samples in each field."""
+        return len(self.signal)
+
+    def resampled(self, points: int) -> "State":
+        """Return the same fields on another grid."""
+        if check_points(points) == self.points:
+            return self
+        return State(signal=resample(self.signal, points), pump=resample(self.pump, points))
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, State)
+            and np.array_equal(self.signal, other.signal)
+            and np.array_equal(self.pump, other.pump)
+        )
+
+    def __repr__(self) -> str:
+        signal, pump = np.abs(self.signal).max(), np.abs(self.pump).max()
+        return f"<State of {self.points} points, max|A| ≈ {signal:.3g}, max|B| ≈ {pump:.3g}>"
+
+
+def _frozen_field(name: str, values: Any) -> ComplexArray:
+    try:
+        field = np.array(values, dtype=np.complex128)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of complex numbers: {error}") from error
+    if field.ndim != 1 or not MIN_POINTS <= len(field) <= MAX_POINTS:
+        raise ValueError(
+            f"{name} must be one row of {MIN_POINTS} to {MAX_POINTS} points, "
+            f"not of shape {field.shape}"
+        )
+    if not np.isfinite(field).all():
+        raise ValueError(f"{name} must be finite, but holds NaN or infinity")
+    field.flags.writeable = False
+    return field
