@@ -1,5 +1,6 @@
 """What changes during a run: parameters that follow schedules, and injected pulses."""
 
+from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
@@ -35,7 +36,20 @@ class Schedule:
 
     def at(self, time: float) -> float:
         """Return the value at a slow time."""
-        return float(np.interp(time, self.times, self.values))
+        nearby = slice(max(bisect_right(self.times, time) - 1, 0), None)
+        return float(np.interp(time, self.times[nearby][:2], self.values[nearby][:2]))
+
+    def then(self, time: float, later: "Schedule") -> "Schedule":
+        """Return this course until just before `time`, and `later` from then on."""
+        just_before = time - 1e-9 * max(1.0, abs(time))
+        past = [*(t for t in self.times if t < just_before), just_before]
+        future = later.since(time)
+        return Schedule(times=(*past, *future.times), values=(*map(self.at, past), *future.values))
+
+    def since(self, time: float) -> "Schedule":
+        """Return the same course from `time` on, with its past forgotten."""
+        times = (time, *self.times[bisect_right(self.times, time) :])
+        return Schedule(times=times, values=tuple(map(self.at, times)))
 
 
 def ramp(start: float, stop: float, *, duration: float, begin: float = 0.0) -> Schedule:

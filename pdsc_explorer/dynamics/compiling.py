@@ -1,0 +1,36 @@
+"""How the kernels are compiled: cached on disk, with the GIL released."""
+
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+
+from pdsc_explorer.model import equations
+
+# numba checks only a kernel's own file for changes. Putting this in the cache's file names makes
+# an edit to the equations, or to a kernel that another one calls, take effect too.
+_SOURCES = [Path(equations.__file__)] + [
+    Path(__file__).with_name(name) for name in ("compiling.py", "stepper.py", "transforms.py")
+]
+_FINGERPRINT = zlib.crc32(b"".join(path.read_bytes() for path in _SOURCES if path.exists()))
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a loop over the grid, allowing the reordering that vector instructions need."""
+    return _compile(function, fastmath=True)
+
+
+def strict_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function that must be able to see NaN and infinity."""
+    return _compile(function, fastmath=False)
+
+
+def _compile(function: Callable[..., Any], fastmath: bool) -> Callable[..., Any]:
+    function.__qualname__ += f"_{_FINGERPRINT:08x}"
+    options: dict[str, Any] = {"nogil": True, "fastmath": fastmath, "error_model": "numpy"}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # neither the package nor the user's cache folder can be written
+        return numba.njit(**options)(function)

@@ -1,0 +1,49 @@
+"""Keep the frames of a run within a fixed budget."""
+
+import numpy as np
+
+from pdsc_explorer.dynamics.run import Run
+from pdsc_explorer.dynamics.simulation import Simulation
+from pdsc_explorer.model.grid import ComplexArray
+
+Frame = tuple[float, ComplexArray, float]
+
+
+def current_frame(simulation: Simulation) -> Frame:
+    """Return a simulation's time, fields and frame delay."""
+    return simulation.time, simulation.fields, simulation.frame_delay
+
+
+def assemble_run(simulation: Simulation, frames: list[Frame], stop_reason: str) -> Run:
+    """Return the record of a simulation: the given earlier frames, then its present one."""
+    frames = [frame for frame in frames if frame[0] < simulation.time]
+    times, fields, delays = zip(*frames, current_frame(simulation), strict=True)
+    return Run(
+        cavity=simulation.base_cavity,
+        settings=simulation.settings,
+        times=np.array(times),
+        signal=np.array([signal for signal, _ in fields]),
+        pump=np.array([pump for _, pump in fields]),
+        frame_delays=np.array(delays),
+        schedule=dict(simulation.schedule),
+        pulses=tuple(simulation.pulses),
+        stop_reason=stop_reason,
+    )
+
+
+class Recorder:
+    """Keeps evenly spaced frames, dropping every other one whenever it is full."""
+
+    def __init__(self, max_frames: int) -> None:
+        self.frames: list[Frame] = []
+        self._room = max_frames - 1  # the final state needs a place too
+        self._offered = 0
+        self._stride = 1
+
+    def offer(self, simulation: Simulation) -> None:
+        """Consider a simulation's present frame."""
+        if self._offered % self._stride == 0:
+            self.frames.append(current_frame(simulation))
+        if len(self.frames) > self._room:
+            self.frames, self._stride = self.frames[::2], 2 * self._stride
+        self._offered += 1

@@ -1,0 +1,178 @@
+"""Run a simulation from start to finish and return its record."""
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+
+from tqdm.auto import tqdm
+
+from pdsc_explorer.analysis.regimes import RegimeTracker
+from pdsc_explorer.dynamics.recorder import Recorder, assemble_run
+from pdsc_explorer.dynamics.run import Run, Settings
+from pdsc_explorer.dynamics.schedules import Pulse, Schedule
+from pdsc_explorer.dynamics.simulation import Simulation, SimulationOverflowError
+from pdsc_explorer.model import checks
+from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.state import State
+
+DEFAULT_MAX_FRAMES = 2002
+# By default a fine grid stores fewer frames: this many samples of each field, or 128 MB in all.
+_DEFAULT_SAMPLES = 2**22
+_LOOK_INTERVAL = 2.0
+
+StopRule = str | Callable[[Simulation], bool] | None
+
+
+class ResolutionWarning(UserWarning):
+    """The grid or the step is too coarse for the field."""
+
+
+def simulate(
+    cavity: Cavity,
+    start: State,
+    duration: float,
+    *,
+    method: str = "etdrk4",
+    step: float | None = None,
+    tolerance: float | None = None,
+    frame_delay: float | str = "auto",
+    noise_floor: float = 0.0,
+    seed: int = 0,
+    schedule: Mapping[str, Schedule] | None = None,
+    pulses: Iterable[Pulse] = (),
+    until: StopRule = None,
+    frame_interval: float | None = None,
+    max_frames: int | None = None,
+    progress: bool = False,
+) -> Run:
+    """Evolve `start` in `cavity` for `duration` units of slow time.
+
+    method: "etdrk4", adaptive unless given a `step`; or "split-step".
+    frame_delay: d_c, or "auto" for a frame that follows the solitons.
+    noise_floor, seed: the rms amplitude of seeded noise in each signal line. Without it a
+        signal that has died below threshold may never come back.
+    schedule: a course for any parameter, as {"detuning": ramp(-2, 2, duration=100)}.
+    until: "crystal", or a function of the running `Simulation`, to stop before `duration`.
+    frame_interval, max_frames: when the store is full, every other frame is dropped.
+
+    Ctrl-C returns what has been computed, with `stop_reason` "interrupted".
+
+    >>> from pdsc_explorer import crystal, find_solitons
+    >>> run = simulate(Cavity(), crystal(Cavity(), "PN"), duration=50)
+    >>> find_solitons(run.cavity, run.final).peaks.round(3)
+    array([2.047, 2.047])
+    """
+    settings = Settings(
+        method=method,
+        step=step,
+        tolerance=tolerance,
+        frame_delay=frame_delay,
+        noise_floor=noise_floor,
+        seed=seed,
+    )
+    simulation = Simulation(cavity, start, settings, schedule=schedule, pulses=pulses)
+    return record(simulation, duration, until, frame_interval, max_frames, progress)
+
+
+def resume(
+    run: Run,
+    duration: float,
+    *,
+    until: StopRule = None,
+    frame_interval: float | None = None,
+    max_frames: int | None = None,
+    progress: bool = False,
+) -> Run:
+    """Carry a run on from its last frame, with its clock, schedule and settings.
+
+    The result holds the new stretch alone.
+    """
+    return record(reopen(run), duration, until, frame_interval, max_frames, progress)
+
+
+def reopen(run: Run) -> Simulation:
+    """Return a simulation that stands where a run stopped."""
+    checks.instance("run", run, Run)
+    simulation = Simulation(
+        run.cavity,
+        run.final,
+        run.settings,
+        schedule=run.schedule,
+        pulses=run.pulses,
+        time=float(run.times[-1]),
+    )
+    simulation.frame_delay = float(run.frame_delays[-1])
+    return simulation
+
+
+def record(
+    simulation: Simulation,
+    duration: float,
+    until: StopRule = None,
+    frame_interval: float | None = None,
+    max_frames: int | None = None,
+    progress: bool = False,
+) -> Run:
+    """Advance a simulation while storing its frames; the arguments are those of `simulate`."""
+    duration = checks.number("duration", duration, above=0)
+    if frame_interval is None:
+        frame_interval = 1.0 if duration >= 20 else 0.2 if duration >= 2 else duration / 10
+    frame_interval = checks.number("frame_interval", frame_interval, above=0)
+    if max_frames is None:
+        max_frames = min(DEFAULT_MAX_FRAMES, _DEFAULT_SAMPLES // simulation.stepper.points)
+    recorder = Recorder(checks.whole_number("max_frames", max_frames, at_least=2))
+    should_stop, early_reason = _stop_rule(until)
+
+    begin, frames, stop_reason, warned = simulation.time, 0, "finished", False
+    end = begin + duration
+    bar = tqdm(total=duration, unit="T", unit_scale=True, disable=not progress)
+    try:
+        next_frame = begin
+        while simulation.time < end:
+            if simulation.time >= next_frame:
+                recorder.offer(simulation)
+                frames += 1
+                next_frame = begin + frames * frame_interval
+                if next_frame > end - 1e-9 * frame_interval:
+                    next_frame = end
+            simulation.advance_toward(next_frame)
+            bar.update(simulation.time - begin - bar.n)
+            if not warned and (problem := simulation.resolution_problem()):
+                warnings.warn(problem, ResolutionWarning, stacklevel=3)
+                warned = True
+            if should_stop(simulation):
+                stop_reason = early_reason
+                break
+    except KeyboardInterrupt:
+        stop_reason = "interrupted"
+    except SimulationOverflowError as error:
+        error.run = assemble_run(simulation, recorder.frames, "overflow")
+        raise
+    finally:
+        bar.close()
+    return assemble_run(simulation, recorder.frames, stop_reason)
+
+
+class RegimeWatch:
+    """A stopping rule that is met by a crystal, and remembers the regime that it saw last."""
+
+    def __init__(self) -> None:
+        self.tracker = RegimeTracker()
+        self.kind = ""
+        self._last_look = -float("inf")
+
+    def __call__(self, simulation: Simulation) -> bool:
+        if simulation.time - self._last_look < _LOOK_INTERVAL - 1e-9:
+            return False
+        self._last_look = simulation.time
+        regime = self.tracker.observe(simulation.time, simulation.cavity, simulation.state)
+        self.kind = regime.kind
+        return regime.kind == "crystal" and simulation.undisturbed
+
+
+def _stop_rule(until: StopRule) -> tuple[Callable[[Simulation], bool], str]:
+    if until is None:
+        return lambda _: False, "finished"
+    if callable(until):
+        return until, "condition met"
+    checks.choice("until, unless it is a function,", until, ["crystal"])
+    return RegimeWatch(), "crystallised"

@@ -1,0 +1,147 @@
+"""A second-order splitting by field, in four transforms a step.
+
+Walk-off turns the pump's modes thousands of radians in a unit of T, and kicking the pump once a
+step resonates with them. So the pump is never kicked: it is solved exactly in Fourier space for a
+source that is linear in time. The signal takes half a linear and half a pointwise step before
+that, and the same in reverse after it.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdsc_explorer.dynamics.compiling import kernel
+from pdsc_explorer.dynamics.stepper import Stepper, phi_functions, pump_term, signal_term, values_at
+from pdsc_explorer.dynamics.transforms import BACKWARD, FORWARD, Transforms, aligned_zeros, execute
+from pdsc_explorer.model.grid import mode_numbers
+
+# A pair of signal modes that each turn π a step looks phase matched to the pointwise step, and
+# would grow from nothing. Modes turning faster than this are left to the linear step alone.
+_FASTEST_TURN = 2.95
+_SIGNAL_TO_GRID, _SIGNAL_TO_MODES, _SOURCE_TO_MODES, _PUMP_TO_GRID = range(4)
+
+
+class SplitStep(Stepper):
+    """The fast stepper, with a fixed step."""
+
+    def __init__(self, points: int, step: float) -> None:
+        super().__init__(points)
+        self.step = step
+        self._work = aligned_zeros(7, points)
+        signal, pump, source, signal_hat, source_hat, _, _ = self._work
+        self.transforms = Transforms(
+            [
+                (self.fields_hat[0], signal, BACKWARD),
+                (signal, signal_hat, FORWARD),
+                (source, source_hat, FORWARD),
+                (self.fields_hat[1], pump, BACKWARD),
+            ]
+        )
+        self._factors = aligned_zeros(5, points)
+        self._coupled = np.ones(points, dtype=bool)
+        self._opposite = -mode_numbers(points)
+        self._factors_step = 0.0
+        self._last_step = 0.0
+
+    @property
+    def coupled_modes(self) -> NDArray[np.bool_]:
+        """Which of the signal's modes turn slowly enough to feel the nonlinearity."""
+        return self._coupled
+
+    def load(self, fields_hat: NDArray[Any]) -> None:
+        """Carry on from other fields, which owe nothing to the last step."""
+        super().load(fields_hat)
+        self._work[:] = 0
+        self._last_step = 0.0
+
+    def _forget_exponentials(self) -> None:
+        self._factors_step = 0.0
+
+    def _advance(self, span: float) -> float:
+        wanted = max(1, math.ceil(span / self.step - 1e-9))
+        step, steps = span / wanted, min(wanted, self.step_budget)
+        if not math.isclose(step, self._factors_step, rel_tol=1e-12):
+            _build_factors(self.symbol, step, self._factors)
+            turning = self.symbol[0].imag
+            self._coupled = np.abs(turning + turning[self._opposite]) * step / 2 < _FASTEST_TURN
+            self._factors_step = step
+        # Slopes come from the last step, unless it was too short to give any.
+        ratio = step / self._last_step if 4 * self._last_step > step else 0.0
+        arrays = self.fields_hat, self._work, self._factors, self._coupled, self.injected
+        _take_steps(*arrays, self.pointwise, self.transforms.table, step, steps, ratio)
+        self._last_step = step
+        self.steps_taken += steps
+        return span if steps == wanted else steps * step
+
+
+@kernel
+def _build_factors(symbol: Any, step: float, factors: Any) -> None:
+    for k in range(symbol.shape[1]):
+        factors[0, k] = np.exp(symbol[0, k] * (step / 2))
+        factors[1, k] = factors[0, k] * factors[0, k]
+        z = symbol[1, k] * step
+        factors[2, k] = np.exp(z)
+        phi1, phi2, _ = phi_functions(z, factors[2, k])
+        factors[3, k] = step * phi1
+        factors[4, k] = step * (phi2 - 0.5 * phi1)
+
+
+@kernel
+def _half_pointwise(signal: Any, pump: Any, injected: Any, values: Any, half: float) -> None:
+    for j in range(len(signal)):
+        a, b, light = signal[j], pump[j], injected[j]
+        middle = a + (half / 2) * signal_term(a, b, light, values)
+        signal[j] = a + half * signal_term(middle, b, light, values)
+
+
+@kernel
+def _take_steps(
+    fields_hat: Any,
+    work: Any,
+    factors: Any,
+    coupled: Any,
+    injected: Any,
+    pointwise: Any,
+    table: Any,
+    step: float,
+    steps: int,
+    ratio: float,
+) -> None:
+    points = fields_hat.shape[1]
+    scale = 1 / points
+    signal_hat, pump_hat = fields_hat[0], fields_hat[1]
+    signal, pump, source, kicked_hat, source_hat = work[0], work[1], work[2], work[3], work[4]
+    last_pump, last_source_hat = work[5], work[6]
+    half_turn, pump_turn, of_source, of_slope = factors[0], factors[2], factors[3], factors[4]
+
+    execute(table, _PUMP_TO_GRID)
+    for k in range(points):
+        signal_hat[k] *= half_turn[k]
+    for n in range(steps):
+        values = values_at(pointwise, (n + 0.5) * step)
+        execute(table, _SIGNAL_TO_GRID)
+        _half_pointwise(signal, pump, injected, values, step / 2)
+
+        for j in range(points):
+            midway = pump[j] + (ratio / 2) * (pump[j] - last_pump[j])
+            source[j] = scale * pump_term(signal[j], midway, values)
+            last_pump[j] = pump[j]
+        execute(table, _SOURCE_TO_MODES)
+        slope_weight = 2 * ratio / (1 + ratio)
+        for k in range(points):
+            now = source_hat[k]
+            slope = slope_weight * (now - last_source_hat[k])
+            pump_hat[k] = pump_turn[k] * pump_hat[k] + of_source[k] * now + of_slope[k] * slope
+            last_source_hat[k] = now
+        execute(table, _PUMP_TO_GRID)
+
+        _half_pointwise(signal, pump, injected, values, step / 2)
+        execute(table, _SIGNAL_TO_MODES)
+        # This step's closing half turn and the next one's opening half are taken together.
+        turn = half_turn if n == steps - 1 else factors[1]
+        for k in range(points):
+            share = 1.0 if coupled[k] else 0.0
+            signal_hat[k] = turn[k] * (share * scale * kicked_hat[k] + (1 - share) * signal_hat[k])
+        ratio = 1.0

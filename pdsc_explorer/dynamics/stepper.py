@@ -1,0 +1,139 @@
+"""What both steppers share: the spectra they advance, and the coefficients they advance them by."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+from pdsc_explorer.dynamics.transforms import aligned_zeros
+from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.equations import linear_symbol, pump_nonlinearity, signal_nonlinearity
+from pdsc_explorer.model.grid import RealArray, wavenumbers
+
+#: Parameters that multiply no derivative. They may change within a step at no cost.
+POINTWISE = ("drive", "chi2", "kerr_ratio", "detuning", "phase_mismatch", "loss_ratio")
+# A detuning or loss this near the one in the exponentials is made up in the nonlinear term.
+_LARGEST_OFFSET = 0.25
+# One call takes at most this many steps × points, so that Ctrl-C and sliders are heard.
+_WORK_PER_CALL = 2**21
+
+
+class Stepper(ABC):
+    """Advances `fields_hat`, the signal's and the pump's Fourier coefficients, in place."""
+
+    def __init__(self, points: int) -> None:
+        self.points = points
+        self.fields_hat = aligned_zeros(2, points)
+        self.injected = aligned_zeros(points)  #: light added to A_T
+        self.symbol = aligned_zeros(2, points)
+        self.symbol_builds = 0
+        self.steps_taken = 0
+        self.step_budget = max(16, _WORK_PER_CALL // points)
+        # The arguments of `signal_term` and `pump_term`, and their rates of change.
+        self.pointwise = np.zeros((2, len(POINTWISE)))
+        self._built_for: tuple[Cavity, float] | None = None
+
+    def advance(self, start: Cavity, end: Cavity, frame_delay: float, span: float) -> float:
+        """Step toward `span` later, while the parameters go linearly from `start` to `end`.
+
+        Parameters of derivatives are held at their middle value. Returns the time covered, which
+        is less than `span` if the call's budget of steps ran out, and 0 if no step is stable.
+        """
+        middle = start
+        if end is not start:
+            changes = end.differences(start).items()
+            middle = start.replace(**{n: (getattr(start, n) + value) / 2 for n, value in changes})
+        reference = self._reference_for(middle, frame_delay)
+        self.pointwise[0] = _pointwise_values(start, reference)
+        self.pointwise[1] = (_pointwise_values(end, reference) - self.pointwise[0]) / span
+        return self._advance(span)
+
+    def _reference_for(self, cavity: Cavity, frame_delay: float) -> Cavity:
+        """Return the cavity whose symbol is in use, rebuilding it only if it is too far off."""
+        if self._built_for is not None:
+            reference, built_delay = self._built_for
+            if (
+                built_delay == frame_delay
+                and all(name in POINTWISE for name in cavity.differences(reference))
+                and np.abs(_pointwise_values(cavity, reference)[3:]).max() <= _LARGEST_OFFSET
+            ):
+                return reference
+        self._built_for = None
+        q = wavenumbers(cavity.round_trip, self.points)
+        self.symbol[:] = linear_symbol(cavity, q, frame_delay)
+        self._forget_exponentials()
+        self.symbol_builds += 1
+        self._built_for = cavity, frame_delay
+        return cavity
+
+    def load(self, fields_hat: NDArray[Any]) -> None:
+        """Carry on from other fields."""
+        self.fields_hat[:] = fields_hat
+
+    @property
+    def coupled_modes(self) -> NDArray[np.bool_]:
+        """Which of the signal's modes feel the nonlinearity."""
+        return np.ones(self.points, dtype=bool)
+
+    @abstractmethod
+    def _forget_exponentials(self) -> None: ...
+
+    @abstractmethod
+    def _advance(self, span: float) -> float: ...
+
+
+def _pointwise_values(cavity: Cavity, reference: Cavity) -> RealArray:
+    signal_offset = cavity.detuning - reference.detuning
+    pump_offset = 2 * signal_offset + cavity.phase_mismatch - reference.phase_mismatch
+    loss_offset = cavity.loss_ratio - reference.loss_ratio
+    return np.array(
+        [cavity.drive, cavity.chi2, cavity.kerr_ratio, signal_offset, pump_offset, loss_offset]
+    )
+
+
+@register_jitable(inline="always")
+def values_at(pointwise: Any, time: float) -> Any:
+    """Return the pointwise values as a tuple, which the compiler keeps in registers."""
+    now, rate = pointwise[0], pointwise[1]
+    return (
+        now[0] + time * rate[0],
+        now[1] + time * rate[1],
+        now[2] + time * rate[2],
+        now[3] + time * rate[3],
+        now[4] + time * rate[4],
+        now[5] + time * rate[5],
+    )
+
+
+@register_jitable(inline="always")
+def signal_term(signal: Any, pump: Any, injected: Any, values: Any) -> Any:
+    """Return the part of A_T that the exponentials leave out."""
+    _, chi2, _, offset, _, _ = values
+    return signal_nonlinearity(signal, pump, chi2) - 1j * offset * signal + injected
+
+
+@register_jitable(inline="always")
+def pump_term(signal: Any, pump: Any, values: Any) -> Any:
+    """Return the part of B_T that the exponentials leave out."""
+    drive, chi2, kerr_ratio, _, offset, loss = values
+    return pump_nonlinearity(signal, pump, chi2, kerr_ratio) - complex(loss, offset) * pump + drive
+
+
+@register_jitable
+def phi_functions(z: complex, exponential: complex) -> tuple[complex, complex, complex]:
+    """Return φ1, φ2, φ3 of z, where φ0 = e^z and φ_(n+1) = (φ_n − 1/n!)/z."""
+    size_squared = z.real * z.real + z.imag * z.imag
+    if size_squared > 0.04:
+        inverse = z.conjugate() * (1 / size_squared)
+        phi1 = (exponential - 1) * inverse
+        phi2 = (phi1 - 1) * inverse
+        return phi1, phi2, (phi2 - 0.5) * inverse
+    # Near zero that recurrence cancels, so sum the series and run it backwards.
+    series = 1 + 0j
+    for n in range(13, 3, -1):
+        series = 1 + series * z * (1 / n)
+    phi3 = series * (1 / 6)
+    phi2 = 0.5 + z * phi3
+    return 1 + z * phi2, phi2, phi3
