@@ -1,0 +1,242 @@
+"""The ways in which experimenters quote a ring, and their conversion to and from SI units."""
+
+import difflib
+import math
+import reprlib
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pdsc_explorer.model import checks
+from pdsc_explorer.model.scales import FIELDS, SPEED_OF_LIGHT, dbm
+
+#: Two ways of quoting one thing may differ by this share, as rounded numbers do.
+AGREEMENT = 0.01
+
+Ring = Mapping[str, Any]  # the SI values found so far, by the names of Device's fields
+Conversion = Callable[[float, Ring], float]
+
+
+@dataclass(frozen=True)
+class Quote:
+    """One way to give a quantity: an argument of `Device.from_quoted`, and a line in a form."""
+
+    name: str
+    label: str
+    unit: str
+    to_si: Conversion
+    from_si: Conversion
+    positive: bool = False
+    at_least: float = -1e30
+    at_most: float = 1e30
+
+    def checked(self, value: Any) -> float:
+        """Return `value` if this quantity can have it."""
+        return checks.number(
+            self.name,
+            value,
+            above=0 if self.positive else None,
+            at_least=1e-30 if self.positive else self.at_least,
+            at_most=self.at_most,
+        )
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A field of `Device`, and the alternative ways to quote it; the first is the usual one."""
+
+    field: str
+    quotes: tuple[Quote, ...]
+    required: bool = True
+
+
+def _times(
+    name: str, label: str, unit: str, factor: float | Callable[[Ring], float], **bounds: Any
+) -> Quote:
+    """Return a quote whose SI value is the quoted one times a factor."""
+    size = factor if callable(factor) else lambda _: factor
+    return Quote(
+        name, label, unit, lambda x, ring: x * size(ring), lambda x, ring: x / size(ring), **bounds
+    )
+
+
+def _inverse(name: str, label: str, unit: str, product: Callable[[Ring], float]) -> Quote:
+    """Return a quote whose SI value times the quoted one is a given product."""
+
+    def convert(value: float, ring: Ring) -> float:
+        return product(ring) / value
+
+    return Quote(name, label, unit, convert, convert, positive=True)
+
+
+def beta_per_hertz(order: int, ring: Ring) -> float:
+    """Return the β_k that moves resonance μ by μ^k/k! hertz, so β_k = this × D_k/2π.
+
+    It is the mean-field relation D_k = −(L/T_R) β_k D1^k with the signal's D1 for both fields,
+    which puts the model's resonances exactly on the ring's.
+    """
+    period = ring["round_trip_time"]
+    return -2 * math.pi * period / ring["length"] * (period / (2 * math.pi)) ** order
+
+
+def _loss(field: str, harmonic: int) -> Quantity:
+    def angular_frequency(ring: Ring) -> float:
+        return 2 * math.pi * harmonic * ring["carrier_frequency"]
+
+    width = f"{field}_linewidth_mhz", f"{field} linewidth, loaded", "MHz"
+    quality = _inverse(f"{field}_q", f"{field} Q, loaded", "", angular_frequency)
+    return Quantity(f"{field}_loss", (_times(*width, 2e6 * math.pi, positive=True), quality))
+
+
+def _coupling(field: str) -> Quantity:
+    name, label = f"{field}_coupling", f"{field} coupling / total loss"
+    return Quantity(name, (_times(name, label, "", 1, positive=True, at_most=1),), required=False)
+
+
+def _kerr(field: str) -> Quantity:
+    words = f"{field}_kerr_per_w_m", f"{field} Kerr γ", "1/(W m)"
+    return Quantity(f"{field}_kerr", (_times(*words, 1, positive=field == "signal"),))
+
+
+def _dispersion(field: str, order: int) -> Quantity:
+    unit, hertz, exponent = {2: ("MHz", 1e6, "²"), 3: ("kHz", 1e3, "³"), 4: ("Hz", 1, "⁴")}[order]
+    beta = f"{field}_beta{order}_fs{order}_per_mm", f"{field} β{order}", f"fs{exponent}/mm"
+    modal = f"{field}_d{order}_{unit.lower()}", f"{field} D{order}/2π", unit
+    quotes = (
+        _times(*beta, 1e-15**order / 1e-3),
+        _times(*modal, lambda ring: hertz * beta_per_hertz(order, ring)),
+    )
+    return Quantity(f"{field}_beta{order}", quotes, required=order == 2)
+
+
+#: Any two of these fix the ring's length and round-trip time.
+GEOMETRY = (
+    _inverse("fsr_ghz", "FSR", "GHz", lambda _: 1e-9),
+    _times("length_mm", "length", "mm", 1e-3, positive=True),
+    _times("group_index", "group index", "", lambda r: r["length"] / SPEED_OF_LIGHT, positive=True),
+)
+_GEOMETRY_FIELDS = ("round_trip_time", "length", "round_trip_time")
+
+_CARRIER = (
+    _inverse("wavelength_nm", "signal wavelength", "nm", lambda _: SPEED_OF_LIGHT * 1e9),
+    _inverse("pump_wavelength_nm", "pump wavelength", "nm", lambda _: SPEED_OF_LIGHT * 0.5e9),
+    _times("frequency_thz", "signal frequency", "THz", 1e12, positive=True),
+)
+_WALK_OFF = (
+    _times("walk_off_ps_per_mm", "walk-off Δβ1", "ps/mm", 1e-9),
+    Quote(
+        "pump_fsr_ghz",
+        "pump FSR",
+        "GHz",
+        lambda x, ring: (x * 1e9 - 1 / ring["round_trip_time"]) * beta_per_hertz(1, ring),
+        lambda x, ring: (x / beta_per_hertz(1, ring) + 1 / ring["round_trip_time"]) / 1e9,
+        positive=True,
+    ),
+)
+_MISMATCH = (
+    _times(
+        "mismatch_ghz",
+        "pump resonance − 2 × signal resonance",
+        "GHz",
+        lambda ring: -1e9 * beta_per_hertz(0, ring),
+    ),
+    _times("phase_mismatch_per_m", "phase mismatch Δβ0", "1/m", 1),
+)
+_POWER = (
+    _times("power_mw", "input power", "mW", 1e-3, at_least=0),
+    Quote(
+        "power_dbm",
+        "input power",
+        "dBm",
+        lambda x, _: 10 ** (x / 10 - 3),
+        lambda x, _: float(dbm(x)),
+        at_most=200,
+    ),
+)
+_FAST_TIME = _times("fast_time_unit_fs", "unit of fast time", "fs", 1e-15, positive=True)
+
+#: Everything but the geometry, in an order in which each needs only those before it.
+QUANTITIES = (
+    Quantity("carrier_frequency", _CARRIER),
+    _loss("signal", 1),
+    _loss("pump", 2),
+    *map(_coupling, FIELDS),
+    Quantity("chi2", (_times("chi2_per_sqrt_w_m", "quadratic coefficient g", "1/(√W m)", 1),)),
+    *map(_kerr, FIELDS),
+    Quantity("walk_off", _WALK_OFF),
+    Quantity("phase_mismatch", _MISMATCH, required=False),
+    *(_dispersion(field, order) for order in (2, 3, 4) for field in FIELDS),
+    Quantity("input_power", _POWER),
+    Quantity("detuning", (_times("detuning_mhz", "signal detuning", "MHz", 2e6 * math.pi),)),
+    Quantity("fast_time_unit", (_FAST_TIME,), required=False),
+)
+
+#: Every quote by its name.
+QUOTES = {q.name: q for q in (*GEOMETRY, *(q for each in QUANTITIES for q in each.quotes))}
+_FIELD_OF = {q.name: field for q, field in zip(GEOMETRY, _GEOMETRY_FIELDS, strict=True)} | {
+    q.name: each.field for each in QUANTITIES for q in each.quotes
+}
+
+
+def to_si(quoted: Mapping[str, float | None]) -> dict[str, float]:
+    """Return the fields of a `Device` from quoted values."""
+    quotes = {name: _quote(name) for name in quoted}
+    given = {name: quotes[name].checked(x) for name, x in quoted.items() if x is not None}
+    _check_complete(given)
+    ring = _geometry(given)
+    for name, quote in QUOTES.items():
+        if name not in given:
+            continue
+        field = _FIELD_OF[name]
+        implied = quote.from_si(ring.setdefault(field, quote.to_si(given[name], ring)), ring)
+        if not math.isclose(ring[field], quote.to_si(given[name], ring), rel_tol=AGREEMENT):
+            rivals = [q.name for q in GEOMETRY] if quote in GEOMETRY else _names_of(field)
+            others = " and ".join(f"{n}={given[n]:g}" for n in rivals if n in given and n != name)
+            raise ValueError(
+                f"{name}={given[name]:g} contradicts {others}, by which it would be "
+                f"{implied:.5g}; leave one out"
+            )
+    return ring
+
+
+def from_si(ring: Ring, names: Iterable[str] | None = None) -> dict[str, float]:
+    """Return the named quotes of a ring; by default the usual one of each quantity."""
+    if names is None:
+        names = ["fsr_ghz", "length_mm", *(each.quotes[0].name for each in QUANTITIES)]
+    quotes = map(_quote, [names] if isinstance(names, str) else names)
+    return {
+        # Adding zero turns −0 into 0, for the sake of forms.
+        quote.name: quote.from_si(value, ring) + 0.0
+        for quote in quotes
+        if (value := ring[_FIELD_OF[quote.name]]) is not None
+    }
+
+
+def _quote(name: str) -> Quote:
+    if name not in QUOTES:
+        known = difflib.get_close_matches(str(name), QUOTES) or QUOTES
+        raise ValueError(f"{reprlib.repr(name)} is not a quoted value; try {', '.join(known)}")
+    return QUOTES[name]
+
+
+def _names_of(field: str) -> list[str]:
+    return [name for name in QUOTES if _FIELD_OF[name] == field]
+
+
+def _check_complete(given: Mapping[str, float]) -> None:
+    missing = [
+        " or ".join(_names_of(each.field))
+        for each in QUANTITIES
+        if each.required and not any(quote.name in given for quote in each.quotes)
+    ]
+    if sum(quote.name in given for quote in GEOMETRY) < 2:
+        missing.insert(0, "two of fsr_ghz, length_mm and group_index")
+    if missing:
+        raise ValueError(f"the device needs {'; '.join(missing)}")
+
+
+def _geometry(given: Mapping[str, float]) -> dict[str, float]:
+    """Return the length, from which `to_si` finds the round-trip time like any other field."""
+    if "length_mm" in given:
+        return {"length": given["length_mm"] * 1e-3}
+    return {"length": SPEED_OF_LIGHT / (given["group_index"] * given["fsr_ghz"] * 1e9)}

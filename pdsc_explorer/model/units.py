@@ -1,0 +1,230 @@
+"""A resonator in SI units, and the way to and from its normalized parameters."""
+
+import dataclasses
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from pdsc_explorer.model import checks, quoting
+from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.equations import power
+from pdsc_explorer.model.scales import SPEED_OF_LIGHT, Scales
+from pdsc_explorer.model.state import State
+
+# Far beyond any device, yet such that no scale overflows or vanishes.
+_LARGEST = 1e25
+_POSITIVE = (
+    *("length", "round_trip_time", "carrier_frequency", "fast_time_unit", "signal_kerr"),
+    *("signal_loss", "pump_loss", "signal_coupling", "pump_coupling"),
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Device:
+    """A ring and its drive in SI units, where |A|² and |B|² are circulating powers in watts.
+
+        A_T = (−α1/2 − iδ + iv Σ β_k (i∂t)^k / k!) A + iv[γ1 (|A|² + 2|B|²) A + g B A*]
+        B_T = (−α2/2 − i(2δ + vΔβ0) − vΔβ1 ∂t + iv Σ β_k (i∂t)^k / k!) B
+              + iv[γ2 (|B|² + 2|A|²) B + g A²] + √(κ P_in / T_R)
+
+    Here v = L/T_R, each field has its own β2, β3 and β4, and κ = `pump_coupling` × α2.
+
+    >>> cavity = ALN_RING.cavity()
+    >>> round(cavity.walk_off), round(cavity.chi2, 1)
+    (669, 12.2)
+    """
+
+    length: float  #: L, m
+    round_trip_time: float  #: T_R, s, of the signal
+    carrier_frequency: float  #: Hz, of the signal: half the laser's frequency
+    signal_loss: float  #: α1, 1/s: 2π × the loaded linewidth
+    pump_loss: float  #: α2, 1/s
+    signal_coupling: float = 0.5  #: the waveguide's share of α1; 0.5 is critical coupling
+    pump_coupling: float = 0.5  #: the waveguide's share of α2
+    chi2: float  #: g, 1/(√W m)
+    signal_kerr: float  #: γ1, 1/(W m)
+    pump_kerr: float  #: γ2, 1/(W m)
+    walk_off: float  #: Δβ1, s/m, positive if the pump is the slower
+    phase_mismatch: float = 0.0  #: Δβ0, 1/m, positive if the pump's resonance is the higher
+    signal_beta2: float  #: s²/m, negative if anomalous
+    signal_beta3: float = 0.0  #: s³/m
+    signal_beta4: float = 0.0  #: s⁴/m
+    pump_beta2: float  #: s²/m
+    pump_beta3: float = 0.0  #: s³/m
+    pump_beta4: float = 0.0  #: s⁴/m
+    input_power: float  #: P_in, W, in the waveguide just before the coupler
+    detuning: float  #: δ, rad/s: the signal's resonance minus its carrier
+    fast_time_unit: float | None = None  #: t_s, s; None takes the one that makes |η| = 1
+
+    def __post_init__(self) -> None:
+        for name in _NAMES:
+            value = getattr(self, name)
+            if value is None and name == "fast_time_unit":
+                continue
+            if name in _POSITIVE:
+                highest = 1 if name.endswith("coupling") else _LARGEST
+                value = checks.number(name, value, above=0, at_least=1 / _LARGEST, at_most=highest)
+            else:
+                lowest = 0 if name == "input_power" else -_LARGEST
+                value = checks.number(name, value, at_least=lowest, at_most=_LARGEST)
+            object.__setattr__(self, name, value)
+        if self.fast_time_unit is None and abs(self.signal_beta2) < _LARGEST**-2:
+            raise ValueError(
+                "signal_beta2 sets the unit of fast time, so it may be zero only if "
+                "fast_time_unit is given"
+            )
+
+    @classmethod
+    def from_quoted(cls, **quoted: float | None) -> "Device":
+        """Build a device from laboratory numbers, each with its unit in its name.
+
+        Give two of `fsr_ghz`, `length_mm` and `group_index`, and one name from each line:
+
+            wavelength_nm, pump_wavelength_nm, frequency_thz
+            signal_linewidth_mhz, signal_q              (loaded; likewise pump_…)
+            signal_beta2_fs2_per_mm, signal_d2_mhz      (D2/2π; likewise pump_…)
+            walk_off_ps_per_mm, pump_fsr_ghz
+            chi2_per_sqrt_w_m
+            signal_kerr_per_w_m                         (likewise pump_…)
+            power_mw, power_dbm
+            detuning_mhz
+
+        `quoting.QUANTITIES` lists these and the optional ones. None counts as not given, and
+        two ways of giving the same thing must agree to 1%.
+        """
+        return cls(**quoting.to_si(quoted))
+
+    def quoted(self, names: Iterable[str] | None = None) -> dict[str, float]:
+        """Return arguments for `from_quoted`: those named, or a set that rebuilds this device.
+
+        >>> round(ALN_RING.quoted(["power_mw"])["power_mw"])
+        170
+        """
+        return quoting.from_si(dataclasses.asdict(self), names)
+
+    def replace(self, **changes: Any) -> "Device":
+        """Return a copy with some parameters changed."""
+        for name in changes:
+            checks.choice("a parameter's name", name, _NAMES)
+        return dataclasses.replace(self, **changes)
+
+    def scales(self) -> Scales:
+        """Return the physical size of the units that `cavity()` is written in."""
+        slow_time = 2 / self.signal_loss
+        reach = self._reach
+        return Scales(
+            fast_time=self.fast_time_unit or math.sqrt(abs(self.signal_beta2) * reach / 2),
+            slow_time=slow_time,
+            amplitude=1 / math.sqrt(self.signal_kerr * reach),
+            fsr=1 / self.round_trip_time,
+            carrier_frequency=self.carrier_frequency,
+            signal_output=self.signal_coupling * self.signal_loss * self.round_trip_time,
+            pump_output=self.pump_coupling * self.pump_loss * self.round_trip_time,
+        )
+
+    def cavity(self) -> Cavity:
+        """Return the normalized parameters."""
+        scales = self.scales()
+        values = {
+            normalized: getattr(self, physical) * factor
+            for normalized, (physical, factor) in self._factors(scales).items()
+        }
+        if self.fast_time_unit is None:
+            values["signal_dispersion"] = -math.copysign(1, self.signal_beta2)
+        try:
+            return Cavity(
+                drive=math.sqrt(self.input_power) * self._drive_per_root_watt(scales),
+                round_trip=self.round_trip_time / scales.fast_time,
+                **values,
+            )
+        except ValueError as error:
+            raise ValueError(f"check this device's units: its normalized {error}") from error
+
+    def with_cavity(self, cavity: Cavity) -> "Device":
+        """Return the device, input power and detuning that have these normalized parameters.
+
+        It keeps this one's length, FSR, carrier, couplings, and the signal's loss and Kerr
+        coefficient, and so T_s and A_s. The signal's β2 follows from `cavity.round_trip`.
+        """
+        checks.instance("cavity", cavity, Cavity)
+        fast_time = self.round_trip_time / cavity.round_trip
+        ring = self.replace(
+            fast_time_unit=fast_time, pump_loss=cavity.loss_ratio * self.signal_loss
+        )
+        scales = ring.scales()
+        return ring.replace(
+            input_power=(cavity.drive / ring._drive_per_root_watt(scales)) ** 2,
+            fast_time_unit=None if abs(cavity.signal_dispersion) == 1 else fast_time,
+            **{
+                physical: getattr(cavity, normalized) / factor
+                for normalized, (physical, factor) in ring._factors(scales).items()
+            },
+        )
+
+    def conversion_efficiency(self, state: State) -> float:
+        """Return the mean signal power sent into the waveguide, over the input power.
+
+        The signal leaves at the rate `signal_coupling` × α1; the rest of α1 is lost in the ring.
+        """
+        checks.instance("state", state, State)
+        checks.number("input_power", self.input_power, above=0)
+        return float(self.scales().output_watts(power(state.signal).mean()) / self.input_power)
+
+    @property
+    def _reach(self) -> float:
+        """The distance that the signal travels in one unit of slow time."""
+        return 2 * self.length / (self.signal_loss * self.round_trip_time)
+
+    def _drive_per_root_watt(self, scales: Scales) -> float:
+        return math.sqrt(scales.pump_output) * scales.round_trips / scales.amplitude
+
+    def _factors(self, scales: Scales) -> dict[str, tuple[str, float]]:
+        """Map each normalized parameter to the physical one it is a multiple of, and the factor."""
+        reach = self._reach
+        first, second, third, fourth = (
+            reach / (math.factorial(order) * scales.fast_time**order) for order in (1, 2, 3, 4)
+        )
+        return {
+            "detuning": ("detuning", scales.slow_time),
+            "loss_ratio": ("pump_loss", 1 / self.signal_loss),
+            "kerr_ratio": ("pump_kerr", 1 / self.signal_kerr),
+            "chi2": ("chi2", reach * scales.amplitude),
+            "phase_mismatch": ("phase_mismatch", reach),
+            "walk_off": ("walk_off", first),
+            "signal_dispersion": ("signal_beta2", -second),
+            "signal_third_order": ("signal_beta3", third),
+            "signal_fourth_order": ("signal_beta4", fourth),
+            # −β22/|β21|, which is the paper's β22/β21 only for an anomalous signal.
+            "dispersion_ratio": ("pump_beta2", -second),
+            "pump_third_order": ("pump_beta3", third),
+            "pump_fourth_order": ("pump_beta4", fourth),
+        }
+
+
+_NAMES = tuple(field.name for field in dataclasses.fields(Device))
+
+
+def _aluminium_nitride_ring() -> Device:
+    loss = 2 * math.pi * 0.65e9
+    ring = Device(
+        length=0.4e-3,
+        round_trip_time=2.8e-12,
+        carrier_frequency=SPEED_OF_LIGHT / 1550e-9,
+        signal_loss=loss,
+        pump_loss=4 * loss,
+        chi2=40.0,
+        signal_kerr=0.75,
+        pump_kerr=1.5,
+        walk_off=0.4e-9,
+        signal_beta2=-50e-27,
+        pump_beta2=50e-27,
+        input_power=1.0,
+        detuning=Cavity().detuning * loss / 2,
+    )
+    return ring.replace(input_power=(Cavity().drive / ring.cavity().drive) ** 2)
+
+
+#: The paper's ring, driven at P = 2.5 and δ = 2. The paper names no wavelength and no coupling
+#: for the signal: 1550 nm and critical coupling are assumed, and change no normalized value.
+ALN_RING = _aluminium_nitride_ring()
