@@ -56,5 +56,5 @@ class FrameFollower:
                 return 0.0
             shift -= np.sum(q * aligned.imag) / curvature
         likeness = np.clip(2 * aligned.real.sum() / (contrasts[0] * contrasts[1]), 0, 1)
-        correction = float(0.8 * likeness**8 * shift / (time - last[0]))
+        correction = float(-0.8 * likeness**8 * shift / (time - last[0]))
         return correction if abs(correction) > _SMALLEST_CORRECTION else 0.0
