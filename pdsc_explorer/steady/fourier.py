@@ -1,0 +1,146 @@
+"""The Fourier modes that a symmetric state can hold, and the linearised equations on them.
+
+A state of m equal cells repeats after L/m, so it holds only the modes k = 0 (mod m). If its signal
+changes sign from cell to cell, the signal holds k = m/2 (mod m) instead. A perturbation in Bloch
+sector j holds those modes shifted by ±j, and no sector couples to another.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.equations import linear_symbol, power
+from pdsc_explorer.model.grid import ComplexArray, RealArray, mode_numbers, wavenumbers
+from pdsc_explorer.model.state import State
+
+Mask = NDArray[np.bool_]  #: (2, points): a choice of signal and pump modes
+
+_BROKEN_SYMMETRY = 1e-8
+
+
+@dataclass(frozen=True)
+class Symmetry:
+    """How a state on a ring of `points` samples repeats."""
+
+    points: int
+    cells: int = 1
+    alternating: bool = False  #: whether the signal changes sign from each cell to the next
+
+    def sector(self, shift: int) -> Mask:
+        """Return the modes of the state, shifted by `shift`."""
+        offsets = np.array([[self.cells // 2 * self.alternating], [0]]) + shift
+        return (mode_numbers(self.points) - offsets) % self.cells == 0
+
+    @cached_property
+    def modes(self) -> Mask:
+        """The modes of the state itself."""
+        return self.sector(0)
+
+    @property
+    def sectors(self) -> range:
+        """The sectors worth solving; the others are their complex conjugates."""
+        return range(self.cells // 2 + 1)
+
+    def is_real(self, sector: int) -> bool:
+        """Say whether a sector is its own conjugate."""
+        return 2 * sector % self.cells == 0
+
+
+def find_symmetry(spectrum: ComplexArray, tolerance: float = _BROKEN_SYMMETRY) -> Symmetry:
+    """Return the highest symmetry of a state that is not uniform."""
+    points = spectrum.shape[1]
+    lit = np.abs(spectrum) > tolerance * np.abs(spectrum[0]).max()
+    signal, pump = (mode_numbers(points)[row] for row in lit)
+    cells = max(int(np.gcd.reduce(np.concatenate([signal - signal[0], 2 * signal, pump]))), 1)
+    return Symmetry(points, cells, alternating=bool(signal[0] % cells))
+
+
+def to_spectrum(state: State) -> ComplexArray:
+    """Return the amplitudes of the modes of A and B: shape (2, points)."""
+    return fft.fft(np.stack([state.signal, state.pump]), norm="forward")
+
+
+def to_fields(spectrum: ComplexArray) -> ComplexArray:
+    """Return (A, B) on the grid."""
+    return fft.ifft(spectrum, norm="forward")
+
+
+def spectral_edge(spectrum: ComplexArray) -> float:
+    """Return the signal's largest amplitude in the outer tenth of the band, over its peak."""
+    height = np.abs(spectrum[0])
+    outer = np.abs(mode_numbers(len(height))) >= 0.45 * len(height)
+    return float(height[outer].max() / height.max())
+
+
+class Linearisation:
+    """The Jacobian u ↦ (symbol + direct) u + conjugate u*, for a small change u = (a, b)."""
+
+    def __init__(self, cavity: Cavity, spectrum: ComplexArray, frame_delay: float) -> None:
+        self.spectrum = spectrum
+        self.q = wavenumbers(cavity.round_trip, spectrum.shape[1])
+        self.symbol = linear_symbol(cavity, self.q, frame_delay)
+        signal, pump = to_fields(spectrum)
+        chi2, kerr = cavity.chi2, cavity.kerr_ratio
+        total, both = 2 * (power(signal) + power(pump)), 2 * signal * pump
+        beat = 2 * signal * pump.conj()
+        self.direct = 1j * np.array(
+            [
+                [total, beat + chi2 * signal.conj()],
+                [kerr * beat.conj() + 2 * chi2 * signal, kerr * total],
+            ]
+        )
+        self.conjugate = 1j * np.array(
+            [[signal**2 + chi2 * pump, both], [kerr * both, kerr * pump**2]]
+        )
+
+    def apply(self, change: ComplexArray) -> ComplexArray:
+        """Return the Jacobian times a spectrum of shape (2, points)."""
+        fields = to_fields(change)
+        pointwise = (self.direct * fields + self.conjugate * fields.conj()).sum(axis=1)
+        return self.symbol * change + fft.fft(pointwise, norm="forward")
+
+    @cached_property
+    def couplings(self) -> RealArray:
+        """The greatest rate at which each field acts on each: shape (2, 2)."""
+        return (np.abs(self.direct) + np.abs(self.conjugate)).max(axis=2)
+
+    @cached_property
+    def _series(self) -> ComplexArray:
+        """The Fourier series of the coefficients, twice over so that no index needs wrapping."""
+        return np.tile(fft.fft(np.stack([self.direct, self.conjugate]), norm="forward"), 2)
+
+    def block(self, rows: Mask, columns: Mask, *, conjugate: bool) -> ComplexArray:
+        """Return the matrix that takes the modes `columns`, or their conjugates, to `rows`."""
+        points = rows.shape[1]
+        (row_field, row), (column_field, column) = np.nonzero(rows), np.nonzero(columns)
+        # Multiplying by a function of t is a convolution: entry (k, l) is its mode k ∓ l.
+        offsets = 2 * points * column_field + (column if conjugate else points - column)
+        matrix = self._series[int(conjugate)].take(
+            (4 * points * row_field + row)[:, None] + offsets
+        )
+        if not conjugate:
+            shared = rows & columns
+            diagonal = np.flatnonzero(shared[rows]), np.flatnonzero(shared[columns])
+            matrix[diagonal] += self.symbol[shared]
+        return matrix
+
+    def real_matrix(self, rows: Mask, columns: Mask) -> RealArray:
+        """Return the Jacobian between real and imaginary parts, which alternate as in memory."""
+        direct = self.block(rows, columns, conjugate=False)
+        conjugate = self.block(rows, columns, conjugate=True)
+        matrix = np.empty((2 * direct.shape[0], 2 * direct.shape[1]))
+        np.add(direct.real, conjugate.real, out=matrix[::2, ::2])
+        np.add(direct.imag, conjugate.imag, out=matrix[1::2, ::2])
+        np.subtract(conjugate.imag, direct.imag, out=matrix[::2, 1::2])
+        np.subtract(direct.real, conjugate.real, out=matrix[1::2, 1::2])
+        return matrix
+
+    def complex_matrix(self, rows: tuple[Mask, Mask], columns: tuple[Mask, Mask]) -> ComplexArray:
+        """Return the Jacobian on one set of modes followed by the conjugates of a second set."""
+        upper = [self.block(rows[0], columns[side], conjugate=side == 1) for side in (0, 1)]
+        lower = [self.block(rows[1], columns[side], conjugate=side == 0).conj() for side in (0, 1)]
+        return np.block([upper, lower])

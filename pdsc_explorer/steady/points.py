@@ -1,0 +1,134 @@
+"""A point on a branch, and the bifurcations between two neighbouring points."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import brentq
+
+from pdsc_explorer.model.grid import ComplexArray, RealArray
+from pdsc_explorer.steady.results import ConvergenceError
+from pdsc_explorer.steady.solver import System
+from pdsc_explorer.steady.stability import NEUTRAL, Sector
+
+
+def normalised(system: System, direction: RealArray) -> RealArray:
+    """Return a direction of unit length. The length leaves out d_c, which the rest decides."""
+    return direction / np.linalg.norm(normal_to(system, direction))
+
+
+def normal_to(system: System, direction: RealArray) -> RealArray:
+    """Return the row that measures progress along a direction."""
+    normal = direction.copy()
+    normal[system.size] = 0
+    return normal
+
+
+class Point:
+    """A solution, which works out its tangent and its eigenvalues only when they are needed."""
+
+    def __init__(self, system: System, vector: RealArray, heading: RealArray) -> None:
+        self.system, self.vector, self.heading = system, vector, heading
+        self.event: tuple[str, int, float] | None = None  #: kind, sector and frequency
+        self.changes_stability = False
+        self.stable = False
+        self._eigenvalues: dict[int, ComplexArray] = {}
+
+    @cached_property
+    def tangent(self) -> RealArray:
+        """The direction of the branch, on the same side as `heading`."""
+        normals = [normal_to(self.system, self.heading)]
+        return normalised(self.system, self.system.tangents(self.vector, normals)[0])
+
+    def eigenvalues(self, sector: int) -> ComplexArray:
+        """Return the eigenvalues of one sector, largest real part first."""
+        if sector not in self._eigenvalues:
+            problem = Sector(self.system.linearise(self.vector), self.system.symmetry, sector)
+            self._eigenvalues[sector] = problem.eigenpairs()[0]
+        return self._eigenvalues[sector]
+
+    def growing(self, sector: int) -> int:
+        """Count the unstable eigenvalues of one sector."""
+        return int(np.sum(self.eigenvalues(sector).real >= NEUTRAL))
+
+    def judge(self) -> None:
+        """Set `stable`, trying first the sectors in which neighbours move against each other."""
+        self.stable = not any(map(self.growing, reversed(self.system.symmetry.sectors)))
+
+    def advance(self, distance: float) -> "Point":
+        """Return the solution on the plane that lies `distance` further along the tangent."""
+        guess = self.vector + distance * self.tangent
+        vector = self.system.solve(guess, [normal_to(self.system, self.tangent)], iterations=8)
+        return Point(self.system, vector, self.tangent)
+
+
+def crosses_branch(before: Point, after: Point) -> bool:
+    """Say whether a real eigenvalue of the state's own symmetry crosses zero without a fold.
+
+    A side peak feels its soliton only through the tails, so the fold at which it appears is so
+    sharp that an ordinary step goes straight over it, onto another branch. This is the only sign.
+    """
+    calmer, wilder = sorted((before, after), key=lambda point: point.growing(0))
+    crossed = wilder.eigenvalues(0)[calmer.growing(0) : wilder.growing(0)]
+    folds = before.tangent[-1] * after.tangent[-1] < 0
+    return bool(len(crossed) % 2 != folds or np.sum(crossed.imag == 0) > 1)
+
+
+def events_between(before: Point, after: Point, *, every: bool) -> list[Point]:
+    """Return the folds and changes of stability in order, or with `every`, all bifurcations."""
+    system, found = before.system, []
+    folds = before.tangent[-1] * after.tangent[-1] < 0
+    if folds:
+        found.append(_locate(before, after, lambda point: point.tangent[-1]))
+        found[0].event = ("fold", 0, 0.0)
+    at_fold = found[:]
+    changes = before.stable != after.stable
+    for sector in system.symmetry.sectors if every or changes else ():
+        fewer, more = sorted((before.growing(sector), after.growing(sector)))
+        if sector == 0 and folds and more - fewer == 1:
+            continue
+        rank = fewer
+        while rank < (more if every else min(more, 1)):
+            point, value = _locate_crossing(before, after, sector, rank)
+            oscillates = abs(value.imag) > NEUTRAL
+            rank += 2 if oscillates and system.symmetry.is_real(sector) else 1
+            gaps = [np.linalg.norm(point.vector - fold.vector) for fold in at_fold]
+            if oscillates or sector != 0 or min(gaps, default=1) > 1e-3:
+                point.event = (
+                    ("hopf", sector, abs(value.imag)) if oscillates else ("branch", sector, 0.0)
+                )
+                found.append(point)
+    found.sort(key=lambda point: point.vector @ normal_to(system, before.tangent))
+    if changes and found:
+        edge = found[0 if before.stable else -1]
+        edge.stable = edge.changes_stability = True
+    return [point for point in found if every or point.changes_stability or point in at_fold]
+
+
+def _locate_crossing(before: Point, after: Point, sector: int, rank: int) -> tuple[Point, complex]:
+    point = _locate(before, after, lambda point: point.eigenvalues(sector)[rank].real - NEUTRAL)
+    return point, complex(point.eigenvalues(sector)[rank])
+
+
+def _locate(before: Point, after: Point, test: Callable[[Point], float]) -> Point:
+    """Return the point between two others at which `test` changes sign."""
+    system, normal = before.system, normal_to(before.system, before.tangent)
+    known = {0.0: before, 1.0: after}
+
+    def evaluate(share: float) -> float:
+        if share not in known:
+            low = max(place for place in known if place < share)
+            high = min(place for place in known if place > share)
+            chord = known[high].vector - known[low].vector
+            guess = known[low].vector + (share - low) / (high - low) * chord
+            known[share] = Point(system, system.solve(guess, [normal]), before.tangent)
+        return test(known[share])
+
+    try:
+        best = brentq(evaluate, 0.0, 1.0, xtol=1e-4)
+    except ConvergenceError:
+        # Right at a branch point the Jacobian is singular; the last trial is then close enough.
+        if len(known) == 2:
+            raise
+        best = list(known)[-1]
+    return Point(system, known[best].vector, before.tangent) if best in (0, 1) else known[best]
