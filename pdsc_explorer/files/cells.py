@@ -1,0 +1,128 @@
+"""Split a text table into cells and numbers, however it was saved."""
+
+import codecs
+import csv
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from pdsc_explorer.files.streams import FileError
+
+MAX_CELLS = 200_000
+
+# UTF-32 comes first because its little-endian mark begins with UTF-16's.
+_MARKS = (
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+)
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# A comma comes last, as it may also be a decimal mark.
+_DELIMITERS = (";", "\t", "|", " ", ",")
+# A spreadsheet's error value, such as #DIV/0!, is a bad cell and not a comment.
+_COMMENT = re.compile(r"#(?!N/A|(?:DIV/0|VALUE|REF|NUM)!|NAME\?)|%|//|(?<!\S)!")
+_COMMENT_LINE = re.compile(rf"\s*[\"']?(?:{_COMMENT.pattern})+")
+_TYPOGRAPHY = str.maketrans(
+    {"−": "-", "–": "-", "’": "'", "“": '"', "”": '"'}
+    | dict.fromkeys("\ufeff\u200b\u200e\u200f\u00ad\x1a", "")
+)
+_NUMBER = re.compile(
+    r"""([+-]?) (?: (\d{1,3} (?P<group>[ ',._]) \d{3} (?:(?P=group)\d{3})* | \d*) )
+        (?: (?!(?P=group)) [.,] (\d*) )? (?: [ed] ([+-]?\d{1,3}) )? [ ]? ([a-zμ/]*)""",
+    re.VERBOSE | re.IGNORECASE,
+)
+_LONGEST_NUMBER = 60
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A piece of text, its line in the file, and the number and unit that it spells, if any."""
+
+    text: str
+    line: int
+    number: float | None = None
+    suffix: str = ""
+    comment: bool = False
+
+
+Row = list[Cell]
+
+
+def split_table(data: bytes, suffixes: frozenset[str]) -> list[Row]:
+    """Return the rows that are not blank. A number may end in one of the lower-case `suffixes`.
+
+    A line of comment is kept as a row without numbers, since it may be the header.
+    """
+    text = unicodedata.normalize("NFKC", _decode(data)).translate(_TYPOGRAPHY)
+    numbered = enumerate(re.split(r"\r\n|\r|\n", text), start=1)
+    lines = [(number, line) for number, line in numbered if line.strip()]
+    sample = lines[:: len(lines) // 200 + 1]
+
+    def rows_of_numbers(delimiter: str) -> tuple[int, float]:
+        rows = [_row(number, line[:2000], delimiter, suffixes) for number, line in sample]
+        numeric = [row for row in rows if count_numbers(row) >= 2]
+        shares = [count_numbers(row) / sum(bool(cell.text) for cell in row) for row in numeric]
+        return len(numeric), sum(shares)
+
+    delimiter = max(_DELIMITERS, key=rows_of_numbers)
+    if len(lines) + len(re.findall(re.escape(delimiter) + r"\s*", text)) > MAX_CELLS:
+        raise FileError(f"the table has more than the limit of {MAX_CELLS:,} cells")
+    rows = (_row(number, line, delimiter, suffixes) for number, line in lines)
+    return [row for row in rows if any(cell.text for cell in row)]
+
+
+def count_numbers(row: Row) -> int:
+    """Return how many cells of a row hold a number."""
+    return sum(cell.number is not None for cell in row)
+
+
+def _decode(data: bytes) -> str:
+    if data.startswith(_WORKBOOKS):
+        raise FileError("the file is a workbook or an archive, not text; save the sheet as CSV")
+    encoding = next((name for marks, name in _MARKS if data.startswith(marks)), "utf-8")
+    even, odd = data[0::2].count(0), data[1::2].count(0)
+    if encoding == "utf-8" and max(even, odd) > len(data) / 4:
+        encoding = "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise FileError(f"the file is not text, or is {encoding} text cut short") from None
+        # Code pages agree on digits, and only the numbers and their unit are used.
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text.rstrip("\0"):
+        raise FileError("the file is binary, not a text table")
+    return text.rstrip("\0")
+
+
+def _row(number: int, line: str, delimiter: str, suffixes: frozenset[str]) -> Row:
+    if comment := _COMMENT_LINE.match(line):
+        texts = _split(number, line[comment.end() :], delimiter)
+        return [Cell(text, number, comment=True) for text in texts]
+    code = _COMMENT.split(line, maxsplit=1)[0]
+    # A header such as "mode #, THz" has no comment to cut.
+    texts = _split(number, code if re.search(r"\d", code) else line, delimiter)
+    return [_cell(text, number, suffixes) for text in texts]
+
+
+def _split(number: int, line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        line = " ".join(line.split())
+    try:
+        texts = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error as error:
+        raise FileError(f"line {number} cannot be split into cells: {error}") from error
+    return [text.strip().lstrip("=").strip("\"' ") for text in texts]
+
+
+def _cell(text: str, line: int, suffixes: frozenset[str]) -> Cell:
+    parts = _NUMBER.fullmatch(text) if len(text) <= _LONGEST_NUMBER else None
+    if parts:
+        sign, whole, group, fraction, exponent, suffix = parts.groups()
+        if group in (",", ".") and whole.count(group) == 1 and fraction is None:
+            whole, fraction = whole.split(group)  # a lone mark is a decimal mark
+        elif group:
+            whole = whole.replace(group, "")
+        if (whole or fraction) and (not suffix or suffix.lower() in suffixes):
+            number = float(f"{sign}0{whole}.{fraction or 0}e{exponent or 0}")
+            return Cell(text, line, number, suffix.lower())
+    return Cell(text, line)

@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+
+from pdsc_explorer.files.dispersion import fit_resonances
+from pdsc_explorer.files.resonances import ResonanceTable, read_resonances
+from pdsc_explorer.model.equations import linear_symbol
+from pdsc_explorer.model.units import ALN_RING
+
+MU = np.arange(-15, 16)
+# mode, frequency, FSR, D2, D3, D4: like a silicon nitride ring that cannot host the crystals
+POOR = (
+    (144, 193.1845e12, 992.55e9, -732e6, 45e6, -2.9e6),
+    (341, 386.7854e12, 980.85e9, -66.05e6, -1e6, 2e3),
+)
+GOOD = (500, 193.4e12, 357e9, 5.7e6, 0, 0), (1000, 386.801e12, 337e9, -5.7e6, 0, 0)
+
+
+def band(mode, frequency, fsr, d2, d3, d4, mu=MU):
+    return mode + mu, frequency + fsr * mu + d2 * mu**2 / 2 + d3 * mu**3 / 6 + d4 * mu**4 / 24
+
+
+def table(*bands, mu=MU):
+    modes, frequencies = np.hstack([band(*each, mu) for each in bands])
+    return ResonanceTable(modes=modes, frequencies=frequencies)
+
+
+def values(fit):
+    return [(b.mode, b.frequency, b.fsr, b.d2, b.d3, b.d4) for b in (fit.signal, fit.pump)]
+
+
+def test_a_poor_ring_is_fitted_from_its_file_and_its_three_faults_are_named(tmp_path):
+    np.savetxt(tmp_path / "ring.csv", np.hstack([band(*b) for b in POOR]).T, delimiter=",")
+    fit = fit_resonances(read_resonances(tmp_path / "ring.csv"), signal_frequency=193.4e12)
+    np.testing.assert_allclose(values(fit), POOR, rtol=1e-6)
+    assert fit.mismatch == pytest.approx(416.4e9)
+    assert fit.walk_off * 1e15 == pytest.approx(12.018, rel=1e-4)
+    normal, unmatched, detuned = fit.reasons
+    assert "normal (D2/2π = -732 MHz)" in normal
+    assert "341 is not twice the signal's mode 144" in unmatched
+    assert "416.4 GHz above" in detuned
+    assert fit.cautions == []
+
+
+def test_a_good_ring_has_no_faults_unless_its_pump_line_is_narrow():
+    assert fit_resonances(table(*GOOD)).reasons == []
+    (reason,) = fit_resonances(table(*GOOD), pump_linewidth=1e8).reasons
+    assert "10 linewidths" in reason
+
+
+def test_one_table_for_each_band_and_missing_central_modes_change_nothing():
+    kept = MU[(MU != 0) & (MU != 4)]
+    fit = fit_resonances(table(POOR[0], mu=kept), table(POOR[1], mu=kept))
+    np.testing.assert_allclose(values(fit), POOR, rtol=1e-6)
+
+
+def test_relative_mode_numbers_are_not_held_against_a_ring():
+    fit = fit_resonances(table((0, *GOOD[0][1:])), table((3, *GOOD[1][1:])))
+    assert fit.reasons == []
+    assert "relative" in fit.cautions[0]
+
+
+def test_a_mode_crossing_shows_in_the_residuals_and_as_a_caution():
+    modes, frequencies = band(*GOOD[0])
+    frequencies[MU == 3] += 400e6
+    fit = fit_resonances(ResonanceTable(modes=modes, frequencies=frequencies), table(GOOD[1]))
+    assert fit.signal.offsets[fit.signal.residuals.argmax()] == 3
+    assert "signal's D2/2π is uncertain" in fit.cautions[0]
+
+
+def test_four_resonances_give_a_parabola():
+    fit = fit_resonances(table(*GOOD, mu=np.arange(-1, 3)))
+    np.testing.assert_allclose(values(fit), GOOD, rtol=1e-6)
+
+
+def test_the_applied_fit_puts_the_models_resonances_on_the_tables():
+    device = fit_resonances(table(*POOR)).apply(ALN_RING.replace(detuning=0))
+    cavity, scales = device.cavity(), device.scales()
+    turning = -linear_symbol(cavity, -2 * np.pi * MU / cavity.round_trip).imag
+    for rate, field, expected in zip(turning, ("signal", "pump"), POOR, strict=True):
+        resonances = scales.frequencies(-MU, field) + rate / (2 * np.pi * scales.slow_time)
+        np.testing.assert_allclose(resonances, band(*expected)[1], rtol=0, atol=10)
+    assert (device.length, device.input_power) == (ALN_RING.length, ALN_RING.input_power)
+
+
+@pytest.mark.parametrize(
+    ("given", "options", "message"),
+    [
+        (table(GOOD[0]), {}, "pump's 386.8 THz; give a pump_table"),
+        (table(*GOOD), {"signal_frequency": 193.4}, "signal_frequency, in Hz"),
+        (table(*GOOD), {"signal_frequency": 250e12}, "around the signal's 250 THz"),
+        (table(*GOOD, mu=MU * 8), {}, "has 3 resonances .* raise half_width"),
+        ("ring.csv", {}, "table must be a ResonanceTable"),
+    ],
+)
+def test_a_fit_that_cannot_be_made_says_what_to_give(given, options, message):
+    with pytest.raises(ValueError, match=message):
+        fit_resonances(given, **options)
