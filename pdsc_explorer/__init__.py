@@ -2,8 +2,8 @@
 
 from pdsc_explorer.analysis.combs import comb
 from pdsc_explorer.analysis.solitons import find_solitons
-from pdsc_explorer.dynamics.schedules import Schedule, ramp
-from pdsc_explorer.dynamics.simulate import resume, simulate
+from pdsc_explorer.dynamics.schedules import Pulse, Schedule, ramp
+from pdsc_explorer.dynamics.simulate import ResolutionWarning, resume, simulate
 from pdsc_explorer.dynamics.simulation import Simulation
 from pdsc_explorer.dynamics.starts import crystal, noise
 from pdsc_explorer.model.cavity import Cavity

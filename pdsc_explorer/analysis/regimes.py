@@ -100,15 +100,15 @@ class RegimeTracker:
         if not localized:
             calm = _jitter(powers) < 0.01 and _jitter(tops) < 0.02
             return "patterned" if calm else "chaotic"
-        if self.ordered_since is not None and time - self.ordered_since >= HOLD_TIME:
-            if _jitter(tops) > PEAK_TOLERANCE:
-                return "breathing"
-            if not self._is_pursuing():
-                return "crystal"
         lasting = time - self._count_since >= _SETTLING_TIME or self._count_since <= self._oldest()
-        if not lasting or _jitter(powers) > 0.05:
+        if not lasting:
             return "chaotic"
-        return "pursuing" if self._is_pursuing() else "ordering"
+        if self._is_pursuing():
+            return "pursuing"
+        if len(_sign_changes(np.diff(tops), 2 * PEAK_TOLERANCE * top)) >= 3:
+            return "breathing"
+        held = self.ordered_since is not None and time - self.ordered_since >= HOLD_TIME
+        return "crystal" if held and _jitter(tops) < PEAK_TOLERANCE else "ordering"
 
     def _oldest(self) -> float:
         return self._recent[0][0]
@@ -118,7 +118,7 @@ class RegimeTracker:
         if len(self._leads) < 8:
             return False
         times, leads = np.array(self._leads).T
-        turns = _sign_changes(leads)
+        turns = _sign_changes(leads, SPACING_TOLERANCE / 5)
         if len(turns) < 3:
             return False
         first, second, third = turns[-3:]
@@ -135,8 +135,8 @@ def cyclic_offset(before: Solitons, after: Solitons) -> int:
     return round(float(wrap(moved, cell) - moved) / cell) % after.count
 
 
-def _sign_changes(values: RealArray) -> NDArray[np.intp]:
-    clear = np.flatnonzero(np.abs(values) > SPACING_TOLERANCE / 5)
+def _sign_changes(values: RealArray, negligible: float) -> NDArray[np.intp]:
+    clear = np.flatnonzero(np.abs(values) > negligible)
     return clear[1:][np.diff(np.sign(values[clear])) != 0]
 
 

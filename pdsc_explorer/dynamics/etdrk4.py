@@ -32,10 +32,11 @@ class Etdrk4(Stepper):
     def __init__(self, points: int, step: float | None, tolerance: float | None) -> None:
         super().__init__(points)
         self.step, self.tolerance = step, tolerance
-        self._work = aligned_zeros(7, 2, points)
-        stage_hat, fields, *terms_hat = self._work
-        routes = [(fields, term_hat, FORWARD) for term_hat in terms_hat]
-        self.transforms = Transforms([(stage_hat, fields, BACKWARD), *routes])
+        # Spectra of the stage, then of the five nonlinear terms; and the stage on the grid.
+        self._work = aligned_zeros(6, 2, points)
+        self._fields = aligned_zeros(2, points)
+        routes = [(self._fields, term_hat, FORWARD) for term_hat in self._work[1:]]
+        self.transforms = Transforms([(self._work[0], self._fields, BACKWARD), *routes])
         slots = 1 if tolerance is None else _SLOTS + 1
         self._weights = aligned_zeros(slots, _WEIGHTS, 2 * points)
         self._slot_steps = np.zeros(slots)
@@ -53,7 +54,8 @@ class Etdrk4(Stepper):
         fixed_step = span / max(1, math.ceil(span / self.step - 1e-9)) if self.step else 0.0
         covered, self._rung, steps = _take_steps(
             self.fields_hat.reshape(-1),
-            self._work.reshape(7, -1),
+            self._work.reshape(6, -1),
+            self._fields,
             self.symbol.reshape(-1),
             self._weights,
             self._slot_steps,
@@ -91,7 +93,7 @@ def _evaluate(fields: Any, injected: Any, values: Any, table: Any, term: int) ->
     """Transform the nonlinear term of the current stage into term buffer 1 … 5."""
     execute(table, _STAGE_TO_GRID)
     points = len(injected)
-    signal, pump, scale = fields[:points], fields[points:], 1 / points
+    signal, pump, scale = fields[0], fields[1], 1 / points
     for j in range(points):
         a, b = signal[j], pump[j]
         signal[j] = scale * signal_term(a, b, injected[j], values)
@@ -103,6 +105,7 @@ def _evaluate(fields: Any, injected: Any, values: Any, table: Any, term: int) ->
 def _try_step(
     fields_hat: Any,
     work: Any,
+    fields: Any,
     weights: Any,
     injected: Any,
     pointwise: Any,
@@ -111,8 +114,7 @@ def _try_step(
     step: float,
 ) -> None:
     """Leave the fields one step on in the stage buffer. Term 1 must be that of `fields_hat`."""
-    stage, fields = work[0], work[1]
-    first, second, third, fourth = work[2], work[3], work[4], work[5]
+    stage, first, second, third, fourth = work[0], work[1], work[2], work[3], work[4]
     half_turn, half_phi1, half_phi2 = weights[0], weights[1], weights[2]
     turn, phi1, twice_phi2, curvature = weights[3], weights[4], weights[5], weights[6]
     midway = values_at(pointwise, time + step / 2)
@@ -132,12 +134,26 @@ def _try_step(
 
 
 @kernel
-def _mismatch(result: Any, last_stage_term: Any, result_term: Any) -> tuple[float, float]:
+def _squared_norms(result: Any, last_stage_term: Any, result_term: Any) -> tuple[float, float]:
     difference = size = 0.0
     for k in range(len(result)):
         difference += power(result_term[k] - last_stage_term[k])
         size += power(result[k])
     return difference, size
+
+
+@strict_kernel
+def _relative_mismatch(result: Any, last: Any, new: Any) -> float:
+    """Compare two nonlinear terms, relative to the fields; huge if anything has overflowed."""
+    points = len(result) // 2
+    signal_difference, signal_size = _squared_norms(result[:points], last[:points], new[:points])
+    difference, size = _squared_norms(result[points:], last[points:], new[points:])
+    difference, size = difference + signal_difference, size + signal_size
+    if not math.isfinite(difference + size):
+        return 1e30
+    # A faint signal is watched too, less strictly: long steps would let it grow below threshold.
+    faint = 0.01 * signal_difference / (signal_size + 1e-200)
+    return math.sqrt(max(difference / (size + 1e-200), faint))
 
 
 @kernel
@@ -150,6 +166,7 @@ def _copy(source: Any, target: Any) -> None:
 def _take_steps(
     fields_hat: Any,
     work: Any,
+    fields: Any,
     symbol: Any,
     weights: Any,
     slot_steps: Any,
@@ -162,7 +179,7 @@ def _take_steps(
     rung: int,
     budget: int,
 ) -> tuple[float, int, int]:
-    stage, fields = work[0], work[1]
+    stage = work[0]
     _copy(fields_hat, stage)
     _evaluate(fields, injected, values_at(pointwise, 0.0), table, 1)
     time, steps = 0.0, 0
@@ -175,17 +192,14 @@ def _take_steps(
         if abs(slot_steps[slot] - step) > 1e-12 * step:
             _build_weights(symbol, step, weights[slot])
             slot_steps[slot] = step
-        _try_step(fields_hat, work, weights[slot], injected, pointwise, table, time, step)
+        _try_step(fields_hat, work, fields, weights[slot], injected, pointwise, table, time, step)
         steps += 1
         values = values_at(pointwise, time + step)
         if fixed_step:
             _evaluate(fields, injected, values, table, 1)
         else:
             _evaluate(fields, injected, values, table, 5)
-            difference, size = _mismatch(stage, work[5], work[6])
-            error = step / 6 * math.sqrt(difference / (size + 1e-300)) / tolerance
-            if not math.isfinite(error + size):
-                error = 1e9
+            error = step / 6 * _relative_mismatch(stage, work[4], work[5]) / tolerance
             # The error goes as step⁴, so it doubles with each rung. Aim for two thirds.
             change = min(max(math.ceil(math.log2(1.5 * error + 1e-9)), -2), 8)
             if slot < _SLOTS or error > 1:
@@ -194,7 +208,7 @@ def _take_steps(
                 return 0.0, _FIRST_RUNG, steps
             if error > 1:
                 continue
-            _copy(work[6], work[2])
+            _copy(work[5], work[1])
         _copy(stage, fields_hat)
         time += step
     return (time if span - time > 1e-10 * span else span), rung, steps

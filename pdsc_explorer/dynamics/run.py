@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from pdsc_explorer.analysis.solitons import Solitons, find_solitons
 from pdsc_explorer.dynamics.schedules import Pulse, Schedule, scheduled
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import Cavity
@@ -72,6 +73,13 @@ class Run:
     def cavity_at(self, time: float) -> Cavity:
         """Return the parameters in force at a slow time."""
         return scheduled(self.cavity, self.schedule, time)
+
+    def sightings(self) -> list[tuple[float, Solitons]]:
+        """Return each frame's slow time and solitons."""
+        return [
+            (float(time), find_solitons(self.cavity_at(time), self.state(frame)))
+            for frame, time in enumerate(self.times)
+        ]
 
     @property
     def final(self) -> State:

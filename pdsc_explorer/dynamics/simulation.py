@@ -20,8 +20,10 @@ from pdsc_explorer.model.state import State
 
 # Between spans the frame is corrected, noise is added and the fields are checked.
 _LONGEST_SPAN = 1.0
-# A scheduled coefficient of a derivative is held while it covers this share of its size.
-_HELD_SHARE = 0.002
+# A scheduled coefficient of a derivative is held for about this many steps, which makes new
+# exponentials cheap, or while it covers this share of its size, if that is sooner.
+_HELD_STEPS = 40
+_HELD_SHARE = 0.01
 _LARGEST_AMPLITUDE = 1e6
 _UNRESOLVED_EDGE = 1e-4
 
@@ -213,6 +215,7 @@ class Simulation:
 
     def _longest_hold(self) -> float:
         holds = [math.inf]
+        step = self._settings.step or 0.2 * (self._settings.tolerance or 0) ** 0.25
         for name, course in self.schedule.items():
             following = bisect_right(course.times, self.time)
             if name not in POINTWISE and 0 < following < len(course.times):
@@ -221,6 +224,7 @@ class Simulation:
                 if first != last and end - begin > 1e-4:
                     size = max(abs(first), abs(last))
                     holds.append(_HELD_SHARE * size * (end - begin) / abs(last - first))
+                    holds.append(_HELD_STEPS * step)
         return min(holds)
 
     def _set_injection(self, time: float, cavity: Cavity) -> bool:

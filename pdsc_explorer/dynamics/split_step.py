@@ -13,7 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdsc_explorer.dynamics.compiling import kernel
-from pdsc_explorer.dynamics.stepper import Stepper, phi_functions, pump_term, signal_term, values_at
+from pdsc_explorer.dynamics.stepper import (
+    Stepper,
+    mean_pump_rate,
+    phi_functions,
+    pump_term,
+    signal_term,
+    values_at,
+)
 from pdsc_explorer.dynamics.transforms import BACKWARD, FORWARD, Transforms, aligned_zeros, execute
 from pdsc_explorer.model.grid import mode_numbers
 
@@ -124,16 +131,23 @@ def _take_steps(
         execute(table, _SIGNAL_TO_GRID)
         _half_pointwise(signal, pump, injected, values, step / 2)
 
+        # A source cannot follow a freely turning pump mode, and would feed it. So the part of the
+        # source that is a mean rate times B goes into the exponential instead.
+        mean_rate = mean_pump_rate(signal, pump, values)
         for j in range(points):
             midway = pump[j] + (ratio / 2) * (pump[j] - last_pump[j])
-            source[j] = scale * pump_term(signal[j], midway, values)
+            source[j] = scale * (pump_term(signal[j], midway, values) - mean_rate * midway)
             last_pump[j] = pump[j]
         execute(table, _SOURCE_TO_MODES)
         slope_weight = 2 * ratio / (1 + ratio)
+        extra = mean_rate * step
+        extra_turn = np.exp(extra)
         for k in range(points):
             now = source_hat[k]
             slope = slope_weight * (now - last_source_hat[k])
-            pump_hat[k] = pump_turn[k] * pump_hat[k] + of_source[k] * now + of_slope[k] * slope
+            weight = of_source[k] + extra * (0.5 * of_source[k] - of_slope[k])
+            free = extra_turn * pump_turn[k] * pump_hat[k]
+            pump_hat[k] = free + weight * now + of_slope[k] * slope
             last_source_hat[k] = now
         execute(table, _PUMP_TO_GRID)
 

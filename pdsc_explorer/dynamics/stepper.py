@@ -9,7 +9,12 @@ from numpy.typing import NDArray
 
 from pdsc_explorer.dynamics.transforms import aligned_zeros
 from pdsc_explorer.model.cavity import Cavity
-from pdsc_explorer.model.equations import linear_symbol, pump_nonlinearity, signal_nonlinearity
+from pdsc_explorer.model.equations import (
+    linear_symbol,
+    power,
+    pump_nonlinearity,
+    signal_nonlinearity,
+)
 from pdsc_explorer.model.grid import RealArray, wavenumbers
 
 #: Parameters that multiply no derivative. They may change within a step at no cost.
@@ -119,6 +124,16 @@ def pump_term(signal: Any, pump: Any, values: Any) -> Any:
     """Return the part of B_T that the exponentials leave out."""
     drive, chi2, kerr_ratio, _, offset, loss = values
     return pump_nonlinearity(signal, pump, chi2, kerr_ratio) - complex(loss, offset) * pump + drive
+
+
+@register_jitable(inline="always")
+def mean_pump_rate(signal: Any, pump: Any, values: Any) -> complex:
+    """Return the derivative of `pump_term` by B, averaged around the ring."""
+    _, _, kerr_ratio, _, offset, loss = values
+    total = 0.0
+    for j in range(len(signal)):
+        total += power(signal[j]) + power(pump[j])
+    return complex(-loss, 2 * kerr_ratio * total / len(signal) - offset)
 
 
 @register_jitable

@@ -1,0 +1,70 @@
+"""Follow individual solitons through a run, and time their chase."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.signal import find_peaks
+
+from pdsc_explorer.analysis.regimes import SPACING_TOLERANCE, cyclic_offset
+from pdsc_explorer.analysis.solitons import Solitons
+from pdsc_explorer.model.grid import RealArray
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Pursuit:
+    """Each soliton's course since the soliton number last changed."""
+
+    times: RealArray  #: (frames,)
+    peaks: RealArray  #: (frames, count)
+    separations: RealArray  #: (frames, count), the gap after each soliton over the round trip
+
+    @property
+    def count(self) -> int:
+        """The number of solitons followed."""
+        return int(self.peaks.shape[1])
+
+    @property
+    def least_separation(self) -> float:
+        """The closest that any two came, as a share of the round trip."""
+        return float(self.separations.min(initial=1.0))
+
+    def approaches(self, gap: int) -> RealArray:
+        """Return the slow times at which one gap was at its narrowest."""
+        course = self.separations[:, gap]
+        prominence = max(np.ptp(course) / 3, SPACING_TOLERANCE / self.count)
+        return self.times[find_peaks(-course, prominence=prominence)[0]]
+
+    @property
+    def period(self) -> float | None:
+        """The time after which a gap is narrowest again; None until that has been seen."""
+        cycles = [np.diff(self.approaches(gap)) for gap in range(self.count)]
+        latest = [cycle[-1] for cycle in cycles if len(cycle)]
+        return float(np.mean(latest)) if latest else None
+
+    @property
+    def interval(self) -> float | None:
+        """The time from one closest approach to the next, of any pair: the period over N."""
+        period = self.period
+        return None if period is None else period / self.count
+
+
+def follow_solitons(sightings: Iterable[tuple[float, Solitons]]) -> Pursuit:
+    """Join (slow time, solitons) sightings into one course for each soliton."""
+    times: list[float] = []
+    peaks: list[RealArray] = []
+    gaps: list[RealArray] = []
+    last, offset = None, 0
+    for time, found in sightings:
+        if last is None or last.count != found.count:
+            times, peaks, gaps, offset = [], [], [], 0
+        elif found.count:
+            offset += cyclic_offset(last, found)
+        order = (np.arange(found.count) + offset) % max(found.count, 1)
+        times.append(time)
+        peaks.append(found.peaks[order])
+        gaps.append(found.spacings[order] / found.round_trip)
+        last = found
+    if last is None:
+        raise ValueError("sightings must hold at least one (time, solitons) pair")
+    return Pursuit(times=np.array(times), peaks=np.array(peaks), separations=np.array(gaps))

@@ -1,0 +1,49 @@
+"""Instant changes to a state: flip, add or erase a soliton. The pump is left as it is."""
+
+import numpy as np
+
+from pdsc_explorer.analysis.solitons import Solitons, find_solitons
+from pdsc_explorer.dynamics.starts import crystal, sech_pulse
+from pdsc_explorer.model import checks
+from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.grid import RealArray, fast_times, wrap
+from pdsc_explorer.model.state import State
+
+
+def flip_soliton(cavity: Cavity, state: State, index: int) -> State:
+    """Return the state with the phase of one soliton, counted from the left, turned by π."""
+    inside = _territory(find_solitons(cavity, state), index, state.points)
+    return State(signal=state.signal * (1 - 2 * inside), pump=state.pump)
+
+
+def erase_soliton(cavity: Cavity, state: State, index: int) -> State:
+    """Return the state without one soliton, counted from the left."""
+    inside = _territory(find_solitons(cavity, state), index, state.points)
+    return State(signal=state.signal * (1 - inside), pump=state.pump)
+
+
+def add_soliton(cavity: Cavity, state: State, position: float) -> State:
+    """Return the state with one more P soliton at a fast time, like those already there."""
+    position = checks.number("position", position)
+    model = find_solitons(cavity, state)
+    if not model.count:
+        model = find_solitons(cavity, crystal(cavity, "P", points=state.points))
+    tallest = int(model.peaks.argmax())
+    top = model.peaks[tallest] * np.exp(1j * model.phases[tallest])
+    top *= 1 if model.pattern[tallest] == "P" else -1
+    pulse = top * sech_pulse(cavity.round_trip, state.points, position, abs(top) / np.sqrt(2))
+    return State(signal=state.signal + pulse, pump=state.pump)
+
+
+def _territory(found: Solitons, index: int, points: int) -> RealArray:
+    """Return 1 where a soliton is the nearest and 0 elsewhere, with smooth borders."""
+    if not found.count:
+        raise ValueError("there is no soliton in the ring")
+    index = checks.whole_number("index", index, at_most=found.count - 1)
+    if found.count == 1:
+        return np.ones(points)
+    before, after = found.spacings[index - 1] / 2, found.spacings[index] / 2
+    centre = found.positions[index] + (after - before) / 2
+    distance = np.abs(wrap(fast_times(found.round_trip, points) - centre, found.round_trip))
+    softness = min(before, after) / 8
+    return (1 - np.tanh((distance - (before + after) / 2) / softness)) / 2
