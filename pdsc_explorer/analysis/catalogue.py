@@ -1,0 +1,85 @@
+"""Every phase pattern of N solitons, grouped by the comb that it makes."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdsc_explorer.analysis.patterns import comb_name, line_weights, parse_pattern
+from pdsc_explorer.model import checks
+from pdsc_explorer.model.grid import RealArray
+
+#: The work doubles with each soliton; twenty have 26,272 distinct patterns.
+MAX_COUNT = 20
+#: The patterns of the paper's Fig. 4, by soliton number.
+PAPER_PATTERNS = {
+    2: ("PP", "PN"),
+    3: ("PPP", "PPN"),
+    4: ("PPPP", "PNPN", "PPNN", "PPPN"),
+    5: ("PPPPP", "PNPNP", "PPPNN", "PPPPN"),
+}
+_TO_LETTERS = str.maketrans("01", "PN")
+_OPPOSITE = str.maketrans("PN", "NP")
+
+
+@dataclass(frozen=True)
+class PatternGroup:
+    """Patterns that differ by more than a shift or a global sign, yet have equal comb powers."""
+
+    patterns: tuple[str, ...]  #: each in its canonical form
+
+    @property
+    def weights(self) -> RealArray:
+        """|C_k| for k = 0 … N−1."""
+        return line_weights(self.patterns[0])
+
+    @property
+    def name(self) -> str:
+        """The lit modes, in words."""
+        return comb_name(self.patterns[0])
+
+
+def equivalent_patterns(pattern: str) -> tuple[str, ...]:
+    """Return all that a shift and a global sign make of a pattern, with P sorted before N."""
+    pattern = parse_pattern(pattern)
+    both = pattern, pattern.translate(_OPPOSITE)
+    shifted = {each[n:] + each[:n] for each in both for n in range(len(pattern))}
+    return tuple(sorted(shifted, reverse=True))
+
+
+def canonical_pattern(pattern: str) -> str:
+    """Return the form under which the catalogue lists a pattern.
+
+    >>> canonical_pattern("NPNN"), canonical_pattern("PNPNP")
+    ('PPPN', 'PPNPN')
+    """
+    return equivalent_patterns(pattern)[0]
+
+
+def catalogue(count: int) -> tuple[PatternGroup, ...]:
+    """Return the patterns of `count` solitons, up to shift and sign, grouped by comb powers.
+
+    >>> [group.patterns for group in catalogue(4)]
+    [('PPPP',), ('PPPN',), ('PPNN',), ('PNPN',)]
+    """
+    return _catalogue(checks.whole_number("count", count, at_least=1, at_most=MAX_COUNT))
+
+
+@functools.cache
+def _catalogue(count: int) -> tuple[PatternGroup, ...]:
+    # A pattern is a binary number with N = 1, and its canonical form is the least of its kind.
+    ones = 2**count - 1
+
+    def rotated(codes: np.ndarray, shift: int) -> np.ndarray:
+        return (codes << shift | codes >> (count - shift)) & ones
+
+    codes = np.arange(2 ** (count - 1), dtype=np.uint32)
+    for shift in range(1, count):
+        turned = rotated(codes, shift)
+        codes = codes[codes <= np.minimum(turned, turned ^ ones)]
+    # The powers are the DFT of the autocorrelation, whose whole numbers compare exactly.
+    mismatches = [np.bitwise_count(codes ^ rotated(codes, lag)) for lag in range(count // 2 + 1)]
+    groups: dict[bytes, list[str]] = {}
+    for code, row in zip(codes.tolist(), np.transpose(mismatches), strict=True):
+        groups.setdefault(row.tobytes(), []).append(f"{code:0{count}b}".translate(_TO_LETTERS))
+    return tuple(PatternGroup(tuple(patterns)) for patterns in groups.values())
