@@ -52,7 +52,7 @@ def split_table(data: bytes, suffixes: frozenset[str]) -> list[Row]:
 
     A line of comment is kept as a row without numbers, since it may be the header.
     """
-    text = unicodedata.normalize("NFKC", _decode(data)).translate(_TYPOGRAPHY)
+    text = unicodedata.normalize("NFKC", _decode(data).translate(_TYPOGRAPHY))
     numbered = enumerate(re.split(r"\r\n|\r|\n", text), start=1)
     lines = [(number, line) for number, line in numbered if line.strip()]
     sample = lines[:: len(lines) // 200 + 1]

@@ -107,13 +107,17 @@ class ResonanceFit:
         # A true mode number times FSR/f is the phase index over the group index.
         return all(0.5 < b.mode * b.fsr / b.frequency < 2 for b in (self.signal, self.pump))
 
-    def apply(self, device: Device) -> Device:
+    def apply(self, device: Device, *, length: float | None = None) -> Device:
         """Return `device` with this ring's carrier, FSR, dispersion, walk-off and mismatch.
 
-        Its length, losses, nonlinearities and drive stay, since a table says nothing of them.
+        Its losses, nonlinearities and drive stay, since a table says nothing of them. So does
+        its group index, unless the ring's `length` is given in metres.
         """
         checks.instance("device", device, Device)
-        ring = {"length": device.length, "round_trip_time": 1 / self.signal.fsr}
+        if length is None:
+            length = device.length / (device.round_trip_time * self.signal.fsr)
+        length = checks.number("length", length, above=0)
+        ring = {"length": length, "round_trip_time": 1 / self.signal.fsr}
         betas = {
             f"{name}_beta{order}": value * beta_per_hertz(order, ring)
             for name, band in (("signal", self.signal), ("pump", self.pump))

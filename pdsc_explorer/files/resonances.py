@@ -29,7 +29,7 @@ _UNIT_WORD = re.compile(r"(?<![a-z])(?:[kmgt]?hz|rad/s|[nuμp]m)(?![a-z])|(?<=[(
 _MODE_WORD = re.compile(r"mode|azimuth|^(m|mu|μ)$")
 _VALUE_WORDS = (re.compile(r"freq|hz|omega|^(f|nu|ν|ω)\b"), re.compile(r"wavel|lambda|λ|[nuμ]m\b"))
 _LABEL = re.compile(r"(?!(nan|inf|infinity|null|none)$)[^\W\d]{3}.*(?<!\d)", re.IGNORECASE)
-_NUMERALS = re.compile(r"[-+\d][-+\d.,;|eE\s]*")
+_NUMERALS = re.compile(r"[-+]?\d[-+\d.,;|eE\s]*")
 
 # Both ranges span less than the factor of 1000 between units. A unit is guessed only in the first.
 _USUAL_HERTZ = (30e12, 1000e12)
@@ -80,11 +80,11 @@ def read_resonances(
         unit = checks.choice("unit", _SPELLINGS.get(spelling, unit), UNITS)
     with reading(source, MAX_TABLE_BYTES) as (file, _):
         rows = _upright(split_table(file.read(), frozenset(_SPELLINGS)))
-    header, mode_column, value_column = _layout(rows, columns)
+    title, mode_column, value_column = _layout(rows, columns)
     pairs = _pairs(rows, mode_column, value_column)
     modes, values = np.array([[cell.number for cell in pair] for pair in pairs], dtype=float).T
     cells = [value for _, value in pairs]
-    unit = unit or _stated_unit(header, value_column, cells) or _guessed_unit(modes, values, cells)
+    unit = unit or _stated_unit(title, cells) or _guessed_unit(modes, values, cells)
     frequencies = _in_hertz(values, unit)
     _check_optical(frequencies, cells, unit)
     if np.median(np.diff(frequencies)) < 0:
@@ -116,12 +116,13 @@ def _upright(rows: list[Row]) -> list[Row]:
     return [list(column) for column in zip(*long_rows, strict=True)]
 
 
-def _layout(rows: list[Row], columns: tuple[int, int] | None) -> tuple[Row, int, int]:
-    """Return the header, the column of mode numbers and the column of resonances."""
+def _layout(rows: list[Row], columns: tuple[int, int] | None) -> tuple[str, int, int]:
+    """Return the title of the resonances, the column of mode numbers and that of resonances."""
     shapes = [tuple(i for i, cell in enumerate(row) if cell.number is not None) for row in rows]
     usual = Counter(shape for shape in shapes if len(shape) >= 2).most_common(1)[0][0]
     first = shapes.index(usual)
     header = _header(rows[:first], usual[-1])
+    titles = _titles(header, len(rows[first]))
     if columns is not None:
         if not isinstance(columns, tuple | list) or len(columns) != 2 or columns[0] == columns[1]:
             raise ValueError("columns must be two different column numbers, such as (1, 2)")
@@ -129,17 +130,18 @@ def _layout(rows: list[Row], columns: tuple[int, int] | None) -> tuple[Row, int,
             checks.whole_number("each of columns", place, at_least=1, at_most=usual[-1] + 1) - 1
             for place in columns
         )
-        return header, mode, value
+        return titles.get(value, ""), mode, value
     data = [row for row, shape in zip(rows, shapes, strict=True) if shape == usual]
     if len(usual) == 2:
         mode, value = sorted(usual, key=lambda i: _unlikeness_to_modes([row[i] for row in data]))
-        return header, mode, value
-    titles = {i: header[i].text.lower() for i in usual if i < len(header)}
+        # Spaces within titles shift the header's cells, but only one of two columns has a unit.
+        return _text(header).lower(), mode, value
+    titles = {i: title for i, title in titles.items() if i in usual}
     named = [[i for i, title in titles.items() if words.search(title)] for words in _VALUE_WORDS]
     values = named[0] or named[1]
     modes = [i for i, title in titles.items() if _MODE_WORD.search(title) and i not in values]
-    if len(modes) == len(values) == 1 and len(header) >= len(rows[first]):
-        return header, modes[0], values[0]
+    if len(modes) == len(values) == 1:
+        return titles[values[0]], modes[0], values[0]
     raise FileError(
         f"line {rows[first][0].line} holds {len(usual)} numbers ({_shown(rows[first])}) and no "
         "header tells which are the mode and the resonance; give their places, as in "
@@ -161,6 +163,17 @@ def _header(above: list[Row], last_column: int) -> Row:
         Cell(" ".join(cell.text for cell in cells if cell).strip(), titles[-1][0].line)
         for cells in zip_longest(*titles[-2:])
     ]
+
+
+def _titles(header: Row, width: int) -> dict[int, str]:
+    """Return the title of each column, or nothing if the header does not line up with them."""
+    titles: list[str] = []
+    for cell in header:
+        if titles and len(header) > width and cell.text.startswith(("(", "[")):
+            titles[-1] += " " + cell.text.lower()
+        else:
+            titles.append(cell.text.lower())
+    return {} if any(titles[width:]) else dict(enumerate(titles))
 
 
 def _unlikeness_to_modes(cells: list[Cell]) -> tuple[bool, float]:
@@ -241,16 +254,13 @@ def _check_incomplete_rows(
             )
 
 
-def _stated_unit(header: Row, column: int, cells: list[Cell]) -> str | None:
+def _stated_unit(title: str, cells: list[Cell]) -> str | None:
     marked = {cell.suffix: cell for cell in reversed(cells) if cell.suffix}
     if len(marked) > 1:
         one, other, *_ = marked.values()
         raise FileError(f"lines {one.line} and {other.line} are in different units; use one")
-    own = _UNIT_WORD.findall(header[column].text.lower()) if column < len(header) else []
-    # Spaces within titles shift the header's cells, so look at all of it too.
-    anywhere = set(_UNIT_WORD.findall(_text(header).lower()))
-    words = list(marked) or own or list(anywhere if len(anywhere) == 1 else ())
-    return _SPELLINGS[words[-1]] if words else None
+    words = set(marked or _UNIT_WORD.findall(title))
+    return _SPELLINGS[words.pop()] if len(words) == 1 else None
 
 
 def _guessed_unit(modes: RealArray, values: RealArray, cells: list[Cell]) -> str:

@@ -79,7 +79,9 @@ def test_the_applied_fit_puts_the_models_resonances_on_the_tables():
     for rate, field, expected in zip(turning, ("signal", "pump"), POOR, strict=True):
         resonances = scales.frequencies(-MU, field) + rate / (2 * np.pi * scales.slow_time)
         np.testing.assert_allclose(resonances, band(*expected)[1], rtol=0, atol=10)
-    assert (device.length, device.input_power) == (ALN_RING.length, ALN_RING.input_power)
+    kept = ["group_index", "power_mw", "signal_linewidth_mhz"]
+    assert device.quoted(kept) == pytest.approx(ALN_RING.quoted(kept))
+    assert fit_resonances(table(*POOR)).apply(ALN_RING, length=1.4e-4).length == 1.4e-4
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.integrate import solve_ivp
 from scipy.optimize import root
 
 from pdsc_explorer.analysis.combs import comb
+from pdsc_explorer.dynamics.simulate import simulate
+from pdsc_explorer.dynamics.starts import crystal
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import linear_symbol, rates
 from pdsc_explorer.model.grid import fast_times
@@ -86,12 +89,10 @@ def test_the_preset_has_the_papers_values():
     assert_same(cavity.replace(walk_off=669, chi2=12.2, round_trip=66.36), Cavity())
 
 
-@pytest.mark.parametrize("beta2", [-50e-27, 80e-27])
-def test_the_normalized_equations_are_the_physical_ones(beta2):
-    ring = UNEVEN_RING.replace(signal_beta2=beta2)
-    scales, speed = ring.scales(), ring.length / ring.round_trip_time
-    fields = np.random.default_rng(0).standard_normal((2, 130)).view(complex)
-    signal, pump = fields * scales.amplitude
+def physical_rates(ring, fields):
+    """The equations in SI units on 65 points, written without any of the package's code."""
+    signal, pump = fields.reshape(2, 65)
+    speed = ring.length / ring.round_trip_time
     # With the carrier exp(−iωt), i∂t is the offset in angular frequency.
     offsets = -2 * np.pi * np.fft.fftfreq(65, ring.round_trip_time / 65)
 
@@ -110,9 +111,41 @@ def test_the_normalized_equations_are_the_physical_ones(beta2):
         + ring.pump_kerr * (abs(pump) ** 2 + 2 * abs(signal) ** 2) * pump
         + ring.chi2 * signal**2
     )
-    pump_rate += (0.4 * ring.pump_loss * ring.input_power / ring.round_trip_time) ** 0.5
-    found = rates(ring.cavity(), fields) * scales.amplitude / scales.slow_time
-    np.testing.assert_allclose(found, [signal_rate, pump_rate], rtol=1e-10)
+    pump_rate += np.sqrt(
+        ring.pump_coupling * ring.pump_loss * ring.input_power / ring.round_trip_time
+    )
+    return np.concatenate([signal_rate, pump_rate])
+
+
+@pytest.mark.parametrize("beta2", [-50e-27, 80e-27])
+def test_the_normalized_equations_are_the_physical_ones(beta2):
+    ring = UNEVEN_RING.replace(signal_beta2=beta2)
+    scales = ring.scales()
+    fields = np.random.default_rng(0).standard_normal((2, 130)).view(complex)
+    found = rates(ring.cavity(), fields).ravel() * scales.amplitude / scales.slow_time
+    np.testing.assert_allclose(found, physical_rates(ring, fields * scales.amplitude), rtol=1e-10)
+
+
+def test_a_run_with_third_order_dispersion_matches_an_integration_in_si_units():
+    ring = ALN_RING.with_cavity(Cavity(round_trip=16, walk_off=20, drive=1.2))
+    ring = ring.replace(signal_beta3=5e-38, pump_beta3=-3e-38)
+    scales, start = ring.scales(), crystal(ring.cavity(), "P", points=65)
+    expected = solve_ivp(
+        lambda _, fields: physical_rates(ring, fields),
+        (0, scales.slow_time),
+        np.concatenate([start.signal, start.pump]) * scales.amplitude,
+        method="DOP853",
+        first_step=1e-4 * scales.slow_time,
+        rtol=1e-9,
+        atol=1e-9,
+    ).y[:65, -1]
+
+    def error(device):
+        run = simulate(device.cavity(), start, duration=1, step=0.001, frame_delay=0)
+        return np.abs(run.final.signal * scales.amplitude - expected).max() / np.abs(expected).max()
+
+    assert error(ring) < 1e-6
+    assert error(ring.replace(signal_beta3=-5e-38)) > 1e-2
 
 
 def test_a_ring_that_loses_light_only_to_the_waveguide_returns_all_its_input():
