@@ -97,7 +97,7 @@ def design_pattern(
 
     table = _weight_table(count)
     lit = table > 1e-9
-    exact = lit[:, kept].all(axis=1) & ~lit[:, dark].any(axis=1)
+    exact = np.asarray(lit[:, kept].all(axis=1) & ~lit[:, dark].any(axis=1))
     scores = 1 - (table[:, dark & ~kept] ** 2).sum(axis=1) / count**2
     if target.any():
         scores *= (table @ target) ** 2 / (count**2 * (target @ target))

@@ -2,8 +2,13 @@
 
 import concurrent.futures as futures
 import itertools
+import os
+import signal
 import threading
-from collections.abc import Callable, Iterable, Iterator
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +16,8 @@ from loky import ProcessPoolExecutor, cpu_count
 from threadpoolctl import threadpool_limits
 
 from pdsc_explorer.model import checks
+
+Results = Generator[tuple[int, Any], None, None]
 
 # Tasks are handed out a batch at a time, so that a huge sweep does not flood a scheduler.
 _MOST_IN_FLIGHT = 1024
@@ -31,27 +38,25 @@ def run_tasks(
     executor: Any = None,
     workers: int | None = None,
     cancel: threading.Event | None = None,
-) -> Iterator[tuple[int, Any]]:
+) -> Results:
     """Yield (index, function(task)) as tasks finish; one that fails yields a `TaskFailure`.
 
     executor: a `concurrent.futures.Executor` or a `dask.distributed.Client`; it is left open.
     workers: without an executor, how many local processes; all cores by default, and 1 means
-        this process.
+        this process. A task whose process dies gets one more try.
     cancel: set it to stop early.
     """
-    waiting = dict(enumerate(tasks))
-    cancel = cancel or threading.Event()
+    waiting = deque(enumerate(tasks))
+    stop = checks.instance("cancel", cancel or threading.Event(), threading.Event)
     if executor is not None:
         if workers is not None:
             raise ValueError("give either executor or workers, not both")
-        return _on_executor(_as_executor(executor), function, waiting, cancel)
-    workers = checks.whole_number(
-        "workers", cpu_count() if workers is None else workers, at_least=1
-    )
-    if workers == 1 or len(waiting) <= 1:
-        unless_cancelled = itertools.takewhile(lambda _: not cancel.is_set(), waiting.items())
+        return _share_out(function, waiting, stop, [_as_executor(executor)] * _MOST_IN_FLIGHT)
+    count = checks.whole_number("workers", cpu_count() if workers is None else workers, at_least=1)
+    if count == 1:
+        unless_cancelled = itertools.takewhile(lambda _: not stop.is_set(), waiting)
         return ((index, _attempt(function, task)) for index, task in unless_cancelled)
-    return _on_local_processes(min(workers, len(waiting)), function, waiting, cancel)
+    return _on_local_processes(function, waiting, stop, min(count, len(waiting)))
 
 
 def _as_executor(executor: Any) -> futures.Executor:
@@ -65,87 +70,108 @@ def _as_executor(executor: Any) -> futures.Executor:
     return executor
 
 
+def _share_out(
+    function: Callable[[Any], Any],
+    waiting: deque[tuple[int, Any]],
+    cancel: threading.Event,
+    idle: list[futures.Executor],
+    new_worker: Callable[[], futures.Executor] | None = None,
+) -> Results:
+    """Keep one task running for each entry of `idle`; `new_worker` replaces one that breaks."""
+    running: dict[futures.Future[Any], tuple[int, Any, futures.Executor]] = {}
+    retried = set()
+    try:
+        while (waiting or running) and not cancel.is_set():
+            while waiting and idle:
+                (index, task), worker = waiting.popleft(), idle.pop()
+                running[_submit(worker, function, task)] = index, task, worker
+            futures.wait(running, _POLL_SECONDS, futures.FIRST_COMPLETED)
+            # `wait` overlooks the futures that an executor cancels as it shuts down.
+            for future in [future for future in running if future.done()]:
+                index, task, worker = running.pop(future)
+                error = futures.CancelledError() if future.cancelled() else future.exception()
+                broken = isinstance(error, futures.BrokenExecutor)
+                idle.append(new_worker() if broken and new_worker else worker)
+                if broken and new_worker and index not in retried:
+                    retried.add(index)
+                    waiting.append((index, task))
+                else:
+                    yield index, future.result() if error is None else _failure(error)
+    finally:
+        # Local processes are killed instead, which fails their futures.
+        for future in () if new_worker else running:
+            future.cancel()
+
+
+def _submit(
+    worker: futures.Executor, function: Callable[[Any], Any], task: Any
+) -> futures.Future[Any]:
+    try:
+        return worker.submit(_attempt, function, task)
+    except futures.BrokenExecutor as error:
+        refused: futures.Future[Any] = futures.Future()
+        refused.set_exception(error)
+        return refused
+
+
+def _on_local_processes(
+    function: Callable[[Any], Any],
+    waiting: deque[tuple[int, Any]],
+    cancel: threading.Event,
+    count: int,
+) -> Results:
+    """Give each process a pool of its own, so that its death touches no other task."""
+    with ExitStack() as cleanup:
+
+        def new_worker() -> futures.Executor:
+            # Unlike the standard pool, loky's needs no `__main__` guard and works in notebooks.
+            pool = ProcessPoolExecutor(
+                1, initializer=_serve, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
+            )
+            cleanup.callback(pool.shutdown, kill_workers=True)
+            return pool
+
+        pools = [new_worker() for _ in range(count)]
+        yield from _share_out(function, waiting, cancel, pools, new_worker)
+
+
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C to the parent process, and do not outlive it if it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_POLL_SECONDS)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
 def _attempt(function: Callable[[Any], Any], task: Any) -> Any:
     try:
-        # One BLAS thread a task: no crowding of cores, and the same rounding everywhere.
-        with threadpool_limits(1):
+        with _one_blas_thread():
             return function(task)
     except Exception as error:
         return _failure(error)
 
 
 def _failure(error: BaseException) -> TaskFailure:
-    return TaskFailure(f"{type(error).__name__}: {error}")
+    first_line = str(error).partition("\n")[0]
+    return TaskFailure(f"{type(error).__name__}: {first_line}")
 
 
-def _on_executor(
-    executor: futures.Executor,
-    function: Callable[[Any], Any],
-    waiting: dict[int, Any],
-    cancel: threading.Event,
-    in_flight: int = _MOST_IN_FLIGHT,
-) -> Iterator[tuple[int, Any]]:
-    """Take tasks out of `waiting` and run them, for as long as the executor accepts any."""
-    running: dict[futures.Future[Any], int] = {}
+_limits: list[threadpool_limits] = []
+_limits_lock = threading.Lock()
+
+
+@contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """Keep cores uncrowded and rounding the same everywhere; the last task out lifts the limit."""
+    with _limits_lock:
+        _limits.append(threadpool_limits(1))
     try:
-        while (waiting or running) and not cancel.is_set():
-            for index in list(itertools.islice(waiting, in_flight - len(running))):
-                task = waiting.pop(index)
-                try:
-                    running[executor.submit(_attempt, function, task)] = index
-                except futures.BrokenExecutor as error:
-                    yield index, _lost(error)
-            done, _ = futures.wait(running, _POLL_SECONDS, futures.FIRST_COMPLETED)
-            for future in done:
-                index = running.pop(future)
-                try:
-                    result = future.result()
-                except Exception as error:
-                    result = _lost(error)
-                yield index, result
+        yield
     finally:
-        for future in running:
-            future.cancel()
-
-
-@dataclass(frozen=True)
-class LostTask(TaskFailure):
-    """A failure of the machinery, not of the task: worth another try."""
-
-
-def _lost(error: BaseException) -> LostTask:
-    return LostTask(_failure(error).reason.splitlines()[0])
-
-
-def _on_local_processes(
-    workers: int, function: Callable[[Any], Any], waiting: dict[int, Any], cancel: threading.Event
-) -> Iterator[tuple[int, Any]]:
-    """Run on a pool that is rebuilt when a worker dies; its tasks get a second try, each alone."""
-    tasks = dict(waiting)
-    while waiting and not cancel.is_set():
-        suspects = []
-        with _Pool(workers) as pool:
-            for index, result in _on_executor(pool, function, waiting, cancel, 2 * workers):
-                if not isinstance(result, LostTask):
-                    yield index, result
-                    continue
-                # Emptying the queue lets the broken pool drain; its tasks go to the next one.
-                suspects.append(index)
-                if len(suspects) == 1:
-                    postponed = dict(waiting)
-                    waiting.clear()
-        for index in suspects:
-            with _Pool(1) as pool:
-                yield from _on_executor(pool, function, {index: tasks[index]}, cancel)
-        if suspects:
-            waiting = postponed
-
-
-class _Pool(ProcessPoolExecutor):
-    """loky's pool needs no `__main__` guard and works from notebooks; this one ends at once."""
-
-    def __init__(self, workers: int) -> None:
-        super().__init__(workers, env={"OPENBLAS_NUM_THREADS": "1"})
-
-    def __exit__(self, *details: object) -> None:
-        self.shutdown(kill_workers=True)
+        with _limits_lock:
+            _limits.pop().restore_original_limits()
