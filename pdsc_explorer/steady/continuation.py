@@ -27,7 +27,7 @@ SHORTEST_STEP = 1e-6
 _SHARPEST_TURN = 0.4  # radians in one step
 _NARROWEST_GAP = 2e-4  # branches that pass closer than this are taken to cross
 _ARRIVAL = 2e-3  # the distance at which a branch has met a more symmetric one
-_EARLY_ENDS = ("interrupted", "stalled", "unresolved", "step limit")
+EARLY_ENDS = ("interrupted", "stalled", "unresolved", "step limit")
 
 
 @one_thread
@@ -266,5 +266,5 @@ def _record(system: System, points: list[Point], ends: list[str]) -> Branch:
         pump=pump,
         events=events,
         ends=tuple(ends),
-        stop_reason=next((reason for reason in _EARLY_ENDS if reason in ends), "finished"),
+        stop_reason=next((reason for reason in EARLY_ENDS if reason in ends), "finished"),
     )

@@ -25,7 +25,7 @@ from pdsc_explorer.steady.solver import System
 
 _SPACING = 0.135  # in fast time; 512 points on the paper's ring are a little closer
 # β² − δ of the pulses to try, in order. It is √(μ² − 1) for a parametric gain μ.
-_EXCESS_SHARPNESS = (0.8, 0.5, 1.2, 0.2, 1.8, 2.6)
+_EXCESS_SHARPNESS = (0.8, 0.5, 1.2, 0.25, 0.1, 0.0, -0.15, 1.8, 2.6)
 
 
 def default_points(round_trip: float) -> int:

@@ -1,6 +1,7 @@
 """Steady crystals, from a phase pattern or from any state."""
 
 import functools
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -16,12 +17,12 @@ from pdsc_explorer.steady.continuation import UNRESOLVED_EDGE, follow_branch
 from pdsc_explorer.steady.fourier import spectral_edge, to_spectrum
 from pdsc_explorer.steady.results import Branch, ConvergenceError, SteadyState
 from pdsc_explorer.steady.running import one_thread
-from pdsc_explorer.steady.stability import stability
+from pdsc_explorer.steady.stability import NEUTRAL, stability
 
 __all__ = ["ConvergenceError", "SteadyState", "seed_crystal", "steady_state", "suitable_drive"]
 
 _RESOLVED_EDGE = 1e-5
-_MARGIN = 0.05  # the relative change of P that a suitable drive should survive
+_MARGIN = 1.05  # a suitable drive stays stable when multiplied or divided by this
 
 
 @one_thread
@@ -128,14 +129,33 @@ def _from_state(cavity: Cavity, start: State | SteadyState, points: int) -> Stea
 
 
 @one_thread
-def seed_crystal(cavity: Cavity, pattern: str, points: int | None = None) -> SteadyState:
-    """Return a crystal at whichever drive it is easiest to find, ignoring `cavity.drive`."""
+def seed_crystal(
+    cavity: Cavity, pattern: str, points: int | None = None, *, strict: bool = False
+) -> SteadyState:
+    """Return a crystal at whichever drive it is easiest to find, ignoring `cavity.drive`.
+
+    A cell with a slowly growing mode lies beyond the fold at which light appears between the
+    solitons, on some other branch. It is the last choice, and with `strict` none at all.
+    """
     points = points or guesses.default_points(cavity.round_trip)
-    for single in guesses.seeds(*guesses.one_cell(cavity, len(pattern), points)):
+    breathing: list[SteadyState] = []
+    overdriven: list[SteadyState] = []
+
+    def candidates() -> Iterator[SteadyState]:
+        for single in guesses.seeds(*guesses.one_cell(cavity, len(pattern), points)):
+            values = stability(single, modes=0).eigenvalues
+            frequencies = np.abs(values.imag[values.real >= NEUTRAL])
+            if not len(frequencies):
+                yield single
+            else:
+                (breathing if frequencies.min() > 1 else overdriven).append(single)
+        yield from breathing if strict else breathing + overdriven
+
+    for single in candidates():
         with suppress(ConvergenceError):
             driven = cavity.replace(drive=single.cavity.drive)
             return _same_pattern(guesses.repeat(single, driven, pattern, points), pattern)
-    raise ConvergenceError(f"no drive was found that holds {len(pattern)} bright solitons")
+    raise ConvergenceError(f"no drive was found that holds {len(pattern)} solitons on a dark ring")
 
 
 def stable_stretches(branch: Branch) -> list[slice]:
@@ -144,39 +164,55 @@ def stable_stretches(branch: Branch) -> list[slice]:
     return [slice(first, last) for first, last in edges.tolist() if last - first > 1]
 
 
-def suitable_drive(cavity: Cavity, count: int) -> float:
+def suitable_drive(cavity: Cavity, count: int, *, stable: bool = True) -> float:
     """Return a P well inside the range in which `count` solitons form a stable crystal.
 
-    The cavity's own drive plays no part. Raises `ConvergenceError` if there is no such range.
+    The cavity's own drive plays no part. Raises `ConvergenceError` if there is no such range,
+    unless `stable` is false: then a P at which the crystal merely exists will do.
 
     >>> 4.7 < suitable_drive(Cavity(), 4) < 6.1
     True
     """
     checks.instance("cavity", cavity, Cavity)
     count = checks.whole_number("count", count, at_least=1)
-    points = guesses.default_points(cavity.round_trip)
-    if count <= points // 8 and (drive := _stable_drive(cavity.replace(drive=0), count)):
-        return drive
-    raise ConvergenceError(
-        f"found no drive at which this cavity holds a stable crystal of {count}. Try fewer "
-        "solitons, a longer round_trip, a detuning near 2, or anomalous signal dispersion."
-    )
+    drive, is_stable = _best_drive(cavity.replace(drive=0), count)
+    if drive is None:
+        raise ConvergenceError(
+            f"found no drive at which this cavity holds a crystal of {count}. Try fewer solitons, "
+            "a longer round_trip, a detuning near 2, or anomalous signal dispersion."
+        )
+    if stable and not is_stable:
+        raise ConvergenceError(
+            f"a crystal of {count} exists in this cavity near drive = {drive:.3g}, but is stable "
+            "at no drive. Try another number of solitons or another detuning, or pass stable=False."
+        )
+    return drive
 
 
 @functools.lru_cache(maxsize=256)
-def _stable_drive(cavity: Cavity, count: int) -> float | None:
+def _best_drive(cavity: Cavity, count: int) -> tuple[float | None, bool]:
+    if 8 * count > guesses.default_points(cavity.round_trip):
+        return None, False
     try:
-        seed = resolved(seed_crystal(cavity, "P" * count))
+        seed = resolved(seed_crystal(cavity, "P" * count, strict=True))
     except ConvergenceError:
-        return None
+        return None, False
     drive = seed.cavity.drive
-    with suppress(ConvergenceError):
-        nearby = (cavity.replace(drive=drive * (1 + k * _MARGIN)) for k in (-1, 1, 0))
-        if all(stability(steady_state(each, seed), modes=0).stable for each in nearby):
-            return drive
+
+    @functools.cache
+    def holds(rung: int) -> bool:
+        with suppress(ConvergenceError):
+            moved = steady_state(cavity.replace(drive=drive * _MARGIN**rung), seed)
+            return stability(moved, modes=0).stable
+        return False
+
+    # Three stable drives in a row settle the matter; only a narrow range needs the whole branch.
+    for rung in (0, -1, 1, -2, 2, 3):
+        if holds(rung) and holds(rung + 1) and holds(rung - 1):
+            return drive * _MARGIN**rung, True
     branch = follow_branch(
-        seed, "drive", (drive / 3, 3 * drive), step=0.08, max_folds=1, every_event=False
+        seed, "drive", (drive / 2, 2 * drive), step=0.08, max_folds=1, every_event=False
     )
     ranges = [branch.values[stretch] for stretch in stable_stretches(branch)]
     widest = max(ranges, key=np.ptp, default=None)
-    return None if widest is None else float(widest.min() + widest.max()) / 2
+    return (drive, False) if widest is None else (float(widest.min() + widest.max()) / 2, True)

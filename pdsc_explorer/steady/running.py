@@ -2,13 +2,14 @@
 
 import functools
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import ParamSpec, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any, ParamSpec, TypeVar
 
 from threadpoolctl import ThreadpoolController
 from tqdm.auto import tqdm
 
+from pdsc_explorer.dynamics.parallel import TaskFailure, run_tasks
 from pdsc_explorer.model import checks
 
 P = ParamSpec("P")
@@ -49,3 +50,39 @@ def reporting(progress: Progress, description: str) -> Iterator[Callable[[float]
             yield lambda fraction: bar.update(round(100 * fraction) - bar.n)
     else:
         raise ValueError(f"progress must be True, False or a function, not {progress!r}")
+
+
+class Batch:
+    """Tasks shared out by `run_tasks`, with a record of their failures and of an interruption."""
+
+    def __init__(self, executor: Any, workers: int | None, cancel: threading.Event | None) -> None:
+        self.executor, self.workers, self.cancel = executor, workers, check_cancel(cancel)
+        self.failures: list[str] = []
+        self.stop_reason = "finished"
+
+    def run(
+        self, function: Callable[..., T], tasks: Sequence[Any], report: Callable[[float], object]
+    ) -> dict[Any, T]:
+        """Return `function(task, cancel=…)` for each task that finishes, in the tasks' order."""
+        # An event cannot reach another process, whose task is simply abandoned.
+        bound = functools.partial(function, cancel=self.cancel if self.workers == 1 else None)
+        results, done = {}, 0
+        with suppress(KeyboardInterrupt):
+            for index, result in run_tasks(
+                bound, tasks, executor=self.executor, workers=self.workers, cancel=self.cancel
+            ):
+                if isinstance(result, TaskFailure):
+                    self.failures.append(f"{tasks[index]}: {result.reason}")
+                else:
+                    results[index] = result
+                report((done := done + 1) / len(tasks))
+        if done < len(tasks):
+            self.stop_reason = "interrupted"
+        return {tasks[index]: results[index] for index in sorted(results)}
+
+
+def uninterrupted(result: Any) -> Any:
+    """Pass on an interruption that a task's own computation caught, so that its batch stops."""
+    if result.stop_reason == "interrupted":
+        raise KeyboardInterrupt
+    return result

@@ -80,13 +80,16 @@ class System:
 
         There must be one normal for each free parameter.
         """
-        vector, jacobian = guess, None
+        vector, jacobian, errors = guess, None, []
         tolerance = _TOLERANCE * max(self.cavity.drive, 1.0)
         for _ in range(iterations + 1):
             residual = self.residual(vector)
             error = float(np.linalg.norm(residual))
             if error < tolerance:
                 return vector
+            errors.append(error)
+            if np.argmin(errors) < len(errors) - 6 or not np.isfinite(error):
+                break
             jacobian = Jacobian(self, vector, normals, like=jacobian)
             target = np.concatenate([-residual, np.zeros(len(normals) + 1)])
             step = jacobian.solve(target, max(min(error, 1e-3), 0.1 * tolerance / error))

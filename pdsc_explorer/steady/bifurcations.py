@@ -1,0 +1,194 @@
+"""The bifurcation diagram: every crystal's branch against the drive, at one detuning."""
+
+import dataclasses
+import functools
+import threading
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdsc_explorer.analysis.solitons import find_solitons
+from pdsc_explorer.model import checks
+from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.grid import ComplexArray, RealArray, mode_numbers
+from pdsc_explorer.steady.continuation import EARLY_ENDS, follow_branch
+from pdsc_explorer.steady.fourier import find_symmetry
+from pdsc_explorer.steady.guesses import settle
+from pdsc_explorer.steady.newton import resolved, seed_crystal
+from pdsc_explorer.steady.points import normal_to, normalised
+from pdsc_explorer.steady.results import Branch, ConvergenceError, Event, SteadyState
+from pdsc_explorer.steady.running import Batch, Progress, one_thread, reporting, uninterrupted
+from pdsc_explorer.steady.solver import System
+
+# The paper's names. Its side-peak branches lead from P to PN, and from PN to PPNN.
+_PATTERNS = {2: "PN", 4: "PPNN"}
+_LABELS = {1: "(i)", 2: "(iii)", 3: "(v)", 4: "(vi)", 5: "(vii)"}
+_SIDE_LABELS = {1: "(ii)", 2: "(iv)"}
+_SKETCH_UNIT = 1e-5
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Curve:
+    """One branch of the diagram. It keeps just enough of each state to solve for it again."""
+
+    cavity: Cavity
+    label: str  #: "(i)" to "(vii)" as in the paper, then "N = 6" and so on
+    count: int  #: the number of solitons, without their side peaks
+    side_peaks: bool
+    drives: RealArray  #: (length,)
+    signal_peaks: RealArray  #: (length,)
+    pump_peaks: RealArray  #: (length,)
+    frame_delays: RealArray  #: (length,)
+    stable: NDArray[np.bool_]  #: (length,)
+    events: tuple[Event, ...]  #: the folds and the changes of stability
+    points: int  #: of the grid
+    sketches: NDArray[np.int64]  #: (length, 2, modes, 2): the strong modes, in units of 1e-5
+
+    @one_thread
+    def steady(self, index: int) -> SteadyState:
+        """Return the steady state at one point, to full accuracy."""
+        length = len(self.drives)
+        index = checks.whole_number("index", index, at_least=-length, at_most=length - 1) % length
+        cavity, spectrum = self.cavity.replace(drive=self.drives[index]), self._spectrum(index)
+        # A fixed drive pins nothing down at a fold, so first solve on a plane across the curve.
+        system = System(cavity, find_symmetry(spectrum), {"drive": 2 * cavity.drive})
+        before, after = max(index - 1, 0), min(index + 1, length - 1)
+        chord = system.pack(self._spectrum(after) - self._spectrum(before), 0.0)
+        chord[-1] = (self.drives[after] - self.drives[before]) / system.scales["drive"]
+        guess = system.pack(spectrum, self.frame_delays[index])
+        vector = system.solve(guess, [normal_to(system, normalised(system, chord))])
+        if not any(event.index == index and event.kind != "hopf" for event in self.events):
+            with suppress(ConvergenceError):
+                exact = settle(cavity, system.spectrum(vector), vector[system.size])
+                if abs(exact.signal_peak / self.signal_peaks[index] - 1) < 1e-4:
+                    return exact
+        return system.steady(vector)
+
+    def _spectrum(self, index: int) -> ComplexArray:
+        spectrum = np.zeros((2, self.points), dtype=complex)
+        spectrum[:, mode_numbers(self.sketches.shape[2])] = self.sketches[index] @ [1, 1j]
+        return spectrum * _SKETCH_UNIT
+
+    def __repr__(self) -> str:
+        return f"<Curve {self.label}, P from {self.drives.min():.4g} to {self.drives.max():.4g}>"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BifurcationDiagram:
+    """The curves that were found. A number of solitons that the cavity cannot hold has none."""
+
+    cavity: Cavity  #: its drive plays no part
+    curves: tuple[Curve, ...]
+    failures: tuple[str, ...]  #: what went wrong, if a curve is missing or cut short
+    stop_reason: str  #: "finished" or "interrupted"
+
+    def curve(self, label: str) -> Curve:
+        """Return the curve with a label such as "(iii)"."""
+        labels = [curve.label for curve in self.curves]
+        return self.curves[labels.index(checks.choice("label", label, labels))]
+
+    def matches(self, cavity: Cavity) -> bool:
+        """Say whether this is the diagram of a cavity."""
+        return set(cavity.differences(self.cavity)) <= {"drive"}
+
+
+def bifurcation_diagram(
+    cavity: Cavity,
+    counts: Iterable[int] = range(1, 7),
+    *,
+    coarse: bool = False,
+    executor: Any = None,
+    workers: int | None = None,
+    progress: Progress = False,
+    cancel: threading.Event | None = None,
+) -> BifurcationDiagram:
+    """Follow each crystal in P, with its stability, and the side-peak branches of N = 1 and 2.
+
+    `coarse` takes longer steps; events are located as accurately.
+    """
+    checks.instance("cavity", cavity, Cavity)
+    batch = Batch(executor, workers, cancel)
+    task = functools.partial(_curves, cavity, 0.1 if coarse else 0.04)
+    with reporting(progress, "bifurcation diagram") as report:
+        found = batch.run(task, check_counts(counts), report).values()
+    return BifurcationDiagram(
+        cavity=cavity,
+        curves=tuple(curve for curves, _ in found for curve in curves),
+        failures=(*batch.failures, *(note for _, note in found if note)),
+        stop_reason=batch.stop_reason,
+    )
+
+
+def check_counts(counts: Any) -> list[int]:
+    """Return numbers of solitons in ascending order."""
+    if not np.iterable(counts):
+        raise ValueError(f"counts must list numbers of solitons, such as [1, 2], not {counts!r}")
+    return sorted({checks.whole_number("each of counts", count, at_least=1) for count in counts})
+
+
+def _curves(
+    cavity: Cavity, step: float, count: int, cancel: threading.Event | None
+) -> tuple[list[Curve], str]:
+    try:
+        seed = resolved(seed_crystal(cavity, _PATTERNS.get(count, "P" * count), strict=True))
+    except ConvergenceError as error:
+        return [], f"{count}: {error}"
+
+    def has_doubled(steady: SteadyState) -> bool:
+        found = find_solitons(steady.cavity, steady.state)
+        return found.count == 2 * count and found.spacing_error < 0.02
+
+    branch = uninterrupted(
+        follow_branch(
+            seed,
+            "drive",
+            (0, 4 * seed.cavity.drive),
+            step=step,
+            max_steps=150,
+            max_folds=None if count in _SIDE_LABELS else 1,
+            until=has_doubled if count in _SIDE_LABELS else None,
+            every_event=False,
+            cancel=cancel,
+        )
+    )
+    start, last = np.abs(branch.values - seed.cavity.drive).argmin(), len(branch.values) - 1
+    folds = [event.index for event in branch.events if event.kind == "fold" and event.index > start]
+    split = int(folds[0]) if folds else last
+    if branch.ends[1] == "condition met" and len(folds) > 1:
+        last = folds[-1]  # Beyond it lies the doubled crystal's own curve.
+    curves = [_curve(branch, 0, split, _LABELS.get(count, f"N = {count}"), count)]
+    if split < last:
+        curves.append(_curve(branch, split, last, _SIDE_LABELS[count], count))
+    return curves, f"{count}: {branch.stop_reason}" if branch.stop_reason in EARLY_ENDS else ""
+
+
+def _curve(branch: Branch, first: int, last: int, label: str, count: int) -> Curve:
+    part = slice(first, last + 1)
+    spectra = np.fft.fft(np.stack([branch.signal[part], branch.pump[part]], axis=1), norm="forward")
+    points, height = spectra.shape[2], np.abs(spectra[:, 0])
+    strong = (height > 2e-3 * height.max(axis=1, keepdims=True)).any(axis=0)
+    kept = spectra[
+        ..., mode_numbers(min(2 * np.abs(mode_numbers(points)[strong]).max() + 1, points))
+    ]
+    return Curve(
+        cavity=branch.cavity,
+        label=label,
+        count=count,
+        side_peaks=first > 0,
+        drives=branch.values[part],
+        signal_peaks=branch.signal_peaks[part],
+        pump_peaks=branch.pump_peaks[part],
+        frame_delays=branch.frame_delays[part],
+        stable=branch.stable[part],
+        events=tuple(
+            dataclasses.replace(event, index=event.index - first)
+            for event in branch.events
+            if first <= event.index <= last
+        ),
+        points=points,
+        sketches=np.rint(np.stack([kept.real, kept.imag], axis=-1) / _SKETCH_UNIT).astype(np.int64),
+    )

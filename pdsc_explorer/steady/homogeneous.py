@@ -1,0 +1,275 @@
+"""Uniform states: type I, with no signal, and type II, with one.
+
+With Δ = δ − |A|² − 2|B|² the signal equation of a type II state reads i g B A* = (1 + iΔ) A. Both
+powers and P² are then polynomials in Δ, so every state and every fold is a root of one.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.polynomial import Polynomial
+from numpy.typing import NDArray
+
+from pdsc_explorer.model import checks
+from pdsc_explorer.model.cavity import PARAMETERS, Cavity
+from pdsc_explorer.model.equations import linear_symbol
+from pdsc_explorer.model.grid import RealArray, wavenumbers
+from pdsc_explorer.steady.continuation import check_range
+from pdsc_explorer.steady.fourier import Linearisation
+from pdsc_explorer.steady.guesses import default_points
+
+
+@dataclass(frozen=True, kw_only=True)
+class HomogeneousState:
+    """A uniform steady state. One of type II has a twin with the opposite signal."""
+
+    kind: str  #: "I" or "II"
+    signal: complex
+    pump: complex
+    uniform_growth: float  #: the largest growth rate at q = 0
+    patterned_growth: float  #: the largest among the ring's other modes
+    wavenumber: float  #: the q of that mode
+
+    @property
+    def stable(self) -> bool:
+        """Whether no perturbation grows."""
+        return max(self.uniform_growth, self.patterned_growth) < 0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class HomogeneousCurve:
+    """Uniform states of one type between two bifurcations, at ascending parameter values."""
+
+    kind: str  #: "I" or "II"
+    values: RealArray
+    signal_peaks: RealArray  #: |A|
+    pump_peaks: RealArray  #: |B|
+    stable_to_uniform: NDArray[np.bool_]
+    stable: NDArray[np.bool_]  #: against patterned perturbations too
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class HomogeneousDiagram:
+    """All uniform states as one parameter changes."""
+
+    cavity: Cavity
+    parameter: str
+    curves: tuple[HomogeneousCurve, ...]
+    thresholds: tuple[float, ...]  #: the values at which type II leaves type I
+    folds: tuple[float, ...]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class HomogeneousMap:
+    """The bifurcations of uniform states in the (P, δ) plane."""
+
+    cavity: Cavity
+    detunings: RealArray  #: (count,)
+    uniform_thresholds: RealArray  #: (count,), infinite where there is none
+    patterned_thresholds: RealArray  #: (count,)
+    folds: tuple[RealArray, ...]  #: curves of shape (2, length): P, then δ
+    cusps: RealArray  #: (cusps, 2): the (P, δ) at which a fold curve is born
+
+
+def homogeneous_states(cavity: Cavity) -> tuple[HomogeneousState, ...]:
+    """Return every uniform steady state, type I first."""
+    checks.instance("cavity", cavity, Cavity)
+    return tuple(
+        _with_growth(cavity, kind, *fields)
+        for kind, solve in _SOLVERS.items()
+        for fields in solve(cavity)
+    )
+
+
+def threshold(cavity: Cavity, *, patterned: bool = False) -> float:
+    """Return the P at which a faint uniform signal starts to grow; infinity if it never does.
+
+    With `patterned`, the signal may have any wavenumber, which can only lower the threshold.
+
+    >>> round(threshold(Cavity(detuning=2)), 4)
+    1.0024
+    """
+    checks.instance("cavity", cavity, Cavity)
+    if cavity.chi2 == 0:
+        return np.inf
+    detuning = cavity.detuning
+    if patterned:
+        # A pair ±q is detuned by δ + ηq² − c4 q⁴, and grows first if that cancels the Kerr shift.
+        second, fourth = cavity.signal_dispersion, -cavity.signal_fourth_order
+        reached = [0.0, np.sign(fourth or second) * 1e300]
+        if second * fourth < 0:
+            reached.append(-(second**2) / (4 * fourth))
+        detuning += np.clip(2 / cavity.chi2**2 - detuning, min(reached), max(reached))
+    # The pump power y solves g²y = 1 + (δ − 2y)².
+    middle = cavity.chi2**2 + 4 * detuning
+    if middle < 4 * np.hypot(1, detuning):
+        return np.inf
+    power = 2 * (1 + detuning**2) / (middle + np.sqrt(middle**2 - 16 * (1 + detuning**2)))
+    return float(np.sqrt(_dark_drive_squared(cavity)(power)))
+
+
+def homogeneous_folds(cavity: Cavity) -> tuple[float, ...]:
+    """Return the P of each fold of the type II states, in ascending order."""
+    checks.instance("cavity", cavity, Cavity)
+    if cavity.chi2 == 0:
+        return ()
+    signal_power, _, drive_squared = _bright_polynomials(cavity)
+    turns = _real_roots(drive_squared.deriv())
+    return tuple(sorted(float(np.sqrt(drive_squared(x))) for x in turns if signal_power(x) > 0))
+
+
+def homogeneous_diagram(
+    cavity: Cavity, parameter: str, bounds: tuple[float, float], *, samples: int = 60
+) -> HomogeneousDiagram:
+    """Return the uniform states within `bounds`, with `samples` points on each curve."""
+    checks.instance("cavity", cavity, Cavity)
+    checks.choice("parameter", parameter, PARAMETERS)
+    low, high = check_range("bounds", cavity, parameter, bounds)
+    samples = checks.whole_number("samples", samples, at_least=2)
+    curves, thresholds, folds = [], [], []
+
+    def at(value: float) -> Cavity:
+        return cavity.replace(**{parameter: value})
+
+    for kind, solve in _SOLVERS.items():
+        pieces = _pieces(lambda value, solve=solve: len(solve(at(value))), low, high)  # type: ignore[misc]
+        for (_, end, before), (_, _, after) in pairwise(pieces):
+            (thresholds if (after - before) % 2 else folds).append(end)
+        for first, last, count in pieces:
+            # Crowding the samples at the ends follows the square-root shape of a fold.
+            values = first + (last - first) * np.sin(np.linspace(0, np.pi / 2, samples)) ** 2
+            solved = {v: s for v in np.clip(values, first, last) if len(s := solve(at(v))) == count}
+            for rank in range(count):
+                states = [_with_growth(at(v), kind, *fields[rank]) for v, fields in solved.items()]
+                curves.append(_curve(kind, np.array(list(solved)), states))
+    return HomogeneousDiagram(
+        cavity=cavity,
+        parameter=parameter,
+        curves=tuple(curves),
+        thresholds=tuple(thresholds),
+        folds=tuple(sorted(folds)),
+    )
+
+
+def homogeneous_map(cavity: Cavity, detunings: tuple[float, float] = (-5, 6)) -> HomogeneousMap:
+    """Return the thresholds and the folds of uniform states over a range of detunings."""
+    checks.instance("cavity", cavity, Cavity)
+    low, high = check_range("detunings", cavity, "detuning", detunings)
+
+    def folds_at(detuning: float) -> tuple[float, ...]:
+        return homogeneous_folds(cavity.replace(detuning=detuning))
+
+    pieces = _pieces(lambda detuning: len(folds_at(detuning)), low, high)
+    folds, cusps = [], []
+    for first, last, count in pieces:
+        found = {x: f for x in np.linspace(first, last, 60) if len(f := folds_at(x)) == count}
+        folds += [np.array([drives, list(found)]) for drives in zip(*found.values(), strict=True)]
+    for (_, end, _), (begin, _, _) in pairwise(pieces):
+        fewer, more = sorted((folds_at(end), folds_at(begin)), key=len)
+        born = max(more, key=lambda drive: min((abs(drive - old) for old in fewer), default=0))
+        cusps.append((born, end))
+    grid = np.linspace(low, high, 221)
+    uniform, patterned = (
+        np.array([threshold(cavity.replace(detuning=x), patterned=flag) for x in grid])
+        for flag in (False, True)
+    )
+    return HomogeneousMap(
+        cavity=cavity,
+        detunings=grid,
+        uniform_thresholds=uniform,
+        patterned_thresholds=patterned,
+        folds=tuple(folds),
+        cusps=np.reshape(cusps, (-1, 2)),
+    )
+
+
+def _dark_drive_squared(cavity: Cavity) -> Polynomial:
+    """Return P² as a polynomial in |B|², when there is no signal."""
+    turning = Polynomial([2 * cavity.detuning + cavity.phase_mismatch, -cavity.kerr_ratio])
+    return Polynomial([0, 1]) * (cavity.loss_ratio**2 + turning**2)
+
+
+def _dark(cavity: Cavity) -> list[tuple[complex, complex]]:
+    powers = _real_roots(_dark_drive_squared(cavity) - cavity.drive**2)
+    turnings = 2 * cavity.detuning + cavity.phase_mismatch - cavity.kerr_ratio * powers
+    return [(0j, cavity.drive / (cavity.loss_ratio + 1j * turning)) for turning in turnings]
+
+
+def _bright_polynomials(cavity: Cavity) -> tuple[Polynomial, Polynomial, Polynomial]:
+    """Return |A|², the complex drive that would make A real, and P², as polynomials in Δ."""
+    shift, chi2 = Polynomial([0, 1]), cavity.chi2
+    pump_power = (1 + shift**2) / chi2**2
+    signal_power = cavity.detuning - shift - 2 * pump_power
+    turning = 2 * cavity.detuning + cavity.phase_mismatch
+    turning = turning - cavity.kerr_ratio * (pump_power + 2 * signal_power)
+    drive = (cavity.loss_ratio + 1j * turning) * (shift - 1j) / chi2 - 1j * chi2 * signal_power
+    return signal_power, drive, Polynomial(drive.coef.real) ** 2 + Polynomial(drive.coef.imag) ** 2
+
+
+def _bright(cavity: Cavity) -> list[tuple[complex, complex]]:
+    if cavity.chi2 == 0 or cavity.drive == 0:
+        return []
+    signal_power, drive, drive_squared = _bright_polynomials(cavity)
+    states = []
+    for shift in _real_roots(drive_squared - cavity.drive**2):
+        if signal_power(shift) > 0:
+            turn = np.exp(-1j * np.angle(drive(shift)))  # makes the drive real
+            states.append((np.sqrt(signal_power(shift) * turn), (shift - 1j) / cavity.chi2 * turn))
+    return states
+
+
+_SOLVERS = {"I": _dark, "II": _bright}
+
+
+def _real_roots(polynomial: Polynomial) -> RealArray:
+    roots = polynomial.trim().roots()
+    return np.sort(roots.real[roots.imag == 0])
+
+
+def _with_growth(cavity: Cavity, kind: str, signal: complex, pump: complex) -> HomogeneousState:
+    """Add the growth rates, from the 4 × 4 problem of (a, b) at q and (a*, b*) at −q."""
+    points = default_points(cavity.round_trip)
+    q = wavenumbers(cavity.round_trip, points)[: points // 2]
+    linear = Linearisation(cavity, np.array([[signal], [pump]]), 0.0)
+    direct, conjugate = linear.direct[..., 0], linear.conjugate[..., 0]
+    coupling = np.block([[direct, conjugate], [conjugate.conj(), direct.conj()]])
+    rates = np.concatenate([linear_symbol(cavity, q), linear_symbol(cavity, -q).conj()])
+    growth = np.linalg.eigvals(coupling + rates.T[:, None] * np.eye(4)).real.max(axis=1)
+    return HomogeneousState(
+        kind=kind,
+        signal=complex(signal),
+        pump=complex(pump),
+        uniform_growth=float(growth[0]),
+        patterned_growth=float(growth[1:].max()),
+        wavenumber=float(q[1 + growth[1:].argmax()]),
+    )
+
+
+def _curve(kind: str, values: RealArray, states: list[HomogeneousState]) -> HomogeneousCurve:
+    return HomogeneousCurve(
+        kind=kind,
+        values=values,
+        signal_peaks=np.abs([state.signal for state in states]),
+        pump_peaks=np.abs([state.pump for state in states]),
+        stable_to_uniform=np.array([state.uniform_growth < 0 for state in states]),
+        stable=np.array([state.stable for state in states]),
+    )
+
+
+def _pieces(
+    count: Callable[[float], int], low: float, high: float
+) -> list[tuple[float, float, int]]:
+    """Split a range into (first, last, count) wherever a count changes, by bisection."""
+    pieces, first, last, current = [], low, low, count(low)
+    for ahead in np.linspace(low, high, 201)[1:].tolist():
+        while count(ahead) != current:
+            beyond = ahead
+            for _ in range(24):
+                middle = (last + beyond) / 2
+                last, beyond = (middle, beyond) if count(middle) == current else (last, middle)
+            pieces.append((first, last, current))
+            first, last, current = beyond, beyond, count(beyond)
+        last = ahead
+    return [*pieces, (first, high, current)]

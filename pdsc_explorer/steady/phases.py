@@ -1,0 +1,246 @@
+"""The phase diagram: where in (P, δ) each crystal is stable.
+
+Each row of constant δ is a continuation in P, so the edges are exact on the rows and straight
+between them. Rows are added wherever a region begins, ends or turns a corner.
+"""
+
+import functools
+import itertools
+import threading
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pdsc_explorer.model import checks
+from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.grid import RealArray
+from pdsc_explorer.steady.bifurcations import check_counts
+from pdsc_explorer.steady.continuation import check_range, follow_branch
+from pdsc_explorer.steady.newton import resolved, seed_crystal, stable_stretches
+from pdsc_explorer.steady.results import ConvergenceError
+from pdsc_explorer.steady.running import Batch, Progress, reporting, uninterrupted
+
+_SAMPLES = 9  # of the peak height across a region
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Region:
+    """A connected area in which the in-phase crystal of `count` solitons is stable."""
+
+    count: int
+    detunings: RealArray  #: (rows,), ascending
+    drives: RealArray  #: (rows, samples), from the low edge to the high edge
+    signal_peaks: RealArray  #: (rows, samples), max|A| at those places
+
+    @property
+    def polygon(self) -> tuple[RealArray, RealArray]:
+        """The P and the δ of the outline's corners."""
+        return (
+            np.concatenate([self.drives[:, 0], self.drives[::-1, -1]]),
+            np.concatenate([self.detunings, self.detunings[::-1]]),
+        )
+
+    def contains(self, drive: float, detuning: float) -> bool:
+        """Say whether a point lies inside the polygon."""
+        low, high = (np.interp(detuning, self.detunings, self.drives[:, end]) for end in (0, -1))
+        return bool(self.detunings[0] <= detuning <= self.detunings[-1] and low <= drive <= high)
+
+    def __repr__(self) -> str:
+        return f"<Region of {self.count}, δ from {self.detunings[0]:g} to {self.detunings[-1]:g}>"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Boundary:
+    """A curve of one kind of bifurcation of one crystal."""
+
+    count: int
+    kind: str  #: "fold", "hopf" or "branch"
+    side: str  #: "low" or "high" in P
+    limits: str  #: "stability" along a region's edge; "existence" where the branch turns back
+    drives: RealArray
+    detunings: RealArray
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class PhaseDiagram:
+    """The stable regions of crystals, which may overlap, and the curves that bound them."""
+
+    cavity: Cavity  #: its drive and detuning play no part
+    counts: tuple[int, ...]  #: the numbers of solitons that were tried
+    detunings: tuple[float, ...]  #: the lowest and the highest δ that were tried
+    regions: tuple[Region, ...]
+    boundaries: tuple[Boundary, ...]
+    failures: tuple[str, ...]  #: the rows that are missing or cut short, and why
+    stop_reason: str  #: "finished" or "interrupted"
+
+    def counts_at(self, drive: float, detuning: float) -> tuple[int, ...]:
+        """Return the numbers of solitons whose regions hold a point."""
+        point = checks.number("drive", drive), checks.number("detuning", detuning)
+        return tuple(sorted({region.count for region in self.regions if region.contains(*point)}))
+
+    def matches(self, cavity: Cavity) -> bool:
+        """Say whether this is the diagram of a cavity."""
+        return set(cavity.differences(self.cavity)) <= {"drive", "detuning"}
+
+    def __repr__(self) -> str:
+        return f"<PhaseDiagram of {len(self.regions)} regions, {self.stop_reason}>"
+
+
+class _Stretch(NamedTuple):
+    drives: RealArray
+    peaks: RealArray
+    kinds: tuple[str, ...]  # of the event at each end; "" if there is none
+
+
+class _Row(NamedTuple):
+    stretches: list[_Stretch]
+    folds: dict[str, float]  # by side
+    stop_reason: str = "finished"
+
+
+def phase_diagram(
+    cavity: Cavity,
+    counts: Iterable[int] = range(1, 9),
+    detunings: tuple[float, float] = (0.0, 6.0),
+    *,
+    coarse: bool = False,
+    rows: int | None = None,
+    executor: Any = None,
+    workers: int | None = None,
+    progress: Progress = False,
+    cancel: threading.Event | None = None,
+) -> PhaseDiagram:
+    """Find the stable range of P of each crystal, on `rows` equally spaced detunings.
+
+    There are 25 rows, with up to three halvings of the spacing at tips and corners; `coarse` has
+    7 and one halving.
+    """
+    checks.instance("cavity", cavity, Cavity)
+    counts = check_counts(counts)
+    low, high = check_range("detunings", cavity, "detuning", detunings)
+    rows = checks.whole_number("rows", (7 if coarse else 25) if rows is None else rows, at_least=2)
+    tasks = [(count, x) for count in counts for x in np.linspace(low, high, rows).tolist()]
+    shares = [0, 0.75, 1] if coarse else [0, 0.7, 0.8, 0.9, 1]
+    batch, found = Batch(executor, workers, cancel), {}
+    with reporting(progress, "phase diagram") as report:
+        for before, after in itertools.pairwise(shares):
+            found |= batch.run(
+                functools.partial(_row, cavity),
+                tasks,
+                lambda done, a=before, b=after: report(a + (b - a) * done),  # type: ignore[misc]
+            )
+            if batch.stop_reason == "interrupted":
+                break
+            tasks = [
+                (first[0], (first[1] + second[1]) / 2)
+                for first, second in itertools.pairwise(sorted(found))
+                if first[0] == second[0] and _shape(found[first]) != _shape(found[second])
+            ]
+        else:
+            report(1.0)
+    regions, boundaries = [], []
+    for count in counts:
+        table = {task[1]: found[task] for task in sorted(found) if task[0] == count}
+        for chain in _chains(table):
+            drives, peaks, kinds = zip(*chain.values(), strict=True)
+            region = Region(
+                count=count,
+                detunings=np.array(list(chain)),
+                drives=np.array(drives),
+                signal_peaks=np.array(peaks),
+            )
+            regions.append(region)
+            for side, end in ("low", 0), ("high", -1):
+                edge = zip([k[end] for k in kinds], region.drives[:, end], chain, strict=True)
+                boundaries += _boundaries(count, side, "stability", list(edge))
+        for side in ("low", "high"):
+            folds = [
+                ("fold" * (side in r.folds), r.folds.get(side, 0), x) for x, r in table.items()
+            ]
+            boundaries += _boundaries(count, side, "existence", folds)
+    cut_short = [f"{t}: {r.stop_reason}" for t, r in found.items() if r.stop_reason != "finished"]
+    return PhaseDiagram(
+        cavity=cavity,
+        counts=tuple(counts),
+        detunings=(low, high),
+        regions=tuple(regions),
+        boundaries=tuple(boundaries),
+        failures=(*batch.failures, *cut_short),
+        stop_reason=batch.stop_reason,
+    )
+
+
+def _row(cavity: Cavity, task: tuple[int, float], cancel: threading.Event | None) -> _Row:
+    count, detuning = task
+    try:
+        seed = resolved(seed_crystal(cavity.replace(detuning=detuning), "P" * count, strict=True))
+    except ConvergenceError:
+        return _Row([], {})
+    bounds = (0, 4 * seed.cavity.drive)
+    branch = uninterrupted(
+        follow_branch(
+            seed,
+            "drive",
+            bounds,
+            step=0.08,
+            max_steps=80,
+            max_folds=1,
+            every_event=False,
+            cancel=cancel,
+        )
+    )
+    kinds = {event.index: event.kind for event in branch.events}
+    stretches = []
+    for part in stable_stretches(branch):
+        values = branch.values[part]  # ascending, as no fold lies between the branch's ends
+        drives = np.linspace(values[0], values[-1], _SAMPLES)
+        peaks = np.interp(drives, values, branch.signal_peaks[part])
+        ends = tuple(kinds.get(index, "") for index in (part.start, part.stop - 1))
+        stretches.append(_Stretch(drives, peaks, ends))
+    sides = {"low": 0, "high": -1}
+    folds = {side: float(branch.values[i]) for side, i in sides.items() if branch.ends[i] == "fold"}
+    return _Row(stretches, folds, branch.stop_reason)
+
+
+def _shape(row: _Row) -> list[tuple[str, ...]]:
+    return [stretch.kinds for stretch in row.stretches]
+
+
+def _chains(table: dict[float, _Row]) -> list[dict[float, _Stretch]]:
+    """Join each row's stretches to the nearest ones of the row before, the widest first."""
+    chains: list[dict[float, _Stretch]] = []
+    for previous, detuning in itertools.pairwise([np.nan, *table]):
+        for stretch in sorted(table[detuning].stretches, key=lambda s: -np.ptp(s.drives)):
+            gaps = {
+                index: np.abs(chain[previous].drives - stretch.drives).sum()
+                for index, chain in enumerate(chains)
+                if previous in chain and detuning not in chain
+            }
+            if gaps:
+                chains[min(gaps, key=gaps.__getitem__)][detuning] = stretch
+            else:
+                chains.append({detuning: stretch})
+    return chains
+
+
+def _boundaries(
+    count: int, side: str, limits: str, edge: list[tuple[str, float, float]]
+) -> list[Boundary]:
+    """Cut a list of (kind, P, δ) into curves of one kind each."""
+    curves = []
+    for kind, run in itertools.groupby(edge, key=lambda entry: entry[0]):
+        drives, detunings = np.array([entry[1:] for entry in run]).T
+        if kind:
+            curves.append(
+                Boundary(
+                    count=count,
+                    kind=kind,
+                    side=side,
+                    limits=limits,
+                    drives=drives,
+                    detunings=detunings,
+                )
+            )
+    return curves
