@@ -7,8 +7,8 @@ import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Generator, Iterable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
 
@@ -150,7 +150,8 @@ def _serve(parent: int) -> None:
 
 def _attempt(function: Callable[[Any], Any], task: Any) -> Any:
     try:
-        with _one_blas_thread():
+        # One BLAS thread a task: no crowding of cores, and the same rounding everywhere.
+        with threadpool_limits(1):
             return function(task)
     except Exception as error:
         return _failure(error)
@@ -159,19 +160,3 @@ def _attempt(function: Callable[[Any], Any], task: Any) -> Any:
 def _failure(error: BaseException) -> TaskFailure:
     first_line = str(error).partition("\n")[0]
     return TaskFailure(f"{type(error).__name__}: {first_line}")
-
-
-_limits: list[threadpool_limits] = []
-_limits_lock = threading.Lock()
-
-
-@contextmanager
-def _one_blas_thread() -> Iterator[None]:
-    """Keep cores uncrowded and rounding the same everywhere; the last task out lifts the limit."""
-    with _limits_lock:
-        _limits.append(threadpool_limits(1))
-    try:
-        yield
-    finally:
-        with _limits_lock:
-            _limits.pop().restore_original_limits()

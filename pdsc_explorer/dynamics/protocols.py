@@ -4,11 +4,22 @@ from pdsc_explorer.dynamics.schedules import Schedule, ramp
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import Cavity
 
+_SCAN_START = -2.0
+
 
 def dependable_schedule(cavity: Cavity) -> dict[str, Schedule]:
-    """Return the schedule likeliest to make a crystal from noise; it ends at `cavity`'s values."""
-    checks.instance("cavity", cavity, Cavity)
-    return {"detuning": ramp(-2.0, cavity.detuning, duration=100)}
+    """Return the likeliest way found from noise to a crystal; it ends at the cavity's detuning.
+
+    A low detuning holds more solitons than are wanted, and raising it slowly thins them out
+    without chaos. Pausing a little above the goal removes the last spare one, and is where the
+    gaps even out fastest. It was tuned on the paper's cavity at δ = 2; see docs/sweeps.md.
+
+    >>> dependable_schedule(Cavity())["detuning"].values
+    (-2.0, 1.0, 2.2, 2.2, 2.0)
+    """
+    goal = checks.instance("cavity", cavity, Cavity).detuning
+    values = (_SCAN_START, goal - 1, goal + 0.2, goal + 0.2, goal)
+    return {"detuning": Schedule(times=(0, 20, 250, 400, 450), values=values)}
 
 
 def detuning_scan(cavity: Cavity, duration: float) -> dict[str, Schedule]:
@@ -16,4 +27,4 @@ def detuning_scan(cavity: Cavity, duration: float) -> dict[str, Schedule]:
     checks.instance("cavity", cavity, Cavity)
     if checks.number("duration", duration, at_least=0) == 0:
         return {}
-    return {"detuning": ramp(-2.0, cavity.detuning, duration=duration)}
+    return {"detuning": ramp(_SCAN_START, cavity.detuning, duration=duration)}
