@@ -71,7 +71,8 @@ class Curve:
     def _spectrum(self, index: int) -> ComplexArray:
         spectrum = np.zeros((2, self.points), dtype=complex)
         spectrum[:, mode_numbers(self.sketches.shape[2])] = self.sketches[index] @ [1, 1j]
-        return spectrum * _SKETCH_UNIT
+        spectrum *= _SKETCH_UNIT
+        return spectrum
 
     def __repr__(self) -> str:
         return f"<Curve {self.label}, P from {self.drives.min():.4g} to {self.drives.max():.4g}>"

@@ -16,7 +16,7 @@ from pdsc_explorer.steady.continuation import (
     check_bounds,
     free_parameters,
 )
-from pdsc_explorer.steady.fourier import spectral_edge
+from pdsc_explorer.steady.fourier import spectral_edge, to_spectrum
 from pdsc_explorer.steady.points import Point, normal_to, normalised
 from pdsc_explorer.steady.results import Branch, ConvergenceError, Event
 from pdsc_explorer.steady.running import Progress, check_cancel, one_thread, reporting
@@ -80,18 +80,14 @@ def follow_event(
     limits = np.array([np.divide(ranges[name], scale) for name, scale in system.scales.items()])
 
     # The branch crosses the curve, so it and the other parameter span the surface of solutions.
-    own = list(ranges).index(branch.parameter) - 2
-    along_branch, across = np.zeros((2, len(vector)))
+    own, nearby = list(ranges).index(branch.parameter) - 2, event.index - 1 if event.index else 1
+    across = np.zeros(len(vector))
     across[-3 - own] = 1
-    line, on_line = free_parameters(steady, {branch.parameter: ranges[branch.parameter]})
-    nearby = branch.steady(event.index - 1 if event.index else 1)
-    other, on_other = free_parameters(nearby, {branch.parameter: ranges[branch.parameter]})
-    chord = line.pack(other.spectrum(on_other), 0.0) - on_line
-    chord[-1] = (getattr(nearby.cavity, branch.parameter) - event.value) / line.scales[
-        branch.parameter
-    ]
-    tangent = Point(line, on_line, chord).tangent
-    along_branch[: system.size], along_branch[own] = tangent[: system.size], tangent[-1]
+    chord = system.pack(
+        to_spectrum(branch.steady(nearby).state.resampled(system.symmetry.points)), 0
+    )
+    chord[own] = branch.values[nearby] / system.scales[branch.parameter]
+    along_branch = normal_to(system, normalised(system, chord - vector))
 
     halves: tuple[list[_Site], list[_Site]] = ([], [])
     ends = ["interrupted", "interrupted"]
@@ -206,7 +202,7 @@ def _walk(here: _Site, limits: RealArray, longest: float) -> Generator[_Site, No
         try:
             ahead = here.correct(here.vector + length * along, normals, aside, length / 2)
             onward = ahead.frame()
-            turn = np.arccos(np.clip(onward[0] @ normal_to(system, along), -1, 1))
+            turn = float(np.arccos(np.clip(onward[0] @ normal_to(system, along), -1, 1)))
             outside = np.abs(ahead.vector[-2:] - np.clip(ahead.vector[-2:], *limits.T)).max()
             if turn > 0.5 or outside > 1e-9:
                 raise ConvergenceError("the step was too long")
@@ -219,8 +215,10 @@ def _walk(here: _Site, limits: RealArray, longest: float) -> Generator[_Site, No
         if here.event.kind == "hopf" and ahead.critical.imag * here.critical.imag <= 0:
             return "zero frequency"
         yield ahead
+        if onward[0][-2:] @ along[-2:] < 0:
+            return "cusp"  # What lies beyond is the neighbouring fold.
         if np.linalg.norm(spectrum[0, 1:]) < 0.02:
             return "uniform"
         here, (along, sideways) = ahead, onward
-        step = min(longest, step * min(2, 0.3 / (turn + 1e-9)))
+        step = min(longest, step * min(2.0, 0.3 / (turn + 1e-9)))
     return "stalled"

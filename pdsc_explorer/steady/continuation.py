@@ -16,7 +16,7 @@ from pdsc_explorer.steady.fourier import (
     to_fields,
     to_spectrum,
 )
-from pdsc_explorer.steady.guesses import default_points, settle
+from pdsc_explorer.steady.guesses import default_points
 from pdsc_explorer.steady.points import Point, crosses_branch, events_between, normal_to
 from pdsc_explorer.steady.results import Branch, ConvergenceError, Event, SteadyState
 from pdsc_explorer.steady.running import Progress, check_cancel, one_thread, reporting
@@ -104,12 +104,14 @@ def follow_branch(
     return _record(system, [*reversed(halves[0]), start, *halves[1]], ends)
 
 
-def check_bounds(cavity: Cavity, parameter: str, bounds: Any) -> tuple[float, float]:
+def check_bounds(
+    cavity: Cavity, parameter: str, bounds: Any, name: str = "bounds"
+) -> tuple[float, float]:
     """Return `bounds` as two values that the parameter may take, either side of its present one."""
     checks.choice("parameter", parameter, PARAMETERS)
-    low, high = check_range("bounds", cavity, parameter, bounds)
+    low, high = check_range(name, cavity, parameter, bounds)
     if not low <= (value := getattr(cavity, parameter)) <= high:
-        raise ValueError(f"bounds must include the starting {parameter}, {value:g}, not {bounds}")
+        raise ValueError(f"{name} must include the starting {parameter}, {value:g}, not {bounds}")
     return low, high
 
 
@@ -130,15 +132,14 @@ def free_parameters(
     steady: SteadyState, bounds: dict[str, tuple[float, float]]
 ) -> tuple[System, RealArray]:
     """Return the system in which some parameters are unknowns, and the state as its vector."""
-    cavity = steady.cavity
-    if "round_trip" in bounds and default_points(bounds["round_trip"][1]) > steady.state.points:
-        finer = steady.state.resampled(default_points(bounds["round_trip"][1]))
-        steady = settle(cavity, to_spectrum(finer), steady.frame_delay)
+    cavity, state = steady.cavity, steady.state
+    if "round_trip" in bounds:
+        state = state.resampled(max(state.points, default_points(bounds["round_trip"][1])))
     scales = {
         name: min(high - low, 2 * max(abs(getattr(cavity, name)), 1.0))
         for name, (low, high) in bounds.items()
     }
-    spectrum = to_spectrum(steady.state)
+    spectrum = to_spectrum(state)
     system = System(cavity, find_symmetry(spectrum), scales)
     return system, system.pack(spectrum, steady.frame_delay)
 
@@ -161,7 +162,7 @@ def _walk(
                 return meeting
             length = min(step, 0.7 * distance)
             ahead = _step_within(here, length, bounds)
-            turn = np.arccos(min(ahead.tangent @ normal_to(system, here.tangent), 1.0))
+            turn = float(np.arccos(np.clip(ahead.tangent @ normal_to(system, here.tangent), -1, 1)))
             miss = normal_to(system, ahead.vector - here.vector - length * here.tangent)
             if turn > _SHARPEST_TURN or np.linalg.norm(miss) > 1.01 * length:
                 raise ConvergenceError("the step was too long")
@@ -194,7 +195,7 @@ def _step_within(here: Point, length: float, bounds: tuple[float, float]) -> Poi
     bound, chord = np.clip(guess[-1], *bounds), guess - here.vector
     guess = here.vector + chord * (bound - here.vector[-1]) / chord[-1]
     guess[-1] = bound
-    vector = here.system.solve(guess, np.eye(1, len(guess), len(guess) - 1), iterations=8)
+    vector = here.system.solve(guess, list(np.eye(1, len(guess), len(guess) - 1)), iterations=8)
     vector[-1] = bound
     return Point(here.system, vector, here.tangent)
 

@@ -50,6 +50,11 @@ def settle(cavity: Cavity, spectrum: ComplexArray, frame_delay: float | None = N
     return steady
 
 
+def relative_change(spectrum: ComplexArray, steady: SteadyState) -> float:
+    """Return how far a solution lies from the spectrum that it was found from."""
+    return float(np.linalg.norm(to_spectrum(steady.state) - spectrum) / np.linalg.norm(spectrum))
+
+
 def carry(steady: SteadyState, cavity: Cavity) -> SteadyState:
     """Move a state to another cavity along a straight line, in steps too short to jump branch."""
     origin, changes = steady.cavity, cavity.differences(steady.cavity)
@@ -60,7 +65,7 @@ def carry(steady: SteadyState, cavity: Cavity) -> SteadyState:
         before = to_spectrum(steady.state)
         try:
             found = settle(cavity.replace(**between), before, steady.frame_delay)
-            moved = np.linalg.norm(to_spectrum(found.state) - before) / np.linalg.norm(before)
+            moved = relative_change(before, found)
         except ConvergenceError:
             moved = np.inf
         if moved < 0.15:

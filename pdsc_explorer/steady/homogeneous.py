@@ -128,7 +128,9 @@ def homogeneous_diagram(
     checks.choice("parameter", parameter, PARAMETERS)
     low, high = check_range("bounds", cavity, parameter, bounds)
     samples = checks.whole_number("samples", samples, at_least=2)
-    curves, thresholds, folds = [], [], []
+    curves = []
+    thresholds: list[float] = []
+    folds: list[float] = []
 
     def at(value: float) -> Cavity:
         return cavity.replace(**{parameter: value})
@@ -202,8 +204,8 @@ def _bright_polynomials(cavity: Cavity) -> tuple[Polynomial, Polynomial, Polynom
     shift, chi2 = Polynomial([0, 1]), cavity.chi2
     pump_power = (1 + shift**2) / chi2**2
     signal_power = cavity.detuning - shift - 2 * pump_power
-    turning = 2 * cavity.detuning + cavity.phase_mismatch
-    turning = turning - cavity.kerr_ratio * (pump_power + 2 * signal_power)
+    kerr_shift = cavity.kerr_ratio * (pump_power + 2 * signal_power)
+    turning = 2 * cavity.detuning + cavity.phase_mismatch - kerr_shift
     drive = (cavity.loss_ratio + 1j * turning) * (shift - 1j) / chi2 - 1j * chi2 * signal_power
     return signal_power, drive, Polynomial(drive.coef.real) ** 2 + Polynomial(drive.coef.imag) ** 2
 

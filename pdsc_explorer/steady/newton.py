@@ -106,7 +106,7 @@ def _from_state(cavity: Cavity, start: State | SteadyState, points: int) -> Stea
     try:
         with suppress(ConvergenceError):
             steady = guesses.settle(cavity, spectrum)
-            moved = np.linalg.norm(to_spectrum(steady.state) - spectrum) / np.linalg.norm(spectrum)
+            moved = guesses.relative_change(spectrum, steady)
             # A soliton may cross the seam of the ring, which rotates the pattern.
             same = len(steady.pattern) == len(pattern) and steady.pattern in 2 * pattern
             if same and moved < (0.5 if isinstance(start, State) else 0.1):
@@ -138,18 +138,16 @@ def seed_crystal(
     solitons, on some other branch. It is the last choice, and with `strict` none at all.
     """
     points = points or guesses.default_points(cavity.round_trip)
-    breathing: list[SteadyState] = []
-    overdriven: list[SteadyState] = []
 
     def candidates() -> Iterator[SteadyState]:
+        overdriven = []
         for single in guesses.seeds(*guesses.one_cell(cavity, len(pattern), points)):
             values = stability(single, modes=0).eigenvalues
-            frequencies = np.abs(values.imag[values.real >= NEUTRAL])
-            if not len(frequencies):
-                yield single
+            if np.any((values.real >= NEUTRAL) & (np.abs(values.imag) < 1)):
+                overdriven.append(single)
             else:
-                (breathing if frequencies.min() > 1 else overdriven).append(single)
-        yield from breathing if strict else breathing + overdriven
+                yield single
+        yield from () if strict else overdriven
 
     for single in candidates():
         with suppress(ConvergenceError):
@@ -211,7 +209,7 @@ def _best_drive(cavity: Cavity, count: int) -> tuple[float | None, bool]:
         if holds(rung) and holds(rung + 1) and holds(rung - 1):
             return drive * _MARGIN**rung, True
     branch = follow_branch(
-        seed, "drive", (drive / 2, 2 * drive), step=0.08, max_folds=1, every_event=False
+        seed, "drive", (drive / 4, 2 * drive), step=0.08, max_folds=1, every_event=False
     )
     ranges = [branch.values[stretch] for stretch in stable_stretches(branch)]
     widest = max(ranges, key=np.ptp, default=None)

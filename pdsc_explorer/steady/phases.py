@@ -103,7 +103,7 @@ class _Row(NamedTuple):
 def phase_diagram(
     cavity: Cavity,
     counts: Iterable[int] = range(1, 9),
-    detunings: tuple[float, float] = (0.0, 6.0),
+    detunings: tuple[float, float] = (0.0, 5.0),
     *,
     coarse: bool = False,
     rows: int | None = None,
@@ -114,16 +114,17 @@ def phase_diagram(
 ) -> PhaseDiagram:
     """Find the stable range of P of each crystal, on `rows` equally spaced detunings.
 
-    There are 25 rows, with up to three halvings of the spacing at tips and corners; `coarse` has
-    7 and one halving.
+    There are 21 rows, with up to two halvings of the spacing at tips and corners; `coarse` has
+    6 and one halving.
     """
     checks.instance("cavity", cavity, Cavity)
     counts = check_counts(counts)
     low, high = check_range("detunings", cavity, "detuning", detunings)
-    rows = checks.whole_number("rows", (7 if coarse else 25) if rows is None else rows, at_least=2)
+    rows = checks.whole_number("rows", (6 if coarse else 21) if rows is None else rows, at_least=2)
     tasks = [(count, x) for count in counts for x in np.linspace(low, high, rows).tolist()]
-    shares = [0, 0.75, 1] if coarse else [0, 0.7, 0.8, 0.9, 1]
-    batch, found = Batch(executor, workers, cancel), {}
+    shares = [0, 0.75, 1] if coarse else [0, 0.7, 0.85, 1]
+    batch = Batch(executor, workers, cancel)
+    found: dict[tuple[int, float], _Row] = {}
     with reporting(progress, "phase diagram") as report:
         for before, after in itertools.pairwise(shares):
             found |= batch.run(

@@ -94,7 +94,7 @@ class System:
             target = np.concatenate([-residual, np.zeros(len(normals) + 1)])
             step = jacobian.solve(target, max(min(error, 1e-3), 0.1 * tolerance / error))
             # The linearisation says nothing about changes as large as the state itself.
-            reach = np.linalg.norm(step[: self.size]) / np.linalg.norm(vector[: self.size])
+            reach = float(np.linalg.norm(step[: self.size]) / np.linalg.norm(vector[: self.size]))
             vector = vector + step * (0.3 / max(reach, 0.3))
         raise ConvergenceError(f"Newton's method stopped at a residual of {error:.1e}")
 
@@ -130,10 +130,11 @@ class Jacobian:
             raise ConvergenceError("Newton's method fell onto a uniform state")
         self.rows = np.array([np.pad(shift / np.linalg.norm(shift), (0, len(columns))), *normals])
         self.factorised_at: RealArray = vector
+        self.factors: tuple[np.ndarray, ...]
         if like is not None and np.linalg.norm((vector - like.factorised_at)[:size]) < 0.02:
             self.factorised_at, self.factors = like.factorised_at, like.factors
         else:
-            self.factors: tuple[np.ndarray, ...] = self._factorise()
+            self.factors = self._factorise()
 
     def _factorise(self) -> tuple[np.ndarray, ...]:
         modes, couplings = self.system.symmetry.modes, self.linear.couplings

@@ -98,7 +98,7 @@ def split_modes(linear: Linearisation) -> tuple[Mask, Mask]:
     pump_reach = reach + 3 * np.sqrt(couplings[0, 1] * couplings[1, 0]) + couplings[1, 1]
     slow = np.abs(turning) < [[reach], [pump_reach]]
     # A mode moves an eigenvalue by about its energy times its rate, so faint ones are left out.
-    felt = slow | (energy * np.abs(linear.symbol) > 1e-10)
+    felt = slow | (energy * np.abs(linear.symbol) > 1e-8)
     widths = np.where(felt, numbers, 0).max(axis=1, keepdims=True)
     widths = np.maximum(widths, 1.5 * numbers[slow[0]].max())
     return slow, (numbers <= widths) & ~slow

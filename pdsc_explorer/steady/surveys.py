@@ -1,4 +1,4 @@
-"""How walk-off and the quadratic nonlinearity limit solitons, and the pump's phase along a branch."""
+"""How d and g limit solitons, and how the pump's phase changes along a branch."""
 
 import dataclasses
 import functools
@@ -15,7 +15,7 @@ from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import ComplexArray, RealArray, fast_times, wavenumbers
 from pdsc_explorer.steady.boundaries import EventCurve, follow_event
-from pdsc_explorer.steady.continuation import check_bounds, follow_branch
+from pdsc_explorer.steady.continuation import check_bounds, check_range, follow_branch
 from pdsc_explorer.steady.fourier import to_fields, to_spectrum
 from pdsc_explorer.steady.newton import resolved, seed_crystal, steady_state
 from pdsc_explorer.steady.results import SteadyState
@@ -27,7 +27,8 @@ class FoldDiagram:
     """The folds between which a crystal exists, in a plane of two parameters.
 
     A curve's label names its fold, F1 where the solitons fade and F2 where side peaks appear,
-    and the parameter that tells it from the other curves.
+    and the parameter that tells it from the other curves. Where the two folds merge smoothly,
+    both curves run along the whole outline.
     """
 
     cavity: Cavity
@@ -67,6 +68,7 @@ def walk_off_folds(
     `against` is "drive" or "detuning", and `bounds` is its range. `at` lists values of the other
     of the two, by default the paper's. `options` are executor, workers, progress and cancel.
     """
+    checks.instance("cavity", cavity, Cavity)
     if checks.choice("against", against, ("drive", "detuning")) == "drive":
         held, usual, span = "detuning", [2.0, 2.5, 3.0], (0.0, 5.0)
     else:
@@ -74,7 +76,10 @@ def walk_off_folds(
     if at is not None and not np.iterable(at):
         raise ValueError(f"at must list values of {held}, not {at!r}")
     variants = [((held, checks.number("each of at", x)),) for x in (usual if at is None else at)]
-    ranges = {"walk_off": walk_offs, against: span if bounds is None else bounds}
+    ranges = {
+        "walk_off": check_bounds(cavity, "walk_off", walk_offs, "walk_offs"),
+        against: check_range("bounds", cavity, against, span if bounds is None else bounds),
+    }
     return _fold_diagram(cavity, "P", against, ranges, variants, **options)
 
 
@@ -86,7 +91,12 @@ def chi2_folds(
     **options: Any,
 ) -> FoldDiagram:
     """Follow the two-soliton crystal's folds in (P, g); `options` as for `walk_off_folds`."""
-    return _fold_diagram(cavity, "PN", "drive", {"drive": drives, "chi2": chi2s}, [()], **options)
+    checks.instance("cavity", cavity, Cavity)
+    ranges = {
+        "drive": check_range("drives", cavity, "drive", drives),
+        "chi2": check_bounds(cavity, "chi2", chi2s, "chi2s"),
+    }
+    return _fold_diagram(cavity, "PN", "drive", ranges, [()], **options)
 
 
 def _fold_diagram(
@@ -101,9 +111,6 @@ def _fold_diagram(
     progress: Progress = False,
     cancel: threading.Event | None = None,
 ) -> FoldDiagram:
-    checks.instance("cavity", cavity, Cavity)
-    (other,) = set(bounds) - {scanned}
-    check_bounds(cavity, other, bounds[other])
     batch = Batch(executor, workers, cancel)
     with reporting(progress, "fold curves") as report:
         task = functools.partial(_folds, cavity, pattern, scanned, bounds)

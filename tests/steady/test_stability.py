@@ -1,0 +1,109 @@
+import numpy as np
+import pytest
+
+from pdsc_explorer.dynamics.simulate import simulate
+from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.equations import rates
+from pdsc_explorer.model.state import State
+from pdsc_explorer.steady.newton import seed_crystal, steady_state
+from pdsc_explorer.steady.stability import stability
+
+
+def fields(state):
+    return np.stack([state.signal, state.pump])
+
+
+def derivative(steady, change):
+    ahead, behind = (
+        rates(steady.cavity, fields(steady.state) + h * change, steady.frame_delay)
+        for h in (1e-5, -1e-5)
+    )
+    return (ahead - behind) / 2e-5
+
+
+@pytest.mark.parametrize(
+    ("count", "drive", "leading"),
+    [
+        (1, 1.3, -0.961 + 3.691j),
+        (2, 2.5, -0.01986),
+        (2, 2.2, 1.071),
+        (3, 4.0, -0.00499 + 0.00097j),
+        (4, 5.2, -0.00814),
+        (5, 6.5, -0.01056 + 0.00048j),
+        (6, 7.5, -0.02026),
+        (7, 8.8, -0.02340 + 0.00051j),
+    ],
+)
+def test_leading_eigenvalues_match_the_reference(count, drive, leading):
+    result = stability(steady_state(Cavity(drive=drive), "P" * count))
+    assert result.eigenvalues[0].real == pytest.approx(leading.real, rel=0.02)
+    assert result.eigenvalues[0].imag == pytest.approx(leading.imag, rel=0.02, abs=1e-8)
+    assert result.stable == (leading.real < 0)
+    assert np.all(np.diff(result.eigenvalues.real) <= 0)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "changes"),
+    [
+        ("PPP", {}),
+        ("PPN", {"signal_third_order": 0.15}),
+        ("PN", {"signal_fourth_order": 0.01}),
+        ("PN", {"detuning": 5}),  # breathes at ω ≈ 10
+        ("PP", {"walk_off": 30}),  # the pump's modes take part
+    ],
+)
+def test_no_eigenvalue_of_a_dense_whole_ring_solve_is_missed(pattern, changes):
+    steady = seed_crystal(
+        Cavity(round_trip=6 * len(pattern), **changes), pattern, 48 * len(pattern)
+    )
+    # The reference shares nothing with the solver: it differentiates the model on the grid.
+    changes = np.eye(4 * steady.state.points).view(complex).reshape(-1, 2, steady.state.points)
+    dense = np.linalg.eigvals([derivative(steady, c).ravel().view(float) for c in changes])
+    dense = np.delete(dense, np.abs(dense).argmin())
+    for method in ("condensed", "dense"):
+        found = stability(steady, method=method).eigenvalues
+        assert np.sum(found.real > 0) == np.sum(dense.real > 0)
+        for value in dense[dense.real > -0.5]:
+            assert np.abs(found - value).min() < 1e-5 + 2e-3 * abs(value)
+
+
+def test_a_tiny_eigenvalue_beside_the_translation_mode_survives():
+    steady = steady_state(Cavity(drive=3.414), "PP")
+    smallest = np.abs(stability(steady).eigenvalues).min()
+    assert 1e-7 < smallest < 1e-2
+    assert smallest == pytest.approx(
+        np.abs(stability(steady, method="dense", modes=0).eigenvalues).min(), abs=1e-6
+    )
+
+
+@pytest.mark.parametrize(("pattern", "drive"), [("PN", 2.2), ("PPP", 3.4), ("PPPN", 4.55)])
+def test_modes_solve_the_linearised_equations(pattern, drive):
+    steady = steady_state(Cavity(drive=drive), pattern)
+    result = stability(steady, modes=2)
+    value, first, second = result.eigenvalues[0], *map(fields, result.modes)
+    # A complex pair's two modes span a plane that the Jacobian maps to itself.
+    basis = np.array([first[0].view(float), second[0].view(float)]).T
+    images = np.array([derivative(steady, mode)[0].view(float) for mode in (first, second)]).T
+    matrix = np.linalg.lstsq(basis, images)[0]
+    assert np.abs(np.linalg.eigvals(matrix) - value).min() < 1e-2 * abs(value)
+
+
+@pytest.mark.parametrize(("drive", "duration"), [(2.2, 3.0), (2.5, 20.0)])
+def test_time_stepping_shows_the_same_growth(drive, duration):
+    steady = steady_state(Cavity(drive=drive), "PN")
+    result = stability(steady)
+    kick = 1e-4 * fields(result.modes[0])
+    signal, pump = fields(steady.state) + kick
+    start = State(signal=signal, pump=pump)
+    run = simulate(steady.cavity, start, duration, frame_delay=steady.frame_delay, step=0.005)
+    gain = np.linalg.norm(run.final.signal - steady.state.signal) / np.linalg.norm(kick[0])
+    assert np.log(gain) / duration == pytest.approx(result.growth_rate, rel=0.02)
+
+
+def test_bad_arguments_are_named():
+    steady = steady_state(Cavity(), "PP")
+    for name, arguments in [("modes", {"modes": -1}), ("method", {"method": "arnoldi"})]:
+        with pytest.raises(ValueError, match=name):
+            stability(steady, **arguments)
+    with pytest.raises(ValueError, match="steady"):
+        stability(steady.state)
