@@ -65,10 +65,9 @@ class Simulation:
         self._now = checks.number("time", time), fields
         # A resumed run must not repeat the noise of its beginning.
         self._random = np.random.default_rng([self._settings.seed, 1, round(abs(time) * 1000)])
-        self.frame_delay = 0.0
+        self.frame_delay = self._inherited_edge = 0.0
         self._restart_stepper()
-        if self._settings.frame_delay == "auto" and np.abs(fields).max() < _LARGEST_AMPLITUDE:
-            self.frame_delay = drift_delay(self.cavity, fields)
+        self.realign_frame()
 
     @property
     def time(self) -> float:
@@ -110,6 +109,11 @@ class Simulation:
     def undisturbed(self) -> bool:
         """Whether every schedule and every pulse has run its course."""
         return self._next_corner() == math.inf
+
+    def realign_frame(self) -> None:
+        """Set a self-correcting frame to the present drift at once, instead of little by little."""
+        if self._settings.frame_delay == "auto" and np.abs(self.fields).max() < _LARGEST_AMPLITUDE:
+            self.frame_delay = drift_delay(self.cavity, self.fields)
 
     def change(self, **courses: float | Schedule) -> None:
         """From now on, hold parameters at new values or have them follow schedules."""

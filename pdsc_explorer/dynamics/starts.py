@@ -1,7 +1,6 @@
 """States to start a run from."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from pdsc_explorer.analysis.patterns import pattern_signs
 from pdsc_explorer.model import checks
@@ -67,7 +66,7 @@ def lattice_sites(round_trip: float, count: int) -> RealArray:
     return ((np.arange(count) + 0.5) / count - 0.5) * round_trip
 
 
-def sech_pulse(round_trip: float, points: int, position: ArrayLike, sharpness: float) -> RealArray:
+def sech_pulse(round_trip: float, points: int, position: float, sharpness: float) -> RealArray:
     """Return sech β(t − t0) on the ring."""
     distance = np.abs(wrap(fast_times(round_trip, points) - position, round_trip))
     decay = np.exp(-sharpness * distance)

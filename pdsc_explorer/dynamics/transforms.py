@@ -83,4 +83,4 @@ def _call(typing_context: Any, function: Any, plan: Any, source: Any, target: An
 @register_jitable(inline="always")
 def execute(table: Any, row: int) -> None:
     """Run one transform of `Transforms.table`, from compiled code."""
-    _call(table[row, 0], table[row, 1], table[row, 2], table[row, 3])
+    _call(table[row, 0], table[row, 1], table[row, 2], table[row, 3])  # type: ignore[call-arg]

@@ -32,7 +32,7 @@ def mode_numbers(points: int) -> NDArray[np.int64]:
 
 def wavenumbers(round_trip: float, points: int) -> RealArray:
     """Return the q of each mode exp(iqt), in the order of `numpy.fft`."""
-    return mode_numbers(points) * (2 * np.pi / round_trip)
+    return mode_numbers(points).astype(float) * (2 * np.pi / round_trip)
 
 
 def wrap(times: ArrayLike, round_trip: float) -> RealArray:

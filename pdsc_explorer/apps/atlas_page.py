@@ -1,0 +1,287 @@
+"""The atlas: bifurcation and phase diagrams, and the steady state at any point of them."""
+
+import functools
+from typing import TYPE_CHECKING, Any
+
+import ipywidgets as widgets
+import numpy as np
+
+from pdsc_explorer.analysis.combs import comb
+from pdsc_explorer.analysis.solitons import find_solitons
+from pdsc_explorer.apps.controls import (
+    Text,
+    button,
+    column,
+    dropdown,
+    folded,
+    number_box,
+    reveal,
+    row,
+    watched,
+)
+from pdsc_explorer.apps.figure_view import FigureView, Tap
+from pdsc_explorer.apps.page import Job
+from pdsc_explorer.apps.sharing import file_button, picture_downloads
+from pdsc_explorer.files.archive import save
+from pdsc_explorer.model.scales import FIELDS
+from pdsc_explorer.plots.combs import CombPanel
+from pdsc_explorer.plots.diagrams import QUANTITIES, BranchPanel, EigenvaluePanel, PhasePanel
+from pdsc_explorer.plots.profiles import ProfilePanel
+from pdsc_explorer.steady.atlas import shipped_atlas
+from pdsc_explorer.steady.bifurcations import BifurcationDiagram, bifurcation_diagram
+from pdsc_explorer.steady.newton import steady_state
+from pdsc_explorer.steady.phases import PhaseDiagram, phase_diagram
+from pdsc_explorer.steady.results import SteadyState
+from pdsc_explorer.steady.stability import stability
+
+if TYPE_CHECKING:
+    from pdsc_explorer.apps.workbench import Workbench
+
+_CAVITY_BOXES = {"detuning": "For δ", "walk_off": "d", "chi2": "g"}
+
+
+class AtlasPage:
+    """Shows the shipped diagrams at once, and recomputes them for the explorer's cavity."""
+
+    def __init__(self, bench: "Workbench") -> None:
+        self._bench, self._desk = bench, bench.desk
+        self._branches, self._phases, self._eigenvalues = (
+            BranchPanel(),
+            PhasePanel(),
+            EigenvaluePanel(),
+        )
+        self._profiles = [ProfilePanel(field) for field in FIELDS]
+        self._combs = [CombPanel(field) for field in FIELDS]
+        panels: list[Any] = [
+            self._branches,
+            self._phases,
+            *self._profiles,
+            *self._combs,
+            self._eigenvalues,
+        ]
+        figures = [panel.figure for panel in panels]
+        self.view = FigureView(figures, bench.desk.lock, arrangement="diagrams", row_height=215)
+        self.view.on_tap(self._branches.figure, self._action(self.tap_branches))
+        self.view.on_tap(self._phases.figure, self._action(self.tap_phases))
+        self.job = Job(bench.desk)
+        self.status, self.caveat = Text("", "pdsc-status"), Text("", "pdsc-warning")
+        self.widget = column(
+            *self._controls(), self.view, folded(bench.desk.attempt, Save=self._downloads)
+        )
+        self._last_counts: tuple[Any, ...] = ()
+        self.phases = shipped_atlas().phases
+        self._phases.show(self.phases)
+        self._show_bifurcations(shipped_atlas().bifurcations)
+
+    def set_visible(self, visible: bool) -> None:
+        """Check the diagrams against the explorer's cavity."""
+        self._refresh()
+
+    def close(self) -> None:
+        """Stop any computation."""
+        self.job.cancel.set()
+
+    def _action(self, change: Any) -> Any:
+        return self._desk.guarded(change, then=self._refresh)
+
+    def _controls(self) -> list[Any]:
+        act, explorer = self._action, self._bench.explorer
+        options = {label: name for name, label in QUANTITIES.items()}
+        self._quantity = dropdown("Draw", options, "The diagram's vertical axis", act(self._redraw))
+        self._curve = dropdown(
+            "Branch", [], "Choose a state without tapping", act(self._choose_curve)
+        )
+        self._point = widgets.IntSlider(description="Point", continuous_update=False, readout=False)
+        self._point.layout.width = "190px"
+        watched(self._point, act(lambda index: self.select_point(self._curve.value, index)))
+        self._boxes = {
+            name: number_box(
+                label, 0, act(lambda value, name=name: explorer.change(**{name: value}))
+            )
+            for name, label in _CAVITY_BOXES.items()
+        }
+        run = button("Run from here", "Hand this state to the live explorer", act(self.run))
+        run.button_style = "primary"
+        recompute = button(
+            "Recompute", "Compute the diagrams for the explorer's cavity", act(self.recompute)
+        )
+        return [
+            row(
+                self._quantity,
+                self._curve,
+                self._point,
+                *self._boxes.values(),
+                recompute,
+                self.job.widget,
+                style="pdsc-row pdsc-tools",
+            ),
+            self.caveat,
+            row(run, self.status),
+        ]
+
+    def _downloads(self) -> Any:
+        browser, desk = self._bench.browser, self._desk
+        state = file_button(
+            "Download this state", "steady.npz", lambda file: save(self.steady, file), browser, desk
+        )
+        return row(state, picture_downloads(self.view, browser, desk))
+
+    def _refresh(self) -> None:
+        cavity = self._bench.explorer.intended_cavity
+        stale = self._stale()
+        self.caveat.say(
+            f"The {' and the '.join(stale)} no longer match{'es' * (len(stale) == 1)} the "
+            "explorer's cavity. Press Recompute."
+            if stale
+            else ""
+        )
+        reveal(self.caveat, bool(stale))
+        for name, box in self._boxes.items():
+            self._desk.quietly(functools.partial(setattr, box, "value", getattr(cavity, name)))
+        self.view.flush()
+
+    def _stale(self) -> list[str]:
+        cavity = self._bench.explorer.intended_cavity
+        diagrams = {"bifurcation diagram": self.bifurcations, "phase diagram": self.phases}
+        return [
+            name
+            for name, diagram in diagrams.items()
+            if not diagram.matches(cavity) or diagram.stop_reason != "finished"  # type: ignore[attr-defined]
+        ]
+
+    def recompute(self) -> None:
+        """Compute, in the background, whichever diagram does not match the explorer's cavity."""
+        cavity, stale = self._bench.explorer.intended_cavity, self._stale()
+        if not stale:
+            self._desk.notice.tell("Both diagrams already match. Change δ, d or g first.")
+            return
+        stages = {
+            "bifurcation diagram": (bifurcation_diagram, self._show_bifurcations),
+            "phase diagram": (phase_diagram, self._show_phases),
+        }
+
+        def work() -> None:
+            for name in stale:
+                compute, show = stages[name]
+                progress = functools.partial(self.job.report, name)
+                progress(0.0)
+                diagram = compute(
+                    cavity, coarse=True, workers=1, progress=progress, cancel=self.job.cancel
+                )  # type: ignore[operator]
+                found = getattr(diagram, "curves", None) or getattr(diagram, "regions", None)
+                if found or not self.job.cancel.is_set():
+                    self._action(show)(diagram)
+                if self.job.cancel.is_set():
+                    self._desk.notice.tell("Cancelled. Whatever was finished is drawn.")
+                    return
+                if not found:
+                    self._desk.notice.tell(
+                        f"The {name} is empty: no crystal was found in this cavity.", "problem"
+                    )
+
+        self.job.start(work)
+
+    def _show_phases(self, diagram: PhaseDiagram) -> None:
+        self.phases = diagram
+        self._phases.show(diagram)
+        self._bench.explorer_page.locator.show(diagram)
+
+    def _show_bifurcations(self, diagram: BifurcationDiagram) -> None:
+        self.bifurcations = diagram
+        self._branches.show(diagram, self._quantity.value)
+        self._branches.mark()
+        labels = [curve.label for curve in diagram.curves]
+        self._desk.quietly(lambda: setattr(self._curve, "options", labels))
+        if labels:
+            self._choose_curve("(iii)" if "(iii)" in labels else labels[0])
+
+    def _redraw(self, quantity: str) -> None:
+        self._branches.show(self.bifurcations, quantity)
+        self._mark()
+
+    def _choose_curve(self, label: str) -> None:
+        curve = self.bifurcations.curve(label)
+        choices = np.flatnonzero(curve.stable if curve.stable.any() else ~curve.stable)
+        self.select_point(label, int(choices[len(choices) // 2]))
+
+    def select_point(self, label: str, index: int) -> None:
+        """Show the state at one point of one branch."""
+        curve = self.bifurcations.curve(label)
+
+        def display() -> None:
+            self._curve.value, self._point.max, self._point.value = (
+                label,
+                len(curve.drives) - 1,
+                index,
+            )
+
+        self._desk.quietly(display)
+        self._show_state(curve.steady(index), f"Branch {label}:")
+
+    def tap_branches(self, tap: Tap) -> None:
+        """Show the state nearest a tap on the bifurcation diagram."""
+        nearest = []
+        for curve in self.bifurcations.curves:
+            across = (curve.drives - tap.x) / tap.x_span
+            distances = np.hypot(
+                2 * across, (getattr(curve, self._quantity.value) - tap.y) / tap.y_span
+            )
+            nearest.append((distances.min(), curve.label, int(distances.argmin())))
+        if nearest:
+            self.select_point(*min(nearest)[1:])
+
+    def tap_phases(self, tap: Tap) -> None:
+        """Show the crystal at a tap on the phase diagram; where two overlap, each in turn."""
+        drive, detuning = round(max(tap.x, 0), 3), round(tap.y, 3)
+        counts = self.phases.counts_at(drive, detuning)
+        if not counts:
+            raise ValueError(
+                f"No crystal is stable at P = {drive:g}, δ = {detuning:g}. Tap a coloured region."
+            )
+        shown = len(self.steady.pattern)
+        count = (
+            next((n for n in counts if n > shown), counts[0])
+            if counts == self._last_counts
+            else counts[0]
+        )
+        self._last_counts = counts
+        cavity = self.phases.cavity.replace(drive=drive, detuning=detuning)
+        others = " or ".join(str(n) for n in counts if n != count)
+        self._show_state(steady_state(cavity, "P" * count), f"N = {count}:")
+        if others:
+            self._desk.notice.tell(f"N = {others} is stable here too. Tap again to see it.")
+
+    def _show_state(self, steady: SteadyState, name: str) -> None:
+        modes = stability(steady)
+        self.steady, cavity, state = steady, steady.cavity, steady.state
+        found, lines = find_solitons(cavity, state), comb(state)
+        for profile, teeth in zip(self._profiles, self._combs, strict=True):
+            marks = found if profile.field == "signal" else None
+            profile.show(
+                getattr(state, profile.field), cavity.round_trip, part="real part", solitons=marks
+            )
+            teeth.show(lines)
+        self._eigenvalues.show(modes)
+        self._mark()
+        leading = modes.eigenvalues[0]
+        facts = [
+            f"P = {cavity.drive:.4f}, δ = {cavity.detuning:g}",
+            f"max|A| = {steady.signal_peak:.4f}",
+            f"max|B| = {steady.pump_peak:.5f}",
+            f"d_c = {steady.frame_delay:.5f}",
+            f"leading λ = {leading.real:.4g}"
+            + (f" ± {abs(leading.imag):.4g}i" if abs(leading.imag) > 1e-9 else ""),
+            f"residual {steady.residual:.0e}",
+        ]
+        self.status.say(" · ".join(facts), f"{name} {'stable' if modes.stable else 'unstable'}")
+        self._desk.notice.clear()
+
+    def _mark(self) -> None:
+        steady, cavity = self.steady, self.steady.cavity
+        height = getattr(steady, self._quantity.value.removesuffix("s"))
+        self._branches.mark(*(cavity.drive, height) * self.bifurcations.matches(cavity))
+        self._phases.mark(*(cavity.drive, cavity.detuning) * self.phases.matches(cavity))
+
+    def run(self) -> None:
+        """Hand the chosen state to the live explorer."""
+        self._bench.run_from(self.steady.cavity, self.steady.state)

@@ -1,0 +1,84 @@
+"""Widgets for what only the browser can do: download, upload, the clipboard and the address."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import anywidget
+import traitlets
+
+from pdsc_explorer.apps.figure_view import static_text
+
+#: The most that an app accepts, as a file and unpacked. It keeps a kernel within 500 MB.
+MAX_UPLOAD_BYTES = 64 * 2**20
+
+
+@dataclass(frozen=True)
+class Location:
+    """Where the page is."""
+
+    page: str = ""
+    query: str = ""
+    server: str = ""
+    voila: bool = False
+
+
+class Browser(anywidget.AnyWidget):
+    """An invisible helper, which also brings the apps' style sheet."""
+
+    _esm = static_text("browser.js")
+    _css = static_text("apps.css")
+
+    def __init__(self, on_location: Callable[[Location], None]) -> None:
+        super().__init__()
+        self.location = Location()
+        self._on_location = on_location
+        self.on_msg(self._receive)
+
+    def download(self, name: str, content: bytes) -> None:
+        """Save a file on the user's computer."""
+        self.send({"type": "download", "name": name}, [content])
+
+    def copy(self, text: str) -> None:
+        """Put text on the clipboard."""
+        self.send({"type": "copy", "text": text})
+
+    def _receive(self, _: Any, message: dict[str, Any], buffers: Any) -> None:
+        if message.pop("type", None) == "location":
+            self.location = Location(**message)
+            self._on_location(self.location)
+
+
+class Upload(anywidget.AnyWidget):
+    """A button that hands `on_file` a file's name and contents. Large files are never sent."""
+
+    _esm = static_text("upload.js")
+    label = traitlets.Unicode().tag(sync=True)
+    max_bytes = traitlets.Int().tag(sync=True)
+
+    def __init__(
+        self,
+        label: str,
+        on_file: Callable[[str, bytes], None],
+        guarded: Callable[[Any], Any],
+        max_bytes: int = MAX_UPLOAD_BYTES,
+    ) -> None:
+        super().__init__(label=label, max_bytes=max_bytes)
+        self._on_file = on_file
+        self._content = bytearray()
+        self.on_msg(guarded(self._receive))
+
+    def _receive(self, _: Any, message: dict[str, Any], buffers: Any) -> None:
+        kind, name = message["type"], message.get("name", "")
+        if kind == "piece":
+            if len(self._content) < self.max_bytes:
+                self._content += buffers[0]
+            return
+        content, self._content = bytes(self._content), bytearray()
+        if kind == "begin" and message["size"] > self.max_bytes:
+            size, limit = message["size"] / 2**20, self.max_bytes / 2**20
+            raise ValueError(f"{name} has {size:.1f} MB, and this page takes at most {limit:g} MB")
+        if kind == "unreadable" or (kind == "end" and len(content) != message["size"]):
+            raise ValueError(f"{name} did not arrive whole; choose it again")
+        if kind == "end":
+            self._on_file(name, content)

@@ -1,0 +1,169 @@
+"""The parts that every page is made of. All text is escaped on its way to the page."""
+
+import html
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import ipywidgets as widgets
+
+
+class Text(widgets.HTML):
+    """Plain text, with an optional bold lead."""
+
+    def __init__(self, text: str = "", *classes: str, lead: str = "") -> None:
+        super().__init__(_dom_classes=("pdsc-text", *classes))
+        self.say(text, lead)
+
+    def say(self, text: str, lead: str = "") -> None:
+        """Replace the text."""
+        self.value = (f"<b>{html.escape(lead)}</b> " if lead else "") + html.escape(text)
+
+
+class Table(widgets.HTML):
+    """Rows of plain text; the first cell of each is its heading."""
+
+    def __init__(self) -> None:
+        super().__init__(_dom_classes=("pdsc-table",))
+
+    def fill(self, rows: Iterable[Iterable[object]]) -> None:
+        """Replace the rows."""
+        lines = ("".join(f"<td>{html.escape(str(cell))}</td>" for cell in row) for row in rows)
+        self.value = "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
+
+
+class Notice(widgets.HBox):
+    """One message at a time, which stays until it is dismissed or replaced."""
+
+    def __init__(self) -> None:
+        self.text = ""
+        self._body = widgets.HTML()
+        dismiss = button("Dismiss", "Hide this message", self.clear)
+        super().__init__([self._body, dismiss], layout={"display": "none"})
+
+    def tell(self, text: str, kind: str = "good") -> None:
+        """Show a message of the kind "good" or "problem"."""
+        self.text = text
+        self._body.value = f'<span role="alert">{html.escape(text)}</span>'
+        self._dom_classes = ("pdsc-notice", kind)
+        reveal(self, True)
+
+    def clear(self) -> None:
+        """Hide the message."""
+        self.text = self._body.value = ""
+        reveal(self, False)
+
+
+def reveal(widget: Any, shown: bool) -> None:
+    """Show or hide a widget, keeping its view alive."""
+    widget.layout.display = None if shown else "none"
+
+
+def row(*children: Any, style: str = "pdsc-row") -> Any:
+    """Return widgets side by side, wrapping when the page is narrow."""
+    return widgets.HBox(children, _dom_classes=style.split())
+
+
+def column(*children: Any, style: str = "pdsc-column") -> Any:
+    """Return widgets one above another."""
+    return widgets.VBox(children, _dom_classes=style.split())
+
+
+def button(label: str, meaning: str, action: Callable[[], Any]) -> Any:
+    """Return a button whose tooltip says what it does."""
+    made = widgets.Button(description=label, tooltip=meaning)
+    made.on_click(lambda _: action())
+    return made
+
+
+def watched(widget: Any, action: Callable[[Any], Any]) -> Any:
+    """Have a widget call `action` with each new value, and return the widget."""
+    widget.observe(lambda change: action(change["new"]), "value")
+    return widget
+
+
+def dropdown(
+    label: str, options: Any, meaning: str, action: Callable[[Any], Any], **traits: Any
+) -> Any:
+    """Return a labelled choice."""
+    made = widgets.Dropdown(description=label, options=options, tooltip=meaning, **traits)
+    return watched(made, action)
+
+
+def number_box(label: str, value: float, action: Callable[[Any], Any], **traits: Any) -> Any:
+    """Return a labelled box that takes a number on Enter."""
+    return watched(widgets.FloatText(description=label, value=value, **traits), action)
+
+
+def explained(control: Any, meaning: str) -> Any:
+    """Return a control with its meaning beneath it."""
+    return column(control, Text(meaning, "pdsc-hint"), style="pdsc-field")
+
+
+class Slider(widgets.VBox):
+    """A slider with a box for typing, which also takes values beyond the slider's ends."""
+
+    def __init__(
+        self,
+        label: str,
+        meaning: str,
+        limits: tuple[float, float, float],
+        action: Callable[[float], Any],
+    ) -> None:
+        low, high, step = limits
+        self.box = number_box(label, low, action, step=step)
+        self.slider = watched(
+            widgets.FloatSlider(
+                min=low, max=high, step=step, value=low, readout=False, tooltip=label
+            ),
+            action,
+        )
+        children = [self.box, self.slider, Text(meaning, "pdsc-hint")]
+        super().__init__(children, _dom_classes=("pdsc-field", "pdsc-slider"))
+
+    def display(self, value: float) -> None:
+        """Show a value. That calls `action`, so do it inside `Desk.quietly`."""
+        self.box.value = float(f"{value:.6g}")
+        self.slider.value = value
+
+
+class PhaseToggles(widgets.HBox):
+    """One button for each soliton, showing P or N."""
+
+    def __init__(self, action: Callable[[int], Any]) -> None:
+        super().__init__(_dom_classes=("pdsc-row", "pdsc-toggles"))
+        self._action = action
+        self.buttons: list[Any] = []
+
+    def display(self, pattern: str) -> None:
+        """Show a pattern. Buttons are reused, so that the keyboard's focus stays put."""
+        for index in range(len(self.buttons), len(pattern)):
+            meaning = f"Flip the phase of soliton {index + 1}"
+            self.buttons.append(button("P", meaning, lambda i=index: self._action(i)))  # type: ignore[misc]
+        for index, toggle in enumerate(self.buttons):
+            reveal(toggle, index < len(pattern))
+            if index < len(pattern):
+                toggle.description = pattern[index]
+                toggle._dom_classes = (f"pdsc-{pattern[index]}",)
+        self.children = self.buttons
+
+
+def folded(attempt: Callable[..., Any], /, **sections: Callable[[], Any]) -> Any:
+    """Return folded panels by title; each is built when it is first opened."""
+    builders = list(sections.values())
+    accordion = widgets.Accordion([column() for _ in builders], titles=list(sections))
+
+    def build(index: int | None) -> None:
+        if index is not None and not accordion.children[index].children:
+            accordion.children[index].children = [builders[index]()]
+
+    accordion.observe(lambda change: attempt(build, change["new"]), "selected_index")
+    return accordion
+
+
+def close_all(widget: Any) -> None:
+    """Close a widget and everything in it, so that neither kernel nor browser keeps them."""
+    for child in getattr(widget, "children", ()):
+        close_all(child)
+    for part in (getattr(widget, "layout", None), getattr(widget, "style", None), widget):
+        if isinstance(part, widgets.Widget):
+            part.close()

@@ -1,0 +1,237 @@
+"""The comb designer: from a phase pattern to its comb."""
+
+from typing import TYPE_CHECKING, Any
+
+import ipywidgets as widgets
+import numpy as np
+
+from pdsc_explorer.analysis.catalogue import MAX_COUNT
+from pdsc_explorer.analysis.combs import Comb, comb
+from pdsc_explorer.analysis.merit import DEFINITIONS, figures_of_merit
+from pdsc_explorer.analysis.patterns import comb_name, flipped, parse_pattern
+from pdsc_explorer.analysis.solitons import find_solitons
+from pdsc_explorer.apps import designer_panels as panels
+from pdsc_explorer.apps.controls import (
+    PhaseToggles,
+    Table,
+    Text,
+    button,
+    column,
+    folded,
+    number_box,
+    reveal,
+    row,
+    watched,
+)
+from pdsc_explorer.apps.figure_view import FigureView
+from pdsc_explorer.apps.sharing import file_button, picture_downloads
+from pdsc_explorer.files.export import export_comb
+from pdsc_explorer.model import checks
+from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.scales import FIELDS
+from pdsc_explorer.model.state import State
+from pdsc_explorer.plots.combs import CombPanel, WeightsPanel
+from pdsc_explorer.plots.profiles import ProfilePanel
+from pdsc_explorer.plots.theme import INK, SERIES
+from pdsc_explorer.steady.family import CrystalFamily
+from pdsc_explorer.steady.results import ConvergenceError, SteadyState
+
+if TYPE_CHECKING:
+    from pdsc_explorer.apps.workbench import Workbench
+
+_ROOMY_CELL = 11.0
+_LONGEST_RING = 500.0
+_DARK = State(signal=np.zeros(16, complex), pump=np.zeros(16, complex))
+
+
+class DesignerPage:
+    """Solves the crystal of the chosen pattern, and lays the selection rule over its comb."""
+
+    def __init__(self, bench: "Workbench") -> None:
+        self.bench, self.family = bench, CrystalFamily(Cavity())
+        self.pattern = ""
+        self.steady: SteadyState | None = None
+        self._pinned: tuple[str, Comb] | None = None
+        self._combs = [CombPanel(field, reach=40, depth=70) for field in FIELDS]
+        for panel in self._combs:
+            panel.add_overlay("rule", "circle", INK)
+            panel.add_overlay("pinned", "x", SERIES[2])
+        self._profiles, self._weights = [ProfilePanel(field) for field in FIELDS], WeightsPanel()
+        parts: list[Any] = [*self._combs, *self._profiles, self._weights]
+        self.view = FigureView(
+            [part.figure for part in parts], bench.desk.lock, arrangement="designer", row_height=180
+        )
+        self.status, self.caveat, self.merits = (
+            Text("", "pdsc-status"),
+            Text("", "pdsc-warning"),
+            Table(),
+        )
+        self.finder = panels.Finder(self)
+        main = column(self.status, self.caveat, self.view, self.merits, style="pdsc-main")
+        side = column(*self._controls(), self.finder.widget, style="pdsc-side")
+        sections = {
+            "Gallery: the paper's Fig. 4": lambda: panels.gallery(self.family),
+            "Which pulses can write a phase?": lambda: panels.writing_panel(self),
+            "Save": self._downloads,
+        }
+        self.widget = column(
+            row(side, main, style="pdsc-split"), folded(bench.desk.attempt, **sections)
+        )
+        self.choose("PPNN")
+
+    def set_visible(self, visible: bool) -> None:
+        """Bring the controls up to date."""
+        self._refresh()
+
+    def close(self) -> None:
+        """Nothing runs in the background."""
+
+    def action(self, change: Any) -> Any:
+        """Return a callback that makes a change and shows its result."""
+        return self.bench.desk.guarded(change, then=self._refresh)
+
+    def _controls(self) -> list[Any]:
+        act = self.action
+        self._count = watched(
+            widgets.IntText(description="Solitons N", tooltip=f"From 1 to {MAX_COUNT}"),
+            act(self._resize),
+        )
+        self.toggles = PhaseToggles(act(lambda index: self.choose(flipped(self.pattern, index))))
+        self._typed = watched(
+            widgets.Text(
+                description="Pattern", continuous_update=False, tooltip="PPNN, ++-- or 0011"
+            ),
+            act(self.choose),
+        )
+        self._length = number_box(
+            "Round trip", 0, act(self._set_length), tooltip="A longer ring holds more"
+        )
+        self._pin = button(
+            "Pin", "Keep this comb on the picture, to compare", act(self._toggle_pin)
+        )
+        self._lengthen = button(
+            "Lengthen the ring to fit",
+            "Make room for them all",
+            act(lambda: self._set_length(_ROOMY_CELL * len(self.pattern))),
+        )
+        write = button(
+            "Write it live",
+            "Watch pulses turn the pinned or the all-P crystal into this one",
+            act(self.write),
+        )
+        write.button_style = "primary"
+        adopt = act(lambda: self._set_cavity(self.bench.explorer.intended_cavity))
+        return [
+            self._count,
+            self.toggles,
+            self._typed,
+            row(self._pin, write),
+            self._length,
+            row(
+                self._lengthen,
+                button("Use the explorer's cavity", "Take its δ, d and the rest", adopt),
+            ),
+        ]
+
+    def _downloads(self) -> Any:
+        browser, desk = self.bench.browser, self.bench.desk
+        table = file_button(
+            "Combs CSV",
+            "combs.csv",
+            lambda file: export_comb(self.solved().state, file, note=self.pattern),
+            browser,
+            desk,
+        )
+        return row(table, picture_downloads(self.view, browser, desk))
+
+    def solved(self) -> SteadyState:
+        """Return the crystal on show, or say that there is none."""
+        if self.steady is None:
+            raise ValueError(f"This cavity holds no crystal of {len(self.pattern)} solitons.")
+        return self.steady
+
+    def choose(self, pattern: str) -> None:
+        """Show a pattern: its real crystal if the cavity holds one, and else the rule alone."""
+        pattern = parse_pattern(pattern)
+        checks.whole_number("the number of solitons", len(pattern), at_least=1, at_most=MAX_COUNT)
+        self.pattern, self.steady = pattern, None
+        self.bench.desk.notice.clear()
+        try:
+            self.steady = self.family.solve(pattern)
+        except ConvergenceError as error:
+            self.caveat.say(str(error), "Only the rule is shown.")
+        self._draw()
+
+    def _resize(self, count: int) -> None:
+        checks.whole_number("the number of solitons", count, at_least=1, at_most=MAX_COUNT)
+        self.choose(self.pattern[:count].ljust(count, "P"))
+
+    def _set_length(self, round_trip: float) -> None:
+        self._set_cavity(self.family.cavity.replace(round_trip=round_trip))
+
+    def _set_cavity(self, cavity: Cavity) -> None:
+        checks.number("the round trip", cavity.round_trip, at_most=_LONGEST_RING)
+        self.family, self._pinned = CrystalFamily(cavity), None
+        self.choose(self.pattern)
+
+    def _toggle_pin(self) -> None:
+        self._pinned = None if self._pinned else (self.pattern, comb(self.solved().state))
+        self._draw()
+
+    def write(self) -> None:
+        """Go to the live explorer, and write this pattern there with injected pulses."""
+        count, pinned = len(self.solved().pattern), self._pinned[0] if self._pinned else ""
+        start = self.family.solve(pinned if len(pinned) == count else "P" * count)
+        self.bench.run_from(start.cavity, start.state)
+        self.bench.explorer.write(self.pattern)
+
+    def _draw(self) -> None:
+        steady = self.steady
+        cavity, state = (steady.cavity, steady.state) if steady else (self.family.cavity, _DARK)
+        rule = self.family.predict(self.pattern) if steady else None
+        found, lines = find_solitons(cavity, state), comb(state)
+        for teeth, profile in zip(self._combs, self._profiles, strict=True):
+            teeth.show(lines, rule=rule, pinned=self._pinned[1] if self._pinned else None)
+            marks = found if profile.field == "signal" else None
+            profile.show(
+                getattr(state, profile.field), cavity.round_trip, part="real part", solitons=marks
+            )
+        self._weights.show(self.pattern)
+        where = (
+            f"A steady crystal at P = {cavity.drive:.3g}, δ = {cavity.detuning:g}."
+            if steady
+            else ""
+        )
+        self.status.say(where, f"{self.pattern}: {comb_name(self.pattern)}.")
+        self.merits.fill(_merit_rows(steady) if steady else [])
+
+    def _refresh(self) -> None:
+        def display() -> None:
+            self._count.value, self._typed.value = len(self.pattern), self.pattern
+            self._length.value = self.family.cavity.round_trip
+            self.finder.display(self.pattern)
+
+        self.view.flush()
+        self.bench.desk.quietly(display)
+        self.toggles.display(self.pattern)
+        self._pin.description = f"Unpin {self._pinned[0]}" if self._pinned else "Pin"
+        reveal(self.caveat, self.steady is None)
+        reveal(self._lengthen, self.steady is None)
+
+
+def _merit_rows(steady: SteadyState) -> list[tuple[str, str, str]]:
+    merits = figures_of_merit(steady.cavity, steady.state)
+    forms = {
+        "line_spacing": "{}\u00a0FSR",
+        "bandwidth": "{}\u00a0FSR",
+        "suppression": "{:.0f}\u00a0dB",
+        "conversion": "{:.1%}",
+    }
+    return [
+        (
+            name.replace("_", "\u00a0").capitalize(),
+            "none" if (value := getattr(merits, name)) is None else form.format(value),
+            DEFINITIONS[name],
+        )
+        for name, form in forms.items()
+    ]

@@ -1,0 +1,166 @@
+"""The explorer's folded controls: scans, writing, the other coefficients and the numerics."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import ipywidgets as widgets
+
+from pdsc_explorer.apps.controls import Text, button, column, explained, row
+from pdsc_explorer.apps.explorer import Explorer
+from pdsc_explorer.dynamics.run import METHODS
+
+#: The first screen's scan of δ (from, to, duration) and ramp of P (to, duration).
+SCAN = (-2.0, 2.0, 100.0)
+RAMP = (0.0, 1000.0)
+COEFFICIENTS = {
+    "chi2": ("Coupling g", "How strongly pump light converts into signal."),
+    "phase_mismatch": ("Mismatch δ0", "Extra detuning of the pump's resonance."),
+    "loss_ratio": ("Loss ratio r_l", "The pump's loss over the signal's."),
+    "dispersion_ratio": ("Dispersion r_g", "The pump's dispersion; negative is normal."),
+    "kerr_ratio": ("Kerr ratio r_n", "The pump's Kerr effect over the signal's."),
+    "round_trip": ("Round trip", "The ring's length in t. A longer one holds more."),
+    "signal_dispersion": ("Dispersion η", "The signal's: 1 is anomalous, −1 is normal."),
+    "signal_third_order": ("Signal c3", "Third-order dispersion; it skews the comb."),
+    "signal_fourth_order": ("Signal c4", "Fourth-order dispersion of the signal."),
+    "pump_third_order": ("Pump c3", "Third-order dispersion of the pump."),
+    "pump_fourth_order": ("Pump c4", "Fourth-order dispersion of the pump."),
+}
+
+
+class _Fields:
+    """Boxes that show the explorer's values, and go back to them when an entry is refused."""
+
+    def __init__(self, explorer: Explorer) -> None:
+        self._explorer = explorer
+        self._readers: dict[Any, Callable[[], Any]] = {}
+        self._shown: dict[Any, Any] = {}
+        explorer.listeners.append(self.display)
+
+    def add(
+        self, control: Any, meaning: str, read: Callable[[], Any], write: Callable[[Any], None]
+    ) -> Any:
+        def enter(change: dict[str, Any]) -> None:
+            self._shown.pop(control, None)
+            write(change["new"])
+
+        self._readers[control] = read
+        control.observe(self._explorer.action(enter), "value")
+        return explained(control, meaning)
+
+    def display(self) -> None:
+        for control, read in self._readers.items():
+            if self._shown.get(control, self) != (value := read()):
+                self._shown[control] = control.value = value
+
+
+def settings_panel(explorer: Explorer) -> Any:
+    """Return the controls that the first screen leaves out."""
+    fields = _Fields(explorer)
+    panel = column(
+        Text("", lead="Move a parameter steadily"),
+        _glide_controls(explorer),
+        Text("", lead="Write a phase pattern with injected pulses"),
+        _writing_controls(explorer),
+        Text("", lead="Other coefficients"),
+        row(*_coefficients(explorer, fields), style="pdsc-form"),
+        Text("", lead="Numerics"),
+        row(*_numerics(explorer, fields), style="pdsc-form"),
+    )
+    explorer.desk.quietly(fields.display)
+    return panel
+
+
+def _glide_controls(explorer: Explorer) -> Any:
+    names = {"Drive P": "drive", "Detuning δ": "detuning", "Walk-off d": "walk_off"}
+    names |= {label: name for name, (label, _) in COEFFICIENTS.items()}
+    chosen = widgets.Dropdown(description="Move", options=names)
+    goal = widgets.FloatText(4.0, description="to the value")
+    duration = widgets.FloatText(500.0, description="over a time T of")
+    go = explorer.action(lambda: explorer.glide(chosen.value, None, goal.value, duration.value))
+    return row(chosen, goal, duration, button("Start moving", "Move it from its present value", go))
+
+
+def _writing_controls(explorer: Explorer) -> Any:
+    pattern = widgets.Text(description="Target pattern", placeholder="PPNN, ++-- or 0011")
+    write = explorer.action(lambda: explorer.write(pattern.value))
+    return row(pattern, button("Write pattern", "Flip the fewest solitons, then check", write))
+
+
+def _coefficients(explorer: Explorer, fields: _Fields) -> list[Any]:
+    def write(name: str, value: float) -> None:
+        explorer.change(**{name: value})
+
+    def read(name: str) -> float:
+        return float(f"{getattr(explorer.cavity, name):.8g}")
+
+    return [
+        fields.add(
+            widgets.FloatText(description=label),
+            meaning,
+            functools.partial(read, name),
+            functools.partial(write, name),
+        )
+        for name, (label, meaning) in COEFFICIENTS.items()
+    ]
+
+
+def _numerics(explorer: Explorer, fields: _Fields) -> list[Any]:
+    def settings() -> Any:
+        return explorer.live.simulation.settings
+
+    def frame_delay(follows: bool) -> None:
+        explorer.set_settings(
+            frame_delay="auto" if follows else explorer.live.simulation.frame_delay
+        )
+
+    return [
+        fields.add(
+            widgets.Dropdown(description="Method", options=METHODS),
+            "split-step is fast; etdrk4 is precise.",
+            lambda: settings().method,
+            lambda method: explorer.set_settings(method=method, step=None, tolerance=None),
+        ),
+        fields.add(
+            widgets.FloatText(description="Time step"),
+            "The step in T; 0 leaves it to the method.",
+            lambda: settings().step or 0.0,
+            lambda step: explorer.set_settings(step=step or None, tolerance=None),
+        ),
+        fields.add(
+            widgets.FloatText(description="Tolerance"),
+            "The error allowed in an adaptive etdrk4 step.",
+            lambda: settings().tolerance or 0.0,
+            lambda tolerance: explorer.set_settings(step=None, tolerance=tolerance or None),
+        ),
+        fields.add(
+            widgets.IntText(description="Grid points"),
+            "Samples around the ring; powers of 2 are fastest.",
+            lambda: explorer.live.simulation.stepper.points,
+            explorer.set_points,
+        ),
+        fields.add(
+            widgets.FloatText(description="Noise floor"),
+            "Lets a dead signal grow back.",
+            lambda: settings().noise_floor,
+            lambda level: explorer.set_settings(noise_floor=level),
+        ),
+        fields.add(
+            widgets.IntText(description="Seed"),
+            "Each restart uses the next seed for its noise.",
+            lambda: settings().seed,
+            lambda seed: explorer.set_settings(seed=seed),
+        ),
+        fields.add(
+            widgets.Checkbox(description="Follow the solitons", indent=False),
+            "Keeps adjusting the frame's drift d_c.",
+            lambda: settings().frame_delay == "auto",
+            frame_delay,
+        ),
+        fields.add(
+            widgets.FloatText(description="Fixed d_c"),
+            "Typing a drift stops the following.",
+            lambda: 0.0 if settings().frame_delay == "auto" else settings().frame_delay,
+            lambda delay: explorer.set_settings(frame_delay=delay),
+        ),
+    ]

@@ -1,0 +1,128 @@
+"""A widget that shows bokeh figures offline, and streams their changes to the browser."""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import anywidget
+import bokeh
+import traitlets
+from bokeh.embed import json_item
+from bokeh.models import CustomJS, Plot
+
+from pdsc_explorer.apps.patches import Patcher
+from pdsc_explorer.model import checks
+from pdsc_explorer.plots.saving import BOKEH_SCRIPT, PICTURE_SCRIPT, picture_item, restyled
+from pdsc_explorer.plots.theme import Figure
+
+STATIC = Path(__file__).with_name("static")
+# With more frames than this on their way, lag would grow without bound.
+_MOST_IN_FLIGHT = 2
+
+
+def static_text(name: str) -> str:
+    """Return one of the package's scripts or style sheets."""
+    return (STATIC / name).read_text(encoding="utf-8")
+
+
+@dataclass(frozen=True)
+class Tap:
+    """A tap on a figure in its data's units, with the extent of the axes as they were shown."""
+
+    x: float
+    y: float
+    x_span: float
+    y_span: float
+
+
+class FigureView(anywidget.AnyWidget):
+    """Figures in a grid that reflows with the page. Change them in Python, then `flush`.
+
+    Python holds the whole picture, so a view that appears later, or after a reload, is complete.
+    Hold `lock` while changing the figures from a thread.
+    """
+
+    _esm = PICTURE_SCRIPT + static_text("figures.js")
+    _css = static_text("figures.css")
+    bokeh_version = traitlets.Unicode(bokeh.__version__).tag(sync=True)
+    arrangement = traitlets.Unicode("").tag(sync=True)
+    columns = traitlets.Int(2).tag(sync=True)
+    row_height = traitlets.Int(260).tag(sync=True)
+
+    def __init__(self, figures: Sequence[Figure], lock: Any = None, **traits: Any) -> None:
+        super().__init__(**traits)
+        self.figures = [checks.instance("each figure", figure, Plot) for figure in figures]
+        self.lock = lock or threading.RLock()
+        self.has_room = threading.Event()  #: set while a browser is ready for another frame
+        self._patcher: Patcher | None = None
+        self._serial = self._painted = 0
+        self._counting = threading.Lock()
+        self._tap_handlers: dict[int, Callable[[Tap], None]] = {}
+        self.on_msg(self._receive)
+
+    def on_tap(self, figure: Figure, handler: Callable[[Tap], None]) -> None:
+        """Call `handler` when a figure is tapped."""
+        figure.js_on_event("tap", CustomJS(code="cb_obj.origin.pdscTap?.(cb_obj.x, cb_obj.y)"))
+        self._tap_handlers[self.figures.index(figure)] = handler
+
+    def flush(self, *, even_if_empty: bool = False) -> None:
+        """Send what has changed. An empty frame still makes the browser show that it is there."""
+        with self.lock:
+            if self._patcher is None:
+                return
+            changes, buffers = self._patcher.changes()
+            if changes or even_if_empty:
+                self.send({"type": "patch", "serial": self._count(), "changes": changes}, buffers)
+
+    def download(self, figure: Figure, name: str) -> None:
+        """Have the browser draw a figure and save it as `name`, which ends in .png or .svg."""
+        item, kind = picture_item(figure), name.rpartition(".")[2]
+        self.send({"type": "picture", "item": item, "format": kind, "name": name})
+
+    def _count(self, painted: int | None = None) -> int:
+        """Note one more frame sent, or a frame painted; return the last one's serial number."""
+        with self._counting:
+            if painted is None:
+                self._serial += 1
+            else:
+                self._painted = max(self._painted, painted)
+            if self._serial - self._painted < _MOST_IN_FLIGHT:
+                self.has_room.set()
+            else:
+                self.has_room.clear()
+            return self._serial
+
+    def _receive(self, _: Any, message: dict[str, Any], buffers: Any) -> None:
+        kind = message.get("type")
+        if kind == "painted":
+            self._count(message["serial"])
+        elif kind == "library":
+            self.send({"type": "library"}, [BOKEH_SCRIPT.read_bytes()])
+        elif kind == "hello":
+            self._send_figures(message["view"])
+        elif kind == "tap" and (handler := self._tap_handlers.get(message["figure"])):
+            handler(Tap(*(message[key] for key in ("x", "y", "x_span", "y_span"))))
+
+    def _send_figures(self, view: str) -> None:
+        with self.lock:
+            self.flush()  # other views must not miss what the new one gets whole
+            self._patcher = Patcher(self.figures)
+            items = []
+            for figure in self.figures:
+                with restyled(figure, sizing_mode="stretch_both", width=None, height=None):
+                    items.append({**json_item(figure), "label": figure.title.text})
+            message = {"type": "figures", "view": view, "items": items, "ids": self._patcher.ids}
+            self.send(message | {"serial": self._count()})
+
+    def __repr__(self) -> str:
+        return f"<{len(self.figures)} figure{'s' * (len(self.figures) != 1)}>"
+
+
+def show(*figures: Figure | Sequence[Figure], columns: int = 2, height: int = 260) -> FigureView:
+    """Return a widget that shows figures in JupyterLab or voila, without the internet."""
+    flat = [one for each in figures for one in (each if isinstance(each, list | tuple) else [each])]
+    columns = min(checks.whole_number("columns", columns, at_least=1), max(len(flat), 1))
+    row_height = checks.whole_number("height", height, at_least=50)
+    return FigureView(flat, columns=columns, row_height=row_height)

@@ -1,0 +1,74 @@
+"""Experiments to start from, each with a sentence on what to watch."""
+
+from dataclasses import dataclass
+
+from pdsc_explorer.apps.setups import Setup
+from pdsc_explorer.dynamics.protocols import dependable_schedule
+from pdsc_explorer.dynamics.schedules import Schedule, ramp
+from pdsc_explorer.model.cavity import Cavity
+
+
+@dataclass(frozen=True)
+class Preset:
+    """A set-up, and what to watch in it."""
+
+    watch: str
+    setup: Setup
+
+
+def from_noise(cavity: Cavity) -> Setup:
+    """Return the set-up that most dependably grows a crystal in a cavity."""
+    return Setup(cavity=cavity, schedule=dependable_schedule(cavity))
+
+
+def _crystal(drive: float, pattern: str) -> Preset:
+    watch = (
+        "The lone soliton bites a step out of the pump, which recovers on its way round the ring."
+        if len(pattern) == 1
+        else "Each soliton takes the same bite out of the pump. Flip one and watch the two combs."
+    )
+    return Preset(watch, Setup(cavity=Cavity(drive=drive), start=pattern, speed=15))
+
+
+_WORDS = ("one", "two", "three", "four", "five", "six")
+_DRIVES = (1.3, 2.5, 4.0, 5.2, 6.5, 7.5)
+
+PRESETS = {
+    "Two solitons from noise": Preset(
+        "Noise turns to chaos, two pulses survive, and they slide apart until evenly spaced.",
+        from_noise(Cavity(drive=2.5)),
+    ),
+    "Five solitons from noise": Preset(
+        "A stronger drive feeds five pulses. Their gaps even out as they share the pump.",
+        from_noise(Cavity(drive=6.5)),
+    ),
+    "The detuning scan": Preset(
+        "As δ rises from −2 to 2, ripples turn to chaos and then sharpen into solitons.",
+        Setup(schedule={"detuning": ramp(-2, 2, duration=100)}, speed=15),
+    ),
+    **{
+        f"A crystal of {word}": _crystal(drive, "P" * count)
+        for count, (word, drive) in enumerate(zip(_WORDS, _DRIVES, strict=True), start=1)
+    },
+    "Pursuing": Preset(
+        "With too little drive for equal shares, the two take turns to be tall and chase.",
+        Setup(cavity=Cavity(drive=2.2), start="PN"),
+    ),
+    "The falling staircase": Preset(
+        "P falls slowly from 7.5 to 0, and the six solitons go out one at a time.",
+        Setup(
+            cavity=Cavity(drive=7.5),
+            start="PPPPPP",
+            schedule={"drive": ramp(7.5, 0, duration=3000)},
+            speed=150,
+        ),
+    ),
+    "Walk-off removed": Preset(
+        "d falls to 0. The pump stops linking each soliton to the next, and order is lost.",
+        Setup(
+            start="PN",
+            schedule={"walk_off": Schedule(times=(20, 220), values=(669, 0))},
+            speed=15,
+        ),
+    ),
+}

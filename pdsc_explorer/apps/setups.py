@@ -1,0 +1,161 @@
+"""A set-up of the explorer: a preset, a link or a few lines of Python."""
+
+import dataclasses
+import reprlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+from urllib.parse import parse_qsl, urlencode
+
+from pdsc_explorer.analysis.patterns import parse_pattern
+from pdsc_explorer.dynamics.live import LIVE_SETTINGS
+from pdsc_explorer.dynamics.run import Settings
+from pdsc_explorer.dynamics.schedules import Schedule, check_schedule
+from pdsc_explorer.dynamics.simulation import Simulation
+from pdsc_explorer.dynamics.starts import crystal, noise
+from pdsc_explorer.model import checks
+from pdsc_explorer.model.cavity import PARAMETERS, Cavity
+from pdsc_explorer.model.grid import DEFAULT_POINTS, MIN_POINTS
+from pdsc_explorer.model.units import ALN_RING, Device
+
+MAX_LIVE_POINTS = 8192
+UNITS = {"normalized": "normalized", "ps, ns, THz, W": "frequency", "ps, ns, nm, W": "wavelength"}
+#: Units of T a second, and the slow time between rows of the maps at that speed.
+SPEEDS = {2: 0.1, 5: 0.2, 15: 0.5, 40: 1.0, 80: 2.0, 150: 5.0, 300: 10.0}
+_LINK_VERSION = "1"
+_LONGEST_LINK = 8000
+_SETTINGS = tuple(each.name for each in dataclasses.fields(Settings))
+_DEVICE = tuple(each.name for each in dataclasses.fields(Device))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setup:
+    """Everything needed to start the same run again."""
+
+    cavity: Cavity = field(default_factory=Cavity)
+    start: str = "noise"  #: or a phase pattern
+    points: int = DEFAULT_POINTS
+    settings: Settings = LIVE_SETTINGS
+    schedule: Mapping[str, Schedule] = field(default_factory=dict)
+    speed: int = 80
+    units: str = "normalized"
+    device: Device = ALN_RING
+
+    def __post_init__(self) -> None:
+        checks.instance("cavity", self.cavity, Cavity)
+        checks.whole_number("points", self.points, at_least=MIN_POINTS, at_most=MAX_LIVE_POINTS)
+        checks.choice("units", self.units, UNITS.values())
+        checks.choice("speed", str(self.speed), list(map(str, SPEEDS)))
+        check_schedule(self.cavity, self.schedule)
+        if self.start != "noise":
+            object.__setattr__(self, "start", parse_pattern(self.start))
+
+    def simulation(self) -> Simulation:
+        """Return the run at T = 0."""
+        if self.start == "noise":
+            start = noise(self.cavity, self.settings.seed, points=self.points)
+        else:
+            start = crystal(self.cavity, self.start, points=self.points)
+        return Simulation(self.cavity, start, self.settings, schedule=self.schedule)
+
+    def code(self) -> str:
+        """Return a script that runs this set-up."""
+        named = {"drive": self.cavity.drive, "detuning": self.cavity.detuning}
+        start = f"noise(cavity, seed={self.settings.seed}"
+        if self.start != "noise":
+            start = f"crystal(cavity, {self.start!r}"
+        options = [f"{name}={value!r}" for name, value in _given(self.settings).items()]
+        if self.schedule:
+            courses = (f"{name!r}: pdsc.{course!r}" for name, course in self.schedule.items())
+            options.append(f"schedule={{{', '.join(courses)}}}")
+        parameters = (named | self.cavity.differences(Cavity())).items()
+        duration = 1000 + max((course.times[-1] for course in self.schedule.values()), default=0)
+        return "\n".join(
+            [
+                "import pdsc_explorer as pdsc",
+                "",
+                f"cavity = pdsc.Cavity({', '.join(f'{n}={value!r}' for n, value in parameters)})",
+                f"start = pdsc.{start}, points={self.points})",
+                "run = pdsc.simulate(",
+                f"    cavity, start, duration={duration:.0f},",
+                *(f"    {option}," for option in options),
+                ")",
+                "print(pdsc.find_solitons(run.final_cavity, run.final).pattern)",
+            ]
+        )
+
+    def query(self) -> str:
+        """Return the part of a link after its question mark."""
+        usual = Setup()
+        pairs: dict[str, Any] = {"setup": _LINK_VERSION, **self.cavity.differences(usual.cavity)}
+        for name in ("start", "points", "speed", "units"):
+            if getattr(self, name) != getattr(usual, name):
+                pairs[name] = getattr(self, name)
+        pairs |= _given(self.settings)
+        for name, course in self.schedule.items():
+            corners = zip(course.times, course.values, strict=True)
+            pairs[f"schedule.{name}"] = ",".join(f"{time!r}:{value!r}" for time, value in corners)
+        for name in _DEVICE:
+            if getattr(self.device, name) != getattr(ALN_RING, name):
+                pairs[f"device.{name}"] = getattr(self.device, name)
+        return urlencode(pairs, safe=",:")
+
+
+def _given(settings: Settings) -> dict[str, Any]:
+    return {name: x for name, x in dataclasses.asdict(settings).items() if x is not None}
+
+
+def read_link(query: str) -> Setup | None:
+    """Return the set-up in a link's query, or None if it has none; a bad one is a ValueError."""
+    try:
+        if len(query) > _LONGEST_LINK:
+            raise ValueError(f"it is longer than {_LONGEST_LINK} characters")
+        pairs = parse_qsl(query, keep_blank_values=True)
+        # The server's own keys, and those that mail and chat programs add, are not ours to judge.
+        foreign = ("token", "voila", "theme", "template", "utm_", "fbclid", "gclid")
+        values = {key: text for key, text in pairs if not key.startswith(foreign)}
+        return _read_values(values) if values else None
+    except ValueError as error:
+        raise ValueError(f"This link cannot be used: {error}") from error
+
+
+def _read_values(values: dict[str, str]) -> Setup:
+    if values.pop("setup", _LINK_VERSION) != _LINK_VERSION:
+        raise ValueError("it was made by a newer version of pdsc-explorer")
+    cavity, schedule, device, rest = {}, {}, {}, {}
+    settings: dict[str, Any] = {"method": "split-step", "noise_floor": LIVE_SETTINGS.noise_floor}
+    for key, text in values.items():
+        group, _, name = key.rpartition(".")
+        if key in PARAMETERS:
+            cavity[key] = _read_value(text)
+        elif key in _SETTINGS:
+            settings[key] = _read_value(text)
+        elif key in ("points", "speed"):
+            rest[key] = _read_value(text)
+        elif key in ("start", "units"):
+            rest[key] = text
+        elif group == "device":
+            device[name] = _read_value(text)
+        elif group == "schedule":
+            corners = [corner.partition(":")[::2] for corner in text.split(",")]
+            times, levels = (tuple(map(_read_value, each)) for each in zip(*corners, strict=True))
+            schedule[name] = Schedule(times=times, values=levels)
+        else:
+            raise ValueError(f"{reprlib.repr(key)} is not a setting")
+    return Setup(
+        cavity=Cavity(**cavity),
+        settings=Settings(**settings),
+        schedule=schedule,
+        device=ALN_RING.replace(**device),
+        **rest,
+    )
+
+
+def _read_value(text: str) -> Any:
+    """Return a number if the text is one; otherwise the text, for the checks to name."""
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return text

@@ -1,0 +1,181 @@
+// Shows bokeh figures built in Python, and applies the changes that figure_view.py streams.
+
+const pause = (milliseconds) => new Promise((done) => setTimeout(done, milliseconds));
+const nextPaint = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
+const copyOf = (view) => view.buffer.slice(view.byteOffset, view.byteOffset + view.byteLength);
+const ARRAYS = { float32: Float32Array, float64: Float64Array, uint32: Uint32Array };
+
+// BokehJS comes from the kernel, once for the whole page, whichever view asks first.
+async function loadBokeh(model, isClosed) {
+  const version = model.get("bokeh_version");
+  const asking = (window.pdscAskedForBokeh ??= { at: -Infinity, patience: 3000 });
+  while (!window.Bokeh?.[version] && !isClosed()) {
+    if (performance.now() - asking.at > asking.patience) {
+      Object.assign(asking, { at: performance.now(), patience: 2 * asking.patience });
+      model.send({ type: "library" });
+    }
+    await pause(20);
+  }
+  return window.Bokeh?.[version];
+}
+
+// A range follows Python unless the user has zoomed; a zoom into a scrolling axis scrolls along.
+function moveRange(range, [start, end, meaning]) {
+  const [homeStart, homeEnd] = [range.reset_start, range.reset_end];
+  const near = (a, b) => Math.abs(a - b) <= 1e-6 * Math.abs(homeEnd - homeStart);
+  const zoomed = !near(range.start, homeStart) || !near(range.end, homeEnd);
+  let shown = { start, end };
+  if (zoomed && range.tags[0] === meaning) {
+    const shift = near(end - start, homeEnd - homeStart) ? start - homeStart : 0;
+    shown = { start: range.start + shift, end: range.end + shift };
+  }
+  range.tags[0] = meaning;
+  range.setv({ reset_start: start, reset_end: end }, { silent: true });
+  range.setv(shown);
+}
+
+// Columns are changed in place, since assigning `source.data` compares every value.
+function fillSource(Bokeh, source, columns, buffers) {
+  for (const [name, column] of Object.entries(columns)) {
+    const values = column.list ?? new ARRAYS[column.dtype](copyOf(buffers[column.buffer]));
+    if (name !== "image") {
+      source.data[name] = values;
+    } else if (values.length < column.shape[0] * column.shape[1]) {
+      const image = source.data.image[0];
+      Uint32Array.prototype.copyWithin.call(image, 0, values.length);
+      image.set(values, image.length - values.length);
+    } else {
+      const Picture = source.data.image[0].constructor;
+      source.data.image = [new Picture(values, column.shape)];
+    }
+  }
+  source.change.emit();
+}
+
+// Each figure is a document of its own, so a range that figures share arrives as several copies.
+function link(copies) {
+  let busy = false;
+  for (const range of copies) {
+    range.change.connect(() => {
+      if (busy) return;
+      busy = true;
+      for (const other of copies) other.setv({ start: range.start, end: range.end });
+      busy = false;
+    });
+  }
+}
+
+function saveBlob(blob, name) {
+  const anchor = Object.assign(document.createElement("a"), { download: name });
+  anchor.href = URL.createObjectURL(blob);
+  anchor.click();
+  setTimeout(() => URL.revokeObjectURL(anchor.href), 60000);
+}
+
+function render({ model, el }) {
+  const viewId = Math.random().toString(36).slice(2);
+  const grid = el.appendChild(document.createElement("div"));
+  el.classList.add("pdsc-figures");
+  grid.className = `pdsc-grid ${model.get("arrangement")}`;
+  grid.style.setProperty("--columns", model.get("columns"));
+  grid.style.setProperty("--row", `${model.get("row_height")}px`);
+  const waiting = grid.appendChild(document.createElement("p"));
+  waiting.className = "pdsc-waiting";
+  waiting.textContent = "Fetching the plotting library from the kernel…";
+
+  let Bokeh, closed = false, plots = [], copies = null;
+  // For tests and benchmarks: what has been drawn, and a way to read it.
+  grid.pdsc = { frames: 0, bytes: 0, find: (name) => plots.map((plot) => plot.model.document.get_model_by_name(name)).find(Boolean), plots: () => plots };
+
+  function clear() {
+    for (const plot of plots) plot.model.document?.clear();
+    [plots, copies] = [[], null];
+  }
+
+  async function embed({ items, ids }) {
+    clear();
+    const cells = items.map((item) => {
+      const cell = document.createElement("div");
+      cell.setAttribute("role", "img");
+      cell.setAttribute("aria-label", item.label);
+      return cell;
+    });
+    grid.replaceChildren(...cells);
+    const embedded = await Promise.all(items.map((item, i) => Bokeh.embed.embed_item(item, cells[i])));
+    plots = embedded.map((views) => [...views][0]);
+    plots.forEach((plot, figure) => {
+      plot.model.pdscTap = (x, y) => {
+        const [xSpan, ySpan] = [plot.model.x_range, plot.model.y_range].map((r) => r.end - r.start);
+        model.send({ type: "tap", figure, x, y, x_span: xSpan, y_span: ySpan });
+      };
+    });
+    const find = (id) => plots.map((plot) => plot.model.document.get_model_by_id(id)).filter(Boolean);
+    copies = new Map(ids.map((id) => [id, find(id)]));
+    for (const found of copies.values()) if (found.length > 1 && "start" in found[0]) link(found);
+    if (closed) clear();
+  }
+
+  function patch({ changes }, buffers) {
+    for (const [id, attribute, value] of changes) {
+      const found = copies.get(id) ?? [];
+      for (const target of attribute === "range" ? found.toReversed() : found) {
+        if (attribute === "data") fillSource(Bokeh, target, value, buffers);
+        else if (attribute === "range") moveRange(target, value);
+        else target[attribute] = value;
+      }
+    }
+    grid.pdsc.bytes += JSON.stringify(changes).length + buffers.reduce((n, b) => n + b.byteLength, 0);
+  }
+
+  let painting = false, latest = 0;
+  async function acknowledge(serial) {
+    latest = serial;
+    if (painting) return;
+    painting = true;
+    await nextPaint();
+    painting = false;
+    grid.pdsc.frames += 1;
+    if (!closed) model.send({ type: "painted", serial: latest });
+  }
+
+  async function handle(message, buffers) {
+    if (closed) return;
+    if (message.type === "figures" && message.view === viewId) {
+      await embed(message);
+      acknowledge(message.serial);
+    } else if (message.type === "patch" && copies) {
+      patch(message, buffers);
+      acknowledge(message.serial);
+    } else if (message.type === "picture" && copies && grid.checkVisibility?.() !== false) {
+      saveBlob(await renderPicture(Bokeh, message.item, message.format), message.name);
+    }
+  }
+
+  let queue = Promise.resolve();
+  function receive(message, buffers) {
+    if (message.type === "library") {
+      if (window.Bokeh?.[model.get("bokeh_version")]) return;
+      new Function(new TextDecoder().decode(buffers[0])).call(window);
+    } else {
+      queue = queue.then(() => handle(message, buffers ?? [])).catch((error) => {
+        console.error(error);
+        waiting.textContent = `A figure could not be drawn: ${error.message}`;
+        grid.append(waiting);
+      });
+    }
+  }
+
+  model.on("msg:custom", receive);
+  loadBokeh(model, () => closed).then((loaded) => {
+    Bokeh = loaded;
+    waiting.textContent = "Waiting for the kernel to send the figures…";
+    if (!closed) model.send({ type: "hello", view: viewId });
+  });
+  return () => {
+    closed = true;
+    model.off("msg:custom", receive);
+    clear();
+  };
+}
+
+export default { render };

@@ -1,0 +1,127 @@
+"""All the apps behind one navigation bar, sharing one kernel."""
+
+import functools
+import importlib
+from typing import Any
+
+import ipywidgets as widgets
+from IPython import get_ipython
+
+from pdsc_explorer.apps.browser import Browser, Location
+from pdsc_explorer.apps.controls import Text, button, close_all, reveal, row
+from pdsc_explorer.apps.explorer import Explorer
+from pdsc_explorer.apps.explorer_page import ExplorerPage
+from pdsc_explorer.apps.page import Desk, Page
+from pdsc_explorer.apps.presets import from_noise
+from pdsc_explorer.apps.setups import read_link
+from pdsc_explorer.model import checks
+from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.state import State
+
+#: For each page: its tab, and one sentence that says what it is.
+PAGES = {
+    "explorer": (
+        "Live explorer",
+        "A laser pumps a ring of crystal. The pump light B turns into signal light A at half its "
+        "frequency, which gathers into pulses, solitons, that space themselves evenly.",
+    ),
+    "atlas": (
+        "Atlas",
+        "Every steady crystal, and where it is stable. Tap either diagram to see the state there.",
+    ),
+    "pursuit": (
+        "Pursuing",
+        "Just below a crystal's stable range, its solitons take turns to be tall, and chase.",
+    ),
+    "designer": (
+        "Comb designer",
+        "Each soliton has one of two phases, P or N. Their pattern picks which comb lines shine.",
+    ),
+    "device": (
+        "Your device",
+        "Type the numbers of a real ring, or fit them to its resonances, and run it.",
+    ),
+    "lessons": ("Tutorials", "Short notebooks, from the cavity's threshold to trusting a result."),
+}
+_by_execution: dict[tuple[str, str], list["Workbench"]] = {}
+
+
+class Workbench(widgets.VBox):
+    """The dashboard. `explorer.live` is the running simulation; `close()` stops it."""
+
+    def __init__(self, cavity: Cavity | None, start: State | None, page: str) -> None:
+        checks.choice("page", page, PAGES)
+        self.pages: dict[str, Page] = {}
+        super().__init__(_dom_classes=["pdsc-app"])
+        self.desk = Desk()
+        if cavity is not None:
+            checks.instance("cavity", cavity, Cavity)
+        self.explorer = Explorer(self.desk, None if cavity is None else from_noise(cavity))
+        if start is not None:
+            self.explorer.run_from(cavity or Cavity(), start)
+        self.browser = Browser(self.desk.guarded(self._follow_link))
+        self.pages["explorer"] = self.explorer_page = ExplorerPage(self.explorer, self.browser)
+        self._link_followed = False
+        self._tabs = {
+            name: button(label, summary, self.desk.guarded(functools.partial(self.open_page, name)))
+            for name, (label, summary) in PAGES.items()
+        }
+        self._summary = Text("", "pdsc-summary")
+        title = Text("", "pdsc-title", lead="Soliton crystals")
+        navigation = row(title, *self._tabs.values(), style="pdsc-row pdsc-nav")
+        self.children = [self.browser, navigation, self._summary, self.desk.notice]
+        self.open_page(page)
+
+    def open_page(self, name: str) -> None:
+        """Show one page, building it on its first visit."""
+        if name not in self.pages:
+            module = importlib.import_module(f"pdsc_explorer.apps.{name}_page")
+            self.pages[name] = getattr(module, f"{name.capitalize()}Page")(self)
+        if self.pages[name].widget not in self.children:
+            self.children = [*self.children, self.pages[name].widget]
+        self.desk.notice.clear()
+        self._summary.say(PAGES[name][1])
+        for other, tab in self._tabs.items():
+            tab._dom_classes = ("pdsc-current",) if other == name else ()
+        for other, page in self.pages.items():
+            reveal(page.widget, other == name)
+            page.set_visible(other == name)
+
+    def run_from(self, cavity: Cavity, state: State, speed: int = 15) -> None:
+        """Hand a state to the live explorer, and go there."""
+        self.explorer.run_from(cavity, state, speed)
+        self.open_page("explorer")
+
+    def close(self) -> None:
+        """Stop every thread and free every widget."""
+        pages, self.pages = getattr(self, "pages", {}), {}
+        for page in pages.values():
+            page.close()
+        if pages:
+            for child in {*self.children, *(page.widget for page in pages.values())}:
+                close_all(child)
+        super().close()
+
+    def _follow_link(self, location: Location) -> None:
+        if location.voila and not self._link_followed:
+            self._link_followed = True
+            if setup := read_link(location.query):
+                self.explorer.begin(setup)
+                self.open_page("explorer")
+
+    def __repr__(self) -> str:
+        return "<pdsc-explorer dashboard>"
+
+
+def explore(cavity: Cavity | None, start: State | None, page: str) -> Workbench:
+    """Return a new dashboard, closing the one that the same notebook cell made before."""
+    made = Workbench(cavity, start, page)
+    shell: Any = get_ipython()
+    request = shell.get_parent() if hasattr(shell, "get_parent") else {}
+    if cell := request.get("metadata", {}).get("cellId"):
+        execution = request["header"]["msg_id"]
+        for earlier in [key for key in _by_execution if key[0] == cell and key[1] != execution]:
+            for dashboard in _by_execution.pop(earlier):
+                dashboard.close()
+        _by_execution.setdefault((cell, execution), []).append(made)
+    return made

@@ -1,0 +1,176 @@
+"""A run without an end, for people to steer: it keeps its recent past and survives blow-ups."""
+
+import dataclasses
+import math
+import time as clock
+from collections import deque
+from collections.abc import Mapping
+
+import numpy as np
+
+from pdsc_explorer.analysis.regimes import RegimeTracker
+from pdsc_explorer.analysis.solitons import Solitons
+from pdsc_explorer.dynamics.recorder import Frame, assemble_run, current_frame
+from pdsc_explorer.dynamics.run import Run, Settings
+from pdsc_explorer.dynamics.schedules import Schedule
+from pdsc_explorer.dynamics.simulate import reopen
+from pdsc_explorer.dynamics.simulation import Simulation, SimulationOverflowError
+from pdsc_explorer.dynamics.starts import noise
+from pdsc_explorer.dynamics.writing import WritingPlan, plan_writing
+from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.equations import power
+from pdsc_explorer.model.state import State
+
+LIVE_SETTINGS = Settings(method="split-step", noise_floor=1e-8)
+_MOST_FRAMES = 600
+_MOST_SAMPLES = 2**20
+_MOST_SIGHTINGS = 1500
+_LOOK_INTERVAL = 2.0
+# A state that has lasted this long under the same settings is worth going back to.
+_PROVEN_AFTER = 3.0
+
+
+class LiveRun:
+    """A simulation with a bounded history, a regime, and a way back from a bad setting."""
+
+    def __init__(self, simulation: Simulation, frame_interval: float = 1.0) -> None:
+        self.simulation = simulation
+        self.frame_interval = frame_interval
+        self.frames: deque[Frame] = deque()
+        self.sightings: deque[tuple[float, Solitons]] = deque(maxlen=_MOST_SIGHTINGS)
+        #: (T, max|A|, mean |A|²) of each frame, kept for longer than the fields.
+        self.trace: deque[tuple[float, float, float]] = deque(maxlen=2 * _MOST_FRAMES)
+        #: (kind, text) of what has happened by itself, for the reader to take away.
+        self.news: deque[tuple[str, str]] = deque(maxlen=8)
+        self.note = ""
+        self._tracker = RegimeTracker()
+        self._writing: WritingPlan | None = None
+        self._retreats: deque[tuple[Cavity, State, Settings]] = deque(maxlen=3)
+        self._changed_at = simulation.time
+        self._keep_frame()
+        self._look()
+
+    @classmethod
+    def from_run(cls, run: Run, frame_interval: float = 1.0) -> "LiveRun":
+        """Carry on from a recorded run, with its last frames as history."""
+        live = cls(reopen(run), frame_interval)
+        live.frames.clear()
+        live.trace.clear()
+        for index in range(len(run.times))[-live._room :]:
+            fields = np.stack([run.signal[index], run.pump[index]])
+            live._keep_frame((float(run.times[index]), fields, float(run.frame_delays[index])))
+        live.note = run.note
+        return live
+
+    def advance(self, duration: float, seconds: float = math.inf) -> None:
+        """Evolve for `duration`, or until `seconds` of computing have been spent."""
+        simulation, deadline = self.simulation, clock.perf_counter() + seconds
+        end = simulation.time + duration
+        while simulation.time < end - 1e-9:
+            next_frame = (
+                math.floor(simulation.time / self.frame_interval + 1e-6) + 1
+            ) * self.frame_interval
+            try:
+                simulation.advance_toward(min(next_frame, end))
+            except SimulationOverflowError as error:
+                self._retreat(error)
+                return
+            if simulation.time >= next_frame - 1e-9:
+                self._keep_frame()
+            if simulation.time >= self.sightings[-1][0] + _LOOK_INTERVAL - 1e-9:
+                self._look()
+            if self._writing and simulation.time >= self._writing.ready_at:
+                verdict, self._writing = self._writing.judge(simulation), None
+                self.news.append(("good" if verdict.success else "problem", verdict.message))
+            if clock.perf_counter() > deadline:
+                return
+
+    def change(self, **courses: float | Schedule) -> None:
+        """Change parameters, as `Simulation.change` does."""
+        self._mark_retreat()
+        self.simulation.change(**courses)
+
+    def set_settings(self, settings: Settings) -> None:
+        """Change the numerical settings."""
+        self._mark_retreat()
+        self.simulation.settings = settings
+
+    def set_state(self, state: State) -> None:
+        """Carry on from other fields. Frames on another grid are dropped."""
+        self._mark_retreat()
+        self._replace_state(state)
+
+    def write(self, target: str) -> WritingPlan:
+        """Start injecting the pulses that turn the crystal into `target`; the verdict is news."""
+        if self._writing:
+            raise ValueError(
+                f"a pattern is being written; wait until T = {self._writing.ready_at:.0f}"
+            )
+        self._writing = plan_writing(self.simulation, target)
+        self.simulation.pulses += self._writing.pulses
+        return self._writing
+
+    def remaining_schedule(self) -> Mapping[str, Schedule]:
+        """Return the schedules that are still under way, with now as T = 0."""
+        now = self.simulation.time
+        rests = {n: s.since(now) for n, s in self.simulation.schedule.items() if s.times[-1] > now}
+        return {
+            name: Schedule(times=tuple(t - now for t in rest.times), values=rest.values)
+            for name, rest in rests.items()
+        }
+
+    def to_run(self) -> Run:
+        """Return the recent past as a record that can be saved."""
+        run = assemble_run(self.simulation, list(self.frames), "interrupted")
+        return dataclasses.replace(run, note=self.note)
+
+    @property
+    def _room(self) -> int:
+        return min(_MOST_FRAMES, _MOST_SAMPLES // self.simulation.stepper.points)
+
+    def _keep_frame(self, frame: Frame | None = None) -> None:
+        time, fields, _ = frame = frame or current_frame(self.simulation)
+        self.frames.append(frame)
+        while len(self.frames) > self._room:
+            self.frames.popleft()
+        powers = power(fields[0])
+        self.trace.append((time, math.sqrt(powers.max()), float(powers.mean())))
+
+    def _look(self) -> None:
+        simulation = self.simulation
+        self.regime = self._tracker.observe(simulation.time, simulation.cavity, simulation.state)
+        self.sightings.append((simulation.time, self.regime.solitons))
+        simulation.forget_before(self.frames[0][0])
+
+    def _replace_state(self, state: State) -> None:
+        regridded = state.points != self.simulation.stepper.points
+        self.simulation.state = state
+        if regridded:
+            self.frames.clear()
+            self._keep_frame()
+        # An edit is no sign of chaos, so the regime is judged afresh.
+        self._tracker, self._writing = RegimeTracker(), None
+        self._look()
+
+    def _mark_retreat(self) -> None:
+        simulation = self.simulation
+        if simulation.time - self._changed_at >= _PROVEN_AFTER or not self._retreats:
+            self._retreats.append((simulation.cavity, simulation.state, simulation.settings))
+        self._changed_at = simulation.time
+
+    def _retreat(self, error: SimulationOverflowError) -> None:
+        simulation = self.simulation
+        if self._retreats:
+            cavity, state, settings = self._retreats.pop()
+            outcome = "Went back to the last good state and settings."
+        else:
+            cavity, state, settings = Cavity(), noise(Cavity()), LIVE_SETTINGS
+            outcome = "With no good state to go back to, started again in the paper's cavity."
+        stopped = {name: getattr(cavity, name) for name in simulation.schedule}
+        simulation.change(**(stopped | cavity.differences(simulation.cavity)))
+        simulation.pulses = [pulse for pulse in simulation.pulses if pulse.end <= simulation.time]
+        simulation.settings = settings
+        self._replace_state(state)
+        simulation.realign_frame()
+        self._changed_at = simulation.time
+        self.news.append(("problem", f"{error} {outcome}"))

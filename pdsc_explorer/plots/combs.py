@@ -1,0 +1,104 @@
+"""A frequency comb, line by line."""
+
+import numpy as np
+from bokeh.models import ColumnDataSource, HoverTool
+
+from pdsc_explorer.analysis.combs import Comb
+from pdsc_explorer.analysis.patterns import line_weights
+from pdsc_explorer.model import checks
+from pdsc_explorer.plots.axes import NORMALIZED, Axes
+from pdsc_explorer.plots.theme import FIELD_COLOURS, INK, frame, panel_figure, style_legend
+
+_TOPS = {"signal": 0.0, "pump": -10.0}
+# Lines fainter than this are rounding or the noise floor, and only cost time to draw.
+_FAINTEST = 1e-14
+
+
+class CombPanel:
+    """The signal's or the pump's comb in dB. Odd modes are dark, so a change of parity shows."""
+
+    def __init__(
+        self, field: str, *, reach: int = 50, depth: float = 80, **options: object
+    ) -> None:
+        self.field = checks.choice("field", field, FIELD_COLOURS)
+        self._reach, self._depth = reach, depth
+        title = f"{field.capitalize()} comb; odd modes black"
+        self.figure = panel_figure(title, name=f"{field} comb", **options)
+        self._sources = [
+            ColumnDataSource({"x": [], "level": [], "mode": []}, name=f"{field} comb {parity}")
+            for parity in ("even", "odd")
+        ]
+        lines = [
+            self.figure.segment(
+                "x", -200, "x", "level", source=source, color=colour, line_width=1.5
+            )
+            for source, colour in zip(self._sources, (FIELD_COLOURS[field], INK), strict=True)
+        ]
+        self._hover = HoverTool(renderers=lines, line_policy="next", visible=False)
+        self.figure.add_tools(self._hover)
+        self._hover.tooltips = [
+            ("mode", "@mode{0}"),
+            ("axis", "@x{0.[000]}"),
+            ("level", "@level{0.0} dB"),
+        ]
+        self._overlays: dict[str, ColumnDataSource] = {}
+
+    def add_overlay(self, label: str, marker: str, colour: str) -> None:
+        """Prepare markers with which `show` can put another comb over this one."""
+        source = ColumnDataSource({"x": [], "level": [], "mode": []}, name=f"{self.field} {label}")
+        style = {"marker": marker, "size": 6, "line_color": colour, "fill_color": None}
+        self.figure.scatter("x", "level", source=source, legend_label=label, **style)
+        self._overlays[label] = source
+        style_legend(self.figure)
+
+    def show(self, lines: Comb, axes: Axes = NORMALIZED, **overlays: Comb | None) -> None:
+        """Draw a comb, and for each overlay's label another."""
+        for parity, source in enumerate(self._sources):
+            source.data = self._columns(lines, axes, parity)
+        for label, source in self._overlays.items():
+            other = overlays.get(label)
+            source.data = self._columns(other, axes) if other else {key: [] for key in source.data}
+        self.figure.xaxis.axis_label, self.figure.yaxis.axis_label = (
+            axes.line_label,
+            axes.level_label,
+        )
+        ends = axes.lines([-self._reach, self._reach], self.field)
+        if np.isnan(ends).any():
+            ends = axes.lines([-self._reach, 0], self.field)
+        frame(self.figure.x_range, ends.min(), ends.max(), axes.line_label)
+        strongest = getattr(lines, self.field).max()
+        top = max(_TOPS[self.field], 10 * np.ceil(np.log10(strongest + _FAINTEST)))
+        top += float(axes.levels(1.0))
+        frame(self.figure.y_range, top - self._depth, top, axes.level_label)
+
+    def _columns(self, lines: Comb, axes: Axes, parity: int | None = None) -> dict[str, np.ndarray]:
+        powers = getattr(lines, self.field)
+        kept = powers > _FAINTEST
+        if parity is not None:
+            kept &= lines.modes % 2 == parity
+        modes = lines.modes[kept]
+        return {
+            "x": axes.lines(modes, self.field),
+            "level": axes.levels(powers[kept]),
+            "mode": modes.astype(float),
+        }
+
+
+class WeightsPanel:
+    """The selection rule alone: how strongly a pattern lights each family of modes."""
+
+    def __init__(self) -> None:
+        self.figure = panel_figure(
+            "The rule: each family's weight", y_label="|C_k|", name="weights"
+        )
+        self.figure.xaxis.ticker.update(min_interval=1, desired_num_ticks=8)
+        self._source = ColumnDataSource({"k": [], "weight": []}, name="weights data")
+        self.figure.vbar("k", 0.6, "weight", source=self._source, color=FIELD_COLOURS["signal"])
+
+    def show(self, pattern: str) -> None:
+        """Draw a pattern's weights."""
+        weights = line_weights(pattern)
+        self._source.data = {"k": np.arange(len(weights)), "weight": weights}
+        self.figure.xaxis.axis_label = f"mode number k, modulo {len(weights)}"
+        frame(self.figure.x_range, -0.6, len(weights) - 0.4, f"{len(weights)}")
+        frame(self.figure.y_range, 0, 1.05 * len(weights), f"{len(weights)}")

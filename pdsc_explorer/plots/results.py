@@ -1,0 +1,74 @@
+"""One call from a state or a run to its figures."""
+
+import numpy as np
+
+from pdsc_explorer.analysis.combs import comb
+from pdsc_explorer.analysis.pursuit import Pursuit
+from pdsc_explorer.analysis.solitons import find_solitons
+from pdsc_explorer.dynamics.run import Run
+from pdsc_explorer.model import checks
+from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.state import State
+from pdsc_explorer.plots.axes import NORMALIZED, Axes
+from pdsc_explorer.plots.combs import CombPanel
+from pdsc_explorer.plots.maps import SpaceTimeMap
+from pdsc_explorer.plots.profiles import ProfilePanel
+from pdsc_explorer.plots.theme import SERIES, Figure
+from pdsc_explorer.plots.traces import TracePanel
+
+_MOST_ROWS = 400
+
+
+def plot_profile(
+    cavity: Cavity,
+    state: State,
+    field: str = "signal",
+    *,
+    part: str = "amplitude",
+    axes: Axes = NORMALIZED,
+) -> Figure:
+    """Draw the "amplitude", "real part" or "phase" of the "signal" or the "pump"."""
+    panel, found = ProfilePanel(field), find_solitons(cavity, state)
+    panel.show(getattr(state, field), cavity.round_trip, part=part, axes=axes, solitons=found)
+    return panel.figure
+
+
+def plot_comb(state: State, field: str = "signal", *, axes: Axes = NORMALIZED) -> Figure:
+    """Draw the comb of the "signal" or the "pump"."""
+    panel = CombPanel(field)
+    panel.show(comb(state), axes)
+    return panel.figure
+
+
+def plot_map(run: Run, field: str = "signal", *, axes: Axes = NORMALIZED) -> Figure:
+    """Draw a field's amplitude against fast and slow time."""
+    checks.instance("run", run, Run)
+    rows = min(len(run.times), _MOST_ROWS)
+    panel = SpaceTimeMap(field, rows)
+    interval = float(np.ptp(run.times)) / max(rows - 1, 1) or 1.0
+    panel.clear(run.times[0], interval, run.final_cavity.round_trip, run.signal.shape[1], axes)
+    for time, values in zip(run.times, getattr(run, field), strict=True):
+        panel.add(time, values)
+    panel.draw()
+    return panel.figure
+
+
+class PursuitPanels:
+    """Each soliton's peak, and the gap after it, against slow time."""
+
+    def __init__(self) -> None:
+        self.peaks = TracePanel("Each soliton's peak", SERIES, from_zero=False)
+        self.gaps = TracePanel("The gap after each soliton", SERIES, from_zero=False)
+        self.figures = [self.peaks.figure, self.gaps.figure]
+
+    def show(self, chase: Pursuit) -> None:
+        """Draw a chase."""
+        self.peaks.show(chase.times, chase.peaks, "peak |A|")
+        self.gaps.show(chase.times, chase.separations, "separation / round trip")
+
+
+def plot_pursuit(chase: Pursuit) -> list[Figure]:
+    """Draw each soliton's peak and separation against slow time."""
+    panels = PursuitPanels()
+    panels.show(checks.instance("chase", chase, Pursuit))
+    return panels.figures
