@@ -1,0 +1,202 @@
+"""Start the real servers on loopback, and use them through Chromium as a person would."""
+
+import os
+import re
+import signal
+import socket
+import subprocess
+import sys
+import time
+import urllib.error
+import urllib.request
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+from playwright.sync_api import expect
+
+PATIENCE = 120  # seconds; only a failing test waits this long
+TOKEN = "a-token-for-tests"
+BIN = Path(sys.executable).parent
+expect.set_options(timeout=PATIENCE * 1000)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, what, pause=time.sleep):
+    deadline = time.monotonic() + PATIENCE
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        pause(0.1)
+    return result
+
+
+class Server:
+    """A server process with its own Jupyter settings. `{port}` in the command is filled in."""
+
+    def __init__(self, command, folder, prefix="/", **environment):
+        port = free_port()
+        self.address = f"http://127.0.0.1:{port}{prefix}"
+        self.log = folder / "server.log"
+        for name in ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR"):
+            environment.setdefault(name, str(folder / name.lower()))
+        with self.log.open("w") as log:
+            self.process = subprocess.Popen(
+                [str(word).format(port=port) for word in command],
+                cwd=folder,
+                env=os.environ | {"JUPYTER_TOKEN": TOKEN} | environment,
+                stdout=log,
+                stderr=log,
+            )
+        wait_for(self._answers, "the server")
+
+    def _answers(self):
+        assert self.process.poll() is None, self.log.read_text()
+        try:
+            urllib.request.build_opener(urllib.request.ProxyHandler({})).open(self.address + "api").close()
+        except urllib.error.HTTPError:
+            return True
+        except OSError:
+            return False
+        return True
+
+    def kernels(self):
+        found = []
+        for child in psutil.Process(self.process.pid).children():
+            with suppress(psutil.Error):
+                found += [child] * ("ipykernel_launcher" in child.cmdline())
+        return found
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *details):
+        kernels = self.kernels()
+        self.process.send_signal(signal.SIGTERM)
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(15)
+        self.process.kill()
+        for kernel in kernels:
+            with suppress(psutil.Error):
+                kernel.kill()
+
+
+def launch(folder, *arguments, program=BIN / "pdsc-explorer", **environment):
+    return Server([program, *arguments, "--no-browser", "--port", "{port}"], folder, **environment)
+
+
+class Tab:
+    """One browser tab, which notes every console error and every request to another host."""
+
+    def __init__(self, browser, width=1366, height=768):
+        self.context = browser.new_context(
+            viewport={"width": width, "height": height},
+            permissions=["clipboard-read", "clipboard-write"],
+        )
+        self.page = page = self.context.new_page()
+        page.set_default_timeout(PATIENCE * 1000)
+        self.faults = []
+        page.on("pageerror", lambda error: self.faults.append(f"{error}\n{error.stack}"))
+        page.on("console", self._note_error)
+        self.context.route(re.compile(r"^https?://(?!127\.0\.0\.1:)"), self._refuse)
+        self.status = page.locator(".pdsc-status:visible")
+        self.notice = page.locator(".pdsc-notice")
+
+    def _note_error(self, message):
+        if message.type == "error":
+            self.faults.append(f"{message.text} ({message.location['url']})")
+
+    def _refuse(self, route):
+        self.faults.append(f"outside request: {route.request.url}")
+        route.abort()
+
+    def open(self, address, arrangement="live"):
+        self.page.goto(address)
+        self.wait_for_frames(1, arrangement)
+        return self
+
+    def open_in_lab(self, server, notebook):
+        self.page.goto(f"{server.address}lab/tree/{notebook}?token={TOKEN}&reset")
+        self.page.get_by_text(re.compile(r"\| Idle")).wait_for()
+        self.run_all_cells()
+
+    def run_all_cells(self):
+        self.page.get_by_role("menuitem", name="Run", exact=True).click()
+        self.page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
+
+    def close(self):
+        if not self.page.is_closed():
+            with self.page.expect_event("close"):
+                self.page.on("dialog", lambda dialog: dialog.accept())
+                self.page.close(run_before_unload=True)
+            time.sleep(0.3)  # for the page's last request to leave
+        self.context.close()
+
+    def until(self, condition, what):
+        return wait_for(condition, what, lambda seconds: self.page.wait_for_timeout(1000 * seconds))
+
+    def frames(self, arrangement="live"):
+        selector = ".pdsc-grid" + f".{arrangement}" * bool(arrangement)
+        return self.page.evaluate("s => document.querySelector(s)?.pdsc.frames ?? 0", selector)
+
+    def wait_for_frames(self, count, arrangement="live"):
+        first = self.frames(arrangement) if count > 1 else 0
+        self.until(lambda: self.frames(arrangement) >= first + count, "frames to be painted")
+
+    def _with_model(self, name, expression):
+        script = f"""name => {{
+            const grids = [...document.querySelectorAll(".pdsc-grid")].filter(g => g.checkVisibility());
+            const grid = grids.find(g => g.pdsc.find(name));
+            if (!grid) return null;
+            const model = grid.pdsc.find(name);
+            const view = grid.pdsc.plots().find(plot => plot.model === model);
+            return {expression};
+        }}"""
+        return self.page.evaluate(script, name)
+
+    def column(self, source, name):
+        """Return a column of data as the browser has it."""
+        return self._with_model(source, f"Array.from(model.data[{name!r}])") or []
+
+    def span(self, figure, axis):
+        return self._with_model(figure, f"[model.{axis}_range.start, model.{axis}_range.end]")
+
+    def pixel(self, figure, x, y):
+        """Return where a point of a figure is on the screen."""
+        self._with_model(figure, "view.el.scrollIntoView({block: 'nearest'})")
+        place = f"""[view.el.getBoundingClientRect().left + view.frame.x_scale.compute({x}),
+                     view.el.getBoundingClientRect().top + view.frame.y_scale.compute({y})]"""
+        return self.until(lambda: self._with_model(figure, place), figure)
+
+    def tap(self, figure, x, y):
+        self.page.mouse.click(*self.pixel(figure, x, y))
+
+    def press(self, name):
+        self.page.get_by_role("button", name=name, exact=True).locator("visible=true").click()
+
+    def control(self, label):
+        return self.page.get_by_label(label, exact=True).locator("visible=true")
+
+    def type(self, label, value):
+        self.control(label).fill(str(value))
+        self.control(label).press("Enter")
+
+    def choose(self, label, option):
+        self.control(label).select_option(option)
+
+    def unfold(self, title):
+        self.page.locator(".jupyter-widget-Collapse-header:visible", has_text=title).click()
+
+    def download(self, name):
+        with self.page.expect_download() as waiting:
+            self.press(name)
+        return Path(waiting.value.path()).read_bytes()
+
+    def upload(self, label, path):
+        self.page.get_by_label(label, exact=True).set_input_files(path)
+
+    def sees(self, text):
+        expect(self.page.locator(".pdsc-app")).to_contain_text(text, use_inner_text=True)

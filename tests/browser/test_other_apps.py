@@ -1,0 +1,83 @@
+import re
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+pytestmark = pytest.mark.browser
+
+
+def test_atlas_and_pursuit(voila, tab):
+    tab.open(voila.address + "voila/render/apps/atlas.ipynb", "diagrams")
+    expect(tab.status).to_contain_text("Branch (iii): stable")
+    tab.tap("phase diagram", 5.4, 2)
+    expect(tab.status).to_contain_text("N = 4: stable")
+    tab.tap("bifurcation diagram", 2.2, 1.84)
+    expect(tab.status).to_contain_text("Branch (iii): unstable")
+    tab.press("Run from here")
+    expect(tab.status).to_contain_text("N = 2")
+
+    def unevenness():
+        left, right = np.array_split(tab.column("signal profile data", "y"), 2)
+        return abs(left.max() - right.max())
+
+    tab.until(lambda: unevenness() > 0.2, "the unstable state to depart")
+
+    tab.tap("locator", 4, 1.5)
+    tab.until(lambda: abs(float(tab.control("Drive P").input_value()) - 4) < 0.15, "the slider")
+    tab.type("Walk-off d", 800)
+    tab.sees("This map is of another cavity")
+    tab.press("Atlas")
+    tab.sees("no longer match")
+    tab.press("Recompute")
+    tab.press("Cancel")
+    expect(tab.notice).to_contain_text("Cancelled")
+
+    tab.press("Pursuing")
+    tab.sees(re.compile(r"Between approaches\s+24[4-9]"))
+
+
+def test_designer(voila, tab):
+    tab.open(voila.address + "voila/render/apps/designer.ipynb", "designer")
+    expect(tab.status).to_contain_text("PPNN: odd modes, 2 FSR")
+    tab.press("Pin")
+    tab.type("Pattern", "+-+-")
+    expect(tab.status).to_contain_text("PNPN: k = 4m + 2")
+    levels, modes = (np.array(tab.column("signal comb even", name)) for name in ("level", "mode"))
+    assert set(modes[levels > -80] % 4) == {2}
+    assert 1 in tab.column("signal pinned", "mode")
+    tab.page.locator(".pdsc-toggles:visible button").nth(1).click()
+    expect(tab.status).to_contain_text("PPPN: all modes")
+    tab.type("Pattern", "PQ")
+    expect(tab.notice).to_contain_text("pattern must")
+
+    tab.control("Suppress").fill("odd, 4m")
+    tab.press("Find patterns")
+    expect(tab.status).to_contain_text("PNPN")
+    tab.press("Write it live")
+    expect(tab.notice).to_contain_text("Wrote PNPN with 2 flips")
+    expect(tab.status).to_contain_text("pattern PNPN")
+
+
+def test_device(voila, tab, tmp_path):
+    tab.page.goto(voila.address + "voila/render/apps/device.ipynb")
+    tab.sees(re.compile(r"Walk-off d\s+669.1"))
+    power = tab.page.locator(".pdsc-quote", has_text="input power").locator("input")
+    power.fill("680")
+    tab.sees(re.compile(r"Drive P\s+(4\.99|5)"))
+    power.fill("-1")
+    tab.sees("input power must be at least 0")
+    power.fill("170")
+
+    modes = np.arange(120, 361)
+    table = "".join(f"{m};{193.2 + (m - 144) - 4e-5 * (m - 144) ** 2:.9f}\r\n" for m in modes)
+    (tmp_path / "ring.csv").write_text("m;THz\r\n" + table.replace(".", ","), encoding="utf-16")
+    tab.unfold("Fit a table")
+    tab.upload("Open a table", tmp_path / "ring.csv")
+    tab.sees("ring.csv cannot host bright solitons")
+    tab.sees("-80 MHz")
+
+    tab.press("Run this device")
+    tab.wait_for_frames(5)
+    tab.until(lambda: tab.span("signal profile", "x") == pytest.approx([-1.4, 1.4], abs=1e-3), "ps")
+    assert np.mean(tab.span("signal comb", "x")) == pytest.approx(193.41, abs=0.01)
