@@ -25,7 +25,9 @@ from pdsc_explorer.steady.solver import System
 
 _SPACING = 0.135  # in fast time; 512 points on the paper's ring are a little closer
 # β² − δ of the pulses to try, in order. It is √(μ² − 1) for a parametric gain μ.
-_EXCESS_SHARPNESS = (0.8, 0.5, 1.2, 0.25, 0.1, 0.0, -0.15, 1.8, 2.6)
+_EXCESS_SHARPNESS = (0.8, 0.5, 1.2, 0.25, 0.1, 0.0, -0.15)
+# At small δ the dark background is stable only near threshold, under faint, wide pulses.
+_FAINT_SHARPNESS = (0.45, 0.3, 0.2, 0.12)
 
 
 def default_points(round_trip: float) -> int:
@@ -95,11 +97,11 @@ def seeds(cell: Cavity, points: int) -> Iterator[SteadyState]:
     """Yield single solitons at drives of their own choosing, the likeliest to be stable first."""
     # A sech pulse knows only plain anomalous dispersion; the rest is switched on gradually.
     plain = cell.replace(signal_dispersion=1, signal_third_order=0, signal_fourth_order=0)
-    for excess in _EXCESS_SHARPNESS:
-        if cell.detuning + excess <= 0 or cell.chi2 == 0:
-            continue
+    squares = [cell.detuning + excess for excess in _EXCESS_SHARPNESS]
+    usual = [math.sqrt(square) for square in squares if square > 0]
+    for sharpness in [*usual, *_FAINT_SHARPNESS] if cell.chi2 else []:
         try:
-            drive = _sustaining_drive(plain, points, math.sqrt(cell.detuning + excess))
+            drive = _sustaining_drive(plain, points, sharpness)
             steady = single_soliton(plain.replace(drive=min(drive, 1e6)), points)
             if plain != cell:
                 steady = carry(steady, cell.replace(drive=steady.cavity.drive))

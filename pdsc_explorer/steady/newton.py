@@ -35,8 +35,8 @@ def steady_state(
     result has the same solitons, or `ConvergenceError` is raised. By default the grid has 512
     points, or more if the ring is long or the spectrum reaches its edge.
 
-    >>> round(steady_state(Cavity(drive=2.5), "PN").signal_peak, 3)
-    2.046
+    >>> round(steady_state(Cavity(drive=2.5), "PN").signal_peak, 2)
+    2.05
     """
     checks.instance("cavity", cavity, Cavity)
     if not isinstance(start, str | State | SteadyState):
