@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import find_peaks
+import scipy
 
 from pdsc_explorer.analysis.regimes import SPACING_TOLERANCE, cyclic_offset
 from pdsc_explorer.analysis.solitons import Solitons
@@ -33,7 +33,7 @@ class Pursuit:
         """Return the slow times at which one gap was at its narrowest."""
         course = self.separations[:, gap]
         prominence = max(np.ptp(course) / 3, SPACING_TOLERANCE / self.count)
-        return self.times[find_peaks(-course, prominence=prominence)[0]]
+        return self.times[scipy.signal.find_peaks(-course, prominence=prominence)[0]]
 
     @property
     def period(self) -> float | None:

@@ -12,7 +12,6 @@ from pdsc_explorer.model.equations import dark_growth_rate
 from pdsc_explorer.model.grid import RealArray, wavenumbers, wrap
 from pdsc_explorer.model.state import State
 
-
 #: A crystal keeps its gaps and its peaks equal to these shares for this long.
 SPACING_TOLERANCE = 0.005
 PEAK_TOLERANCE = 0.01
@@ -114,17 +113,21 @@ class RegimeTracker:
         return self._recent[0][0]
 
     def _is_pursuing(self) -> bool:
-        """Tell whether the last two whole swings were alike and the next is not overdue."""
+        """Tell whether the marked gap swings to and fro without dying down."""
         if len(self._leads) < 8:
             return False
         times, leads = np.array(self._leads).T
         turns = _sign_changes(leads, SPACING_TOLERANCE / 5)
-        if len(turns) < 3:
+        swings = [np.abs(swing).max() for swing in np.split(leads, turns)]
+        if abs(leads[-1]) > 0.95 * swings[-1] or len(swings) > 3:
+            swings.pop()  # it may not have peaked yet
+        if len(swings) < 2:
             return False
-        first, second, third = turns[-3:]
-        earlier, later = np.abs(leads[first:second]).max(), np.abs(leads[second:third]).max()
-        overdue = times[-1] - times[third] > 1.5 * (times[third] - times[first])
-        return bool(later > SPACING_TOLERANCE and 0.9 < later / earlier < 1.5 and not overdue)
+        # With three solitons or more, only swings to the same side are alike.
+        earlier, later = swings[max(len(swings) - 3, 0)], swings[-1]
+        swing_times = np.diff(times[[0, *turns]])
+        overdue = times[-1] - times[turns[-1]] > 3 * swing_times[-2:].max()
+        return bool(later > SPACING_TOLERANCE and later > 0.9 * earlier and not overdue)
 
 
 def cyclic_offset(before: Solitons, after: Solitons) -> int:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import find_peaks
+import scipy
 
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import Cavity
@@ -57,10 +57,15 @@ def find_solitons(cavity: Cavity, state: State, *, floor: float = 0.2) -> Solito
     checks.instance("state", state, State)
     floor = checks.number("floor", floor, at_least=0)
     height = np.abs(state.signal)
+    if height.max() < floor:  # which also spares a dashboard's first picture a slow import
+        none = np.empty(0)
+        return Solitons(
+            positions=none, peaks=none, phases=none, pattern="", round_trip=cavity.round_trip
+        )
     # Cutting the ring at its darkest point leaves no pulse on the seam.
     cut = int(height.argmin())
     unrolled = np.append(np.roll(height, -cut), height[cut])
-    tops, shape = find_peaks(
+    tops, shape = scipy.signal.find_peaks(
         unrolled, height=max(floor, _SHARE_OF_TALLEST * height.max()), prominence=0
     )
     tops = tops[shape["prominences"] >= _RELATIVE_PROMINENCE * shape["peak_heights"]]

@@ -111,8 +111,8 @@ class DesignerPage:
         )
         self._lengthen = button(
             "Lengthen the ring to fit",
-            "Make room for them all",
-            act(lambda: self._set_length(_ROOMY_CELL * len(self.pattern))),
+            "Scale the round trip, and the walk-off with it",
+            act(self._make_room),
         )
         write = button(
             "Write it live",
@@ -159,7 +159,8 @@ class DesignerPage:
         try:
             self.steady = self.family.solve(pattern)
         except ConvergenceError as error:
-            self.caveat.say(str(error), "Only the rule is shown.")
+            reason = str(error).partition(". Try")[0]  # its advice is for scripts
+            self.caveat.say(f"{reason[:1].upper()}{reason[1:]}.", "Only the rule is shown.")
         self._draw()
 
     def _resize(self, count: int) -> None:
@@ -168,6 +169,16 @@ class DesignerPage:
 
     def _set_length(self, round_trip: float) -> None:
         self._set_cavity(self.family.cavity.replace(round_trip=round_trip))
+
+    def _make_room(self) -> None:
+        cavity = self.family.cavity
+        factor = max(_ROOMY_CELL * len(self.pattern) / cavity.round_trip, 1.25)
+        # The pump must still cross the ring within its lifetime, or nothing spaces the solitons.
+        length, walk_off = round(factor * cavity.round_trip, 2), round(factor * cavity.walk_off)
+        self._set_cavity(cavity.replace(round_trip=length, walk_off=walk_off))
+        self.bench.desk.notice.tell(
+            f"The round trip is now {length:g} and the walk-off {walk_off}."
+        )
 
     def _set_cavity(self, cavity: Cavity) -> None:
         checks.number("the round trip", cavity.round_trip, at_most=_LONGEST_RING)

@@ -16,7 +16,7 @@ from pdsc_explorer.dynamics.editing import add_soliton, erase_soliton, flip_soli
 from pdsc_explorer.dynamics.live import LiveRun
 from pdsc_explorer.dynamics.run import Run, Settings
 from pdsc_explorer.dynamics.schedules import Schedule, ramp
-from pdsc_explorer.dynamics.simulation import Simulation
+from pdsc_explorer.dynamics.simulation import Simulation, warm_up
 from pdsc_explorer.dynamics.starts import crystal
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import Cavity
@@ -36,6 +36,7 @@ _LONGEST_FRAME_SECONDS = 0.2
 _COMPUTE_SECONDS = 0.04
 _REPORT_SECONDS = 0.25
 _WRITING_SPEED = 5
+_OPENING_SPEED = 12
 
 
 class Explorer:
@@ -47,7 +48,7 @@ class Explorer:
         #: Called a few times a second, and after every action, to bring controls up to date.
         self.listeners: list[Callable[[], None]] = []
         self.playing, self.visible, self.tap_mode = True, True, "flip"
-        self.compiling = True
+        self._compiled: set[str] = set()
         self._last_report = self._owed = 0.0
         self._usual_speed: int | None = None
         self._animator = Animator(self.pictures.view, self._frame)
@@ -61,6 +62,11 @@ class Explorer:
     def cavity(self) -> Cavity:
         """The parameters now."""
         return self.live.simulation.cavity
+
+    @property
+    def compiling(self) -> bool:
+        """Whether the run is waiting for its stepper to be compiled or loaded."""
+        return self.playing and self.live.simulation.settings.method not in self._compiled
 
     @property
     def intended_cavity(self) -> Cavity:
@@ -160,6 +166,7 @@ class Explorer:
     def change(self, **courses: float | Schedule) -> None:
         """Change parameters without touching the fields."""
         self.live.change(**courses)
+        self.preset = None
         for name in courses:
             self._growing_toward.pop(name, None)
 
@@ -225,10 +232,9 @@ class Explorer:
     def _frame(self, seconds: float) -> None:
         if self.compiling:
             # The first step may compile for seconds, and must not lock the controls meanwhile.
-            self.desk.attempt(
-                lambda: Setup(settings=self.live.simulation.settings).simulation().advance(0.01)
-            )
-            self.compiling = False
+            method = self.live.simulation.settings.method
+            self.desk.attempt(warm_up, method)
+            self._compiled.add(method)
         with self.desk.lock:
             if self.playing and not self.desk.attempt(self.advance, seconds):
                 self.playing = False
@@ -237,7 +243,10 @@ class Explorer:
     def advance(self, seconds: float) -> None:
         """Run on by what the speed asks for in some seconds, and draw."""
         live = self.live
-        self._owed += self.speed * min(seconds, _LONGEST_FRAME_SECONDS)
+        speed = float(self.speed)
+        if self._growing_toward:  # noise turns into pulses early on, too fast to follow otherwise
+            speed = min(speed, _OPENING_SPEED + live.simulation.time / 3)
+        self._owed += speed * min(seconds, _LONGEST_FRAME_SECONDS)
         # Stopping at whole strides keeps a run the same however the frames happen to fall.
         stride = min(live.frame_interval, 1.0)
         due, self._owed = divmod(self._owed, stride)

@@ -35,7 +35,7 @@ _DRIVES = (1.3, 2.5, 4.0, 5.2, 6.5, 7.5)
 
 PRESETS = {
     "Two solitons from noise": Preset(
-        "Noise turns to chaos, two pulses survive, and they slide apart until evenly spaced.",
+        "Noise grows into ripples and chaos. Two pulses survive, and even out their gaps.",
         from_noise(Cavity(drive=2.5)),
     ),
     "Five solitons from noise": Preset(
@@ -64,7 +64,7 @@ PRESETS = {
         ),
     ),
     "Walk-off removed": Preset(
-        "d falls to 0. The pump stops linking each soliton to the next, and order is lost.",
+        "d falls to 0. Near d = 200 the solitons break up, and the light fills the ring.",
         Setup(
             start="PN",
             schedule={"walk_off": Schedule(times=(20, 220), values=(669, 0))},

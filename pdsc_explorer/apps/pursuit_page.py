@@ -7,9 +7,11 @@ from pdsc_explorer.analysis.pursuit import follow_solitons
 from pdsc_explorer.apps.controls import Slider, Table, Text, button, column, dropdown, row
 from pdsc_explorer.apps.figure_view import FigureView
 from pdsc_explorer.apps.page import Animator
-from pdsc_explorer.apps.setups import Setup
 from pdsc_explorer.apps.sharing import picture_downloads
-from pdsc_explorer.dynamics.live import LiveRun
+from pdsc_explorer.dynamics.editing import move_soliton
+from pdsc_explorer.dynamics.live import LIVE_SETTINGS, LiveRun
+from pdsc_explorer.dynamics.simulation import Simulation
+from pdsc_explorer.dynamics.starts import crystal
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.plots.maps import SpaceTimeMap
 from pdsc_explorer.plots.profiles import ProfilePanel
@@ -19,7 +21,7 @@ if TYPE_CHECKING:
     from pdsc_explorer.apps.workbench import Workbench
 
 #: A drive at which each number of solitons pursues.
-DRIVES = {2: 2.2, 3: 3.4}
+DRIVES = {2: 2.2, 3: 3.42}
 _SPEED, _ROW_INTERVAL = 150, 5.0
 _MEASURE_SECONDS = 0.4
 
@@ -51,7 +53,7 @@ class PursuitPage:
         self._count = dropdown(
             "Solitons", list(DRIVES), "How many take part", act(lambda n: self.begin(n, DRIVES[n]))
         )
-        meaning = "The less drive, the slower and closer the chase."
+        meaning = "Less drive: a slower, closer chase."
         self._drive = Slider(
             "Drive P",
             meaning,
@@ -94,11 +96,11 @@ class PursuitPage:
         self._animator.close()
 
     def begin(self, count: int, drive: float) -> None:
-        """Start from an evenly spaced crystal, which the noise floor then unsettles."""
+        """Start from a crystal with one soliton out of place."""
         cavity = Cavity(drive=drive)
-        self.live = LiveRun(
-            Setup(cavity=cavity, start=("PN" * count)[:count]).simulation(), _ROW_INTERVAL
-        )
+        # From an even start, three solitons may fall into a small, fast breathing instead.
+        start = move_soliton(cavity, crystal(cavity, ("PN" * count)[:count]), 0, 1.5)
+        self.live = LiveRun(Simulation(cavity, start, LIVE_SETTINGS), _ROW_INTERVAL)
         self._map.clear(0, _ROW_INTERVAL, cavity.round_trip, self.live.simulation.stepper.points)
         self._playing = True
 
@@ -140,6 +142,6 @@ class PursuitPage:
                 ("Solitons", chase.count),
                 ("Full period", f"{chase.period:.0f}" if chase.period else waiting),
                 ("Between approaches", f"{chase.interval:.0f}" if chase.interval else waiting),
-                ("Least separation", f"{chase.least_separation:.3f} of the ring"),
+                ("Least gap / ring", f"{chase.least_separation:.3f}"),
             ]
         )

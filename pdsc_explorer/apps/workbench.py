@@ -100,6 +100,7 @@ class Workbench(widgets.VBox):
         if pages:
             for child in {*self.children, *(page.widget for page in pages.values())}:
                 close_all(child)
+            self.layout.close()
         super().close()
 
     def _follow_link(self, location: Location) -> None:

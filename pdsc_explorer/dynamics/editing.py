@@ -1,4 +1,4 @@
-"""Instant changes to a state: flip, add or erase a soliton. The pump is left as it is."""
+"""Instant changes to a state: flip, add, move or erase a soliton. The pump is left as it is."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from pdsc_explorer.analysis.solitons import Solitons, find_solitons
 from pdsc_explorer.dynamics.starts import crystal, sech_pulse
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import Cavity
-from pdsc_explorer.model.grid import RealArray, fast_times, wrap
+from pdsc_explorer.model.grid import RealArray, fast_times, wavenumbers, wrap
 from pdsc_explorer.model.state import State
 
 
@@ -33,6 +33,17 @@ def add_soliton(cavity: Cavity, state: State, position: float) -> State:
     top *= 1 if model.pattern[tallest] == "P" else -1
     pulse = top * sech_pulse(cavity.round_trip, state.points, position, abs(top) / np.sqrt(2))
     return State(signal=state.signal + pulse, pump=state.pump)
+
+
+def move_soliton(cavity: Cavity, state: State, index: int, shift: float) -> State:
+    """Return the state with one soliton, counted from the left, moved by `shift` in fast time."""
+    alone = state.signal * _territory(find_solitons(cavity, state), index, state.points)
+    turns = np.exp(
+        -1j * checks.number("shift", shift) * wavenumbers(cavity.round_trip, state.points)
+    )
+    return State(
+        signal=state.signal - alone + np.fft.ifft(turns * np.fft.fft(alone)), pump=state.pump
+    )
 
 
 def _territory(found: Solitons, index: int, points: int) -> RealArray:

@@ -8,14 +8,14 @@ import numpy as np
 
 from pdsc_explorer.dynamics.etdrk4 import Etdrk4
 from pdsc_explorer.dynamics.frame import FrameFollower, drift_delay
-from pdsc_explorer.dynamics.run import DEFAULT_STEP, Run, Settings
+from pdsc_explorer.dynamics.run import DEFAULT_STEP, METHODS, Run, Settings
 from pdsc_explorer.dynamics.schedules import Pulse, Schedule, check_schedule, scheduled
 from pdsc_explorer.dynamics.split_step import SplitStep
 from pdsc_explorer.dynamics.starts import sech_pulse
 from pdsc_explorer.dynamics.stepper import POINTWISE, Stepper
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import Cavity
-from pdsc_explorer.model.grid import ComplexArray, mode_numbers
+from pdsc_explorer.model.grid import MIN_POINTS, ComplexArray, mode_numbers
 from pdsc_explorer.model.state import State
 
 # Between spans the frame is corrected, noise is added and the fields are checked.
@@ -258,3 +258,10 @@ class Simulation:
                 "or a weaker drive."
             )
         return f"The fields overflowed just after T = {self.time:.6g}. {cure}"
+
+
+def warm_up(*methods: str) -> None:
+    """Compile the steppers, by default both, or load them from numba's cache."""
+    dark = State(signal=np.zeros(MIN_POINTS, complex), pump=np.zeros(MIN_POINTS, complex))
+    for method in methods or METHODS:
+        Simulation(Cavity(), dark, Settings(method=method)).advance(0.01)

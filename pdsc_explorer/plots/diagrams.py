@@ -31,6 +31,7 @@ _EVENTS = {
     "hopf": ("triangle", "Hopf"),
     "branch": ("square", "branch point"),
 }
+_LABEL_DETUNING = 2.75  # where the regions are widest
 
 
 def _source(*columns: str) -> ColumnDataSource:
@@ -156,16 +157,19 @@ class PhasePanel(_MarkedPanel):
 
     def show(self, diagram: PhaseDiagram) -> None:
         """Draw a diagram's regions."""
-        outlines, names = [], []
-        for region in diagram.regions:
+        outlines, names = [], {}
+        # Each number is written once, in its largest region.
+        for region in sorted(diagram.regions, key=lambda region: len(region.detunings)):
             drives, detunings = region.polygon
             outlines.append((drives.tolist(), detunings.tolist(), series_colour(region.count - 1)))
-            middle = (3 * len(region.detunings)) // 5
-            names.append(
-                (region.drives[middle].mean(), region.detunings[middle], str(region.count))
+            row = np.abs(region.detunings - _LABEL_DETUNING).argmin()
+            names[region.count] = (
+                region.drives[row].mean(),
+                region.detunings[row],
+                str(region.count),
             )
         _fill(self._regions, outlines)
-        _fill(self._names, names)
+        _fill(self._names, list(names.values()))
         strongest = max((region.drives.max() for region in diagram.regions), default=10)
         frame(self.figure.x_range, 0, 1.03 * strongest)
         frame(self.figure.y_range, *_padded(diagram.detunings, 0.02))

@@ -60,7 +60,9 @@ class ProfilePanel:
             bottom, top = np.floor(2 * heights.min()) / 2, np.floor(2 * heights.max() + 1) / 2
         else:
             top = self._ceiling.fit(1.05 * float(np.abs(heights).max()))
-            bottom = 0 if part == "amplitude" else -top
+            bottom = (
+                0 if part == "amplitude" or (self.field == "pump" and heights.min() >= 0) else -top
+            )
         frame(self.figure.y_range, bottom, top, label)
         edges = axes.fast([-round_trip / 2, round_trip / 2])
         frame(self.figure.x_range, edges[0], edges[1], axes.fast_label)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from bokeh.embed import file_html, json_item
-from bokeh.resources import Resources
+from bokeh.resources import INLINE
 from bokeh.util.paths import static_path
 
 from pdsc_explorer.files.streams import writing
@@ -49,7 +49,7 @@ def restyled(figure: Figure, **properties: Any) -> Iterator[Figure]:
 def standalone_html(figure: Figure) -> str:
     """Return a page that shows the figure, with zoom and hover, and needs no network."""
     with restyled(figure):
-        return file_html(figure, Resources("inline", components=["bokeh"]), title="pdsc-explorer")
+        return file_html(figure, INLINE, title="pdsc-explorer")
 
 
 def picture_item(figure: Figure) -> Any:

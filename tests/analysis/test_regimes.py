@@ -4,7 +4,7 @@ import pytest
 import pdsc_explorer as pdsc
 from pdsc_explorer.analysis.pursuit import follow_solitons
 from pdsc_explorer.analysis.regimes import RegimeTracker
-from pdsc_explorer.dynamics.editing import add_soliton, erase_soliton
+from pdsc_explorer.dynamics.editing import add_soliton, erase_soliton, move_soliton
 
 
 def regimes(run):
@@ -53,3 +53,10 @@ def test_pursuing(method, drive, interval, closest):
     assert chase.interval == pytest.approx(interval, rel=0.03)
     assert chase.least_separation == pytest.approx(closest, abs=0.002)
     assert set(regimes(run)[-interval // 2 :]) == {"pursuing"}
+
+
+@pytest.mark.parametrize(("shift", "name"), [(1.5, "pursuing"), (1e-3, "breathing")])
+def test_three_solitons_pursue_or_breathe_at_the_same_drive(shift, name):
+    cavity = pdsc.Cavity(drive=3.42)
+    start = move_soliton(cavity, pdsc.crystal(cavity, "PNP"), 0, shift)
+    assert regimes(pdsc.simulate(cavity, start, 800))[-1] == name

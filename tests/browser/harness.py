@@ -56,7 +56,9 @@ class Server:
     def _answers(self):
         assert self.process.poll() is None, self.log.read_text()
         try:
-            urllib.request.build_opener(urllib.request.ProxyHandler({})).open(self.address + "api").close()
+            urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
+                self.address + "api"
+            ).close()
         except urllib.error.HTTPError:
             return True
         except OSError:

@@ -80,7 +80,10 @@ def test_in_jupyterlab(tab, tmp_path):
 
         tab.page.set_viewport_size({"width": 760, "height": 768})
         app = tab.page.locator(".pdsc-app")
-        tab.until(lambda: app.evaluate("e => e.scrollWidth <= e.clientWidth + 1 && e.clientWidth < 700"), "a reflow")
+        tab.until(
+            lambda: app.evaluate("e => e.scrollWidth <= e.clientWidth + 1 && e.clientWidth < 700"),
+            "a reflow",
+        )
         tab.page.close()
         wait_for(lambda: not lab.kernels(), "the kernel to go")
 
@@ -152,6 +155,8 @@ def test_files_and_links(voila, tab, tmp_path):
 
 
 def test_the_server_answers_to_loopback_names_only(voila):
-    request = urllib.request.Request(voila.address + "voila/render/apps/explorer.ipynb", headers={"Host": "example.org"})
+    request = urllib.request.Request(
+        voila.address + "voila/render/apps/explorer.ipynb", headers={"Host": "example.org"}
+    )
     with pytest.raises(urllib.error.HTTPError, match="403"):
         urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request)
