@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+from scipy.stats import fisher_exact
+
+from benchmarks import crystal_odds
+from pdsc_explorer import Cavity
+from pdsc_explorer.dynamics.protocols import dependable_schedule, detuning_scan
+from pdsc_explorer.dynamics.schedules import scheduled
+
+
+@pytest.mark.parametrize("cavity", [Cavity(), Cavity(drive=6.5, detuning=2.7), Cavity(detuning=-3)])
+def test_every_protocol_ends_at_the_cavity(cavity):
+    for schedule in (dependable_schedule(cavity), detuning_scan(cavity, 100)):
+        assert scheduled(cavity, schedule, 0).detuning == -2
+        assert scheduled(cavity, schedule, 450) == cavity
+    assert detuning_scan(cavity, 0) == {}
+
+
+def test_bad_arguments_are_refused():
+    with pytest.raises(ValueError, match="cavity"):
+        dependable_schedule(2.5)
+    with pytest.raises(ValueError, match="duration"):
+        detuning_scan(Cavity(), -1)
+
+
+def test_a_fresh_sample_agrees_with_the_saved_study():
+    """Rounding decides each run, so only the odds can be compared, and loosely enough that
+    chance fails the test less than once in a thousand."""
+    fresh = crystal_odds.measure([2.5, 6.5], ["dependable"], range(4), duration=730, workers=1)
+    saved = [row for row in crystal_odds.load() if row["drive"] in ("2.5", "6.5")]
+    early = [crystal_odds.times(rows, "dependable") <= 700 for rows in (fresh, saved)]
+    assert fisher_exact([[np.sum(each), np.sum(~each)] for each in early]).pvalue > 1e-3
+    crystals = {(row["drive"], row["solitons"]) for row in fresh + saved if row["time"]}
+    assert crystals == {("2.5", "2"), ("6.5", "5")}
+
+
+def test_the_docs_show_the_saved_study():
+    page = (crystal_odds.DOCS / "sweeps.md").read_text(encoding="utf-8")
+    for table in crystal_odds.tables(crystal_odds.load()).split("\n\n"):
+        assert table in page
