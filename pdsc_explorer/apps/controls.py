@@ -4,7 +4,11 @@ import html
 from collections.abc import Callable, Iterable
 from typing import Any
 
+import anywidget
 import ipywidgets as widgets
+import traitlets
+
+from pdsc_explorer.apps.figure_view import static_text
 
 
 class Text(widgets.HTML):
@@ -99,31 +103,24 @@ def explained(control: Any, meaning: str) -> Any:
     return column(control, Text(meaning, "pdsc-hint"), style="pdsc-field")
 
 
-class Slider(widgets.VBox):
+class Slider(anywidget.AnyWidget):
     """A slider with a box for typing, which also takes values beyond the slider's ends."""
 
+    _esm = static_text("slider.js")
+    description = traitlets.Unicode().tag(sync=True)
+    meaning = traitlets.Unicode().tag(sync=True)
+    limits = traitlets.List(traitlets.Float()).tag(sync=True)  #: lowest, highest and step
+    value = traitlets.Float().tag(sync=True)
+
     def __init__(
-        self,
-        label: str,
-        meaning: str,
-        limits: tuple[float, float, float],
-        action: Callable[[float], Any],
+        self, label: str, meaning: str, limits: Iterable[float], action: Callable[[float], Any]
     ) -> None:
-        low, high, step = limits
-        self.box = number_box(label, low, action, step=step)
-        self.slider = watched(
-            widgets.FloatSlider(
-                min=low, max=high, step=step, value=low, readout=False, tooltip=label
-            ),
-            action,
-        )
-        children = [self.box, self.slider, Text(meaning, "pdsc-hint")]
-        super().__init__(children, _dom_classes=("pdsc-field", "pdsc-slider"))
+        super().__init__(description=label, meaning=meaning, limits=list(limits))
+        watched(self, action)
 
     def display(self, value: float) -> None:
         """Show a value. That calls `action`, so do it inside `Desk.quietly`."""
-        self.box.value = float(f"{value:.6g}")
-        self.slider.value = value
+        self.value = value
 
 
 class PhaseToggles(widgets.HBox):

@@ -65,7 +65,6 @@ class ExplorerPage:
             },
         )
         self.widget = column(row(side, main, style="pdsc-split"), self.folds)
-        self._shown: dict[str, float] = {}
         explorer.listeners.append(self._display)
         explorer.desk.quietly(self._display)
 
@@ -160,17 +159,12 @@ class ExplorerPage:
             self.explorer.choose_preset(name)
 
     def _slide(self, name: str, value: float) -> None:
-        self._shown.pop(name, None)  # so that a refused value is put back
         self.explorer.change(**{name: value})
 
     def _display(self) -> None:
         explorer, simulation = self.explorer, self.explorer.live.simulation
         for name, slider in self.sliders.items():
-            value = getattr(explorer.cavity, name)
-            # Rewriting an unchanged value would wipe out what is being typed.
-            if self._shown.get(name) != value:
-                self._shown[name] = value
-                slider.display(value)
+            slider.display(getattr(explorer.cavity, name))
         self.presets.value = explorer.preset or _OWN_SETUP
         own = "Move the sliders at any time: the light carries on from where it is."
         self.watch.say(PRESETS[explorer.preset].watch if explorer.preset else own)

@@ -37,5 +37,6 @@ def configure(
         server.tornado_settings = {"websocket_max_message_size": _LARGEST_MESSAGE}
     config.MappingKernelManager.cull_idle_timeout = cull_seconds
     config.MappingKernelManager.cull_interval = max(1, cull_seconds // 10)
+    config.LabApp.extension_manager = "readonly"
     config.LabApp.news_url = None
     config.LabApp.check_for_updates_class = "jupyterlab.NeverCheckForUpdate"

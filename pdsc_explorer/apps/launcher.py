@@ -126,7 +126,7 @@ def _serve_lab(config: Any, folder: Path, port: int, open_browser: bool) -> None
     config.LabApp.update(
         {"default_url": "/lab/tree/apps/explorer.ipynb", "open_browser": open_browser}
     )
-    LabApp.launch_instance([] if open_browser else ["--no-browser"], config=config)
+    LabApp.initialize_server([] if open_browser else ["--no-browser"], config=config).start()
 
 
 def _serve_apps(config: Any, folder: Path, port: int, open_browser: bool) -> None:

@@ -150,8 +150,8 @@ class Tab:
 
     def _with_model(self, name, expression):
         script = f"""name => {{
-            const grids = [...document.querySelectorAll(".pdsc-grid")].filter(g => g.checkVisibility());
-            const grid = grids.find(g => g.pdsc.find(name));
+            const grids = [...document.querySelectorAll(".pdsc-grid")];
+            const grid = grids.find(g => g.checkVisibility() && g.pdsc.find(name));
             if (!grid) return null;
             const model = grid.pdsc.find(name);
             const view = grid.pdsc.plots().find(plot => plot.model === model);

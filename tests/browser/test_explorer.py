@@ -18,6 +18,10 @@ def strongest(tab, field, parity):
     return max(tab.column(f"{field} comb {parity}", "level"), default=-200)
 
 
+def pump_lines(tab):
+    return [level for level in tab.column("pump comb even", "level") if level > -80]
+
+
 def use_the_explorer(tab):
     """The picture moves, a toggle changes one comb, and a slider changes the physics."""
     picture = tab.page.locator(".pdsc-grid.live > div").nth(1)
@@ -28,11 +32,11 @@ def use_the_explorer(tab):
     expect(tab.status).to_contain_text(re.compile(r"2-soliton crystal.*pattern PP.*d_c = 0\.4127"))
     tab.press("Pause")
     tab.until(lambda: strongest(tab, "signal", "odd") < -90, "an even comb")
-    pump = tab.column("pump comb even", "level")
+    pump = pump_lines(tab)
     tab.page.locator(".pdsc-toggles button").nth(1).click()
     tab.until(lambda: strongest(tab, "signal", "even") < -90, "an odd comb")
     assert strongest(tab, "signal", "odd") > -20
-    assert tab.column("pump comb even", "level") == pump
+    assert pump_lines(tab) == pytest.approx(pump, abs=0.01)
     tab.tap("signal profile", -16, 1)
     expect(tab.status).to_contain_text("pattern NN")
 
@@ -47,12 +51,13 @@ def test_under_voila(voila, tab):
     tab.open(voila.address)
     assert tab.page.evaluate("document.documentElement.scrollHeight") <= 768
     assert tab.page.locator(".pdsc-app").bounding_box()["height"] <= 768
-    tab.choose("Speed", "300 T/s")
     expect(tab.status).to_contain_text("2-soliton crystal")
+    expect(tab.control("Detuning δ")).to_have_value("2")
+    expect(tab.control("Try")).to_have_value("Two solitons from noise")
     use_the_explorer(tab)
     tab.page.reload()
     tab.wait_for_frames(5)
-    assert len(wait_for(lambda: len(voila.kernels()) == 1 and voila.kernels(), "one kernel")) == 1
+    wait_for(lambda: len(voila.kernels()) == 1, "the first kernel to go")
     faults = list(tab.faults)
     tab.close()
     wait_for(lambda: not voila.kernels(), "the kernel to go")

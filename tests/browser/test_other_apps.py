@@ -43,6 +43,7 @@ def test_designer(voila, tab):
     tab.press("Pin")
     tab.type("Pattern", "+-+-")
     expect(tab.status).to_contain_text("PNPN: k = 4m + 2")
+    tab.until(lambda: tab.column("signal comb even", "mode"), "even modes")
     levels, modes = (np.array(tab.column("signal comb even", name)) for name in ("level", "mode"))
     assert set(modes[levels > -80] % 4) == {2}
     assert 1 in tab.column("signal pinned", "mode")

@@ -85,7 +85,8 @@ function render({ model, el }) {
 
   let Bokeh, closed = false, plots = [], copies = null;
   // For tests and benchmarks: what has been drawn, and a way to read it.
-  grid.pdsc = { frames: 0, bytes: 0, find: (name) => plots.map((plot) => plot.model.document.get_model_by_name(name)).find(Boolean), plots: () => plots };
+  const named = (name) => plots.map((plot) => plot.model.document.get_model_by_name(name));
+  grid.pdsc = { frames: 0, bytes: 0, find: (name) => named(name).find(Boolean), plots: () => plots };
 
   function clear() {
     for (const plot of plots) plot.model.document?.clear();
@@ -135,7 +136,11 @@ function render({ model, el }) {
     await nextPaint();
     painting = false;
     grid.pdsc.frames += 1;
-    if (!closed) model.send({ type: "painted", serial: latest });
+    try {
+      if (!closed) model.send({ type: "painted", serial: latest });
+    } catch {
+      // The kernel is gone, as it is while a page unloads; there is nobody left to tell.
+    }
   }
 
   async function handle(message, buffers) {
