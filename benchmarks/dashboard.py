@@ -15,14 +15,15 @@ from tests.browser.harness import TOKEN, Server, Tab, launch
 
 # Moves the P slider, and times until the pump profile has changed by 1% and been painted.
 LATENCY = """async (drive) => {
-    const find = (name) => [...document.querySelectorAll(".pdsc-grid")].map(g => g.pdsc.find(name)).find(Boolean);
+    const { find } = document.querySelector(".pdsc-grid.live").pdsc;
     const paint = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
     const slider = document.querySelector(".pdsc-slider [type=range]");
     const pump = () => find("pump profile data").data.y[0];
     const before = pump(), begin = performance.now();
     slider.value = drive;
     slider.dispatchEvent(new Event("input"));
-    while (Math.abs(pump() - before) < 0.01 * before) await new Promise((done) => setTimeout(done, 1));
+    while (Math.abs(pump() - before) < 0.01 * before)
+        await new Promise((done) => setTimeout(done, 1));
     await paint();
     return performance.now() - begin;
 }"""
@@ -46,7 +47,10 @@ def first_picture(tab: Tab, server: Server, host: str) -> tuple[float, float]:
 
 def streaming(tab: Tab, seconds: float = 8) -> tuple[float, float]:
     """Return the frames painted in a second, and the kilobytes in each."""
-    counters = "(grid => [grid.frames, grid.bytes, performance.now()])(document.querySelector('.pdsc-grid.live').pdsc)"
+    counters = """() => {
+        const { frames, bytes } = document.querySelector(".pdsc-grid.live").pdsc;
+        return [frames, bytes, performance.now()];
+    }"""
     first = tab.page.evaluate(counters)
     tab.page.wait_for_timeout(1000 * seconds)
     frames, size, elapsed = (b - a for a, b in zip(first, tab.page.evaluate(counters), strict=True))
@@ -101,7 +105,7 @@ def memory(tab: Tab, server: Server, minutes: float) -> dict[str, str]:
         sizes = [process.memory_info().rss for process in processes]
         samples.append([*sizes, session.send("Runtime.getHeapUsage")["usedSize"]])
     return {
-        f"{name} memory before; after {minutes:g} minutes": f"{before / 1e6:.0f} MB; {after / 1e6:.0f} MB"
+        f"{name} memory, {minutes:g} minutes apart": f"{before / 1e6:.0f}; {after / 1e6:.0f} MB"
         for name, before, after in zip(("kernel", "server", "page heap"), *samples, strict=True)
     }
 

@@ -123,7 +123,8 @@ def accuracy_rows(curves: dict[str, Curve]) -> list[tuple[str, ...]]:
     ):
         seconds, setting = time_to(curves[own], error, strict=True)
         rival_seconds, rival_setting = time_to(curves[rival], error)
-        detail = f"{1e3 * seconds:.1f} ms at {setting:.2g}; {1e3 * rival_seconds:.0f} ms at {rival_setting:.2g}"
+        detail = f"{1e3 * seconds:.1f} ms at {setting:.2g}; "
+        detail += f"{1e3 * rival_seconds:.0f} ms at {rival_setting:.2g}"
         rows.append(
             (
                 f"time to error {error:.0e}: {own} against {rival}",

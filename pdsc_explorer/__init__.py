@@ -12,6 +12,7 @@ from pdsc_explorer.dynamics.schedules import Pulse, Schedule, ramp
 from pdsc_explorer.dynamics.simulate import ResolutionWarning, resume, simulate
 from pdsc_explorer.dynamics.simulation import Simulation
 from pdsc_explorer.dynamics.starts import crystal, noise
+from pdsc_explorer.dynamics.sweep import sweep
 from pdsc_explorer.files.archive import load, save
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.state import State
@@ -48,6 +49,7 @@ __all__ = [
     "simulate",
     "stability",
     "steady_state",
+    "sweep",
 ]
 
 
