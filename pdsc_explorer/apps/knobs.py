@@ -20,7 +20,7 @@ def slider(label: str, value: float, low: float, high: float, step: float) -> An
         min=low,
         max=high,
         step=step,
-        readout_format=".4~g",
+        readout_format=".2f" if step < 1 else ".0f",
         continuous_update=False,
         **_labelled(label, "380px"),
     )

@@ -1,0 +1,56 @@
+"""A tutorial as a reader meets it. `tab` fails on console errors and outside requests."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.harness import launch
+
+pytestmark = pytest.mark.browser
+NOTEBOOK = "tutorials/5-combs.ipynb"
+
+
+def use_the_tutorial(tab):
+    page = tab.page
+    knobs = page.locator(".pdsc-knobs").first
+    caption = knobs.locator(".pdsc-caption")
+
+    def lit(parity):
+        data = knobs.locator(".pdsc-grid").evaluate_all(
+            "(grids, name) => grids.map(grid => grid.pdsc.find(name)?.data.mode.length)",
+            f"signal comb {parity}",
+        )
+        return data[0] if data else None
+
+    expect(page.locator(".pdsc-grid").first.locator("[role=img] canvas").first).to_be_visible()
+    expect(page.get_by_text("2 pulses leave the pattern PPNN")).to_be_attached()
+    knobs.scroll_into_view_if_needed()
+    expect(caption).to_contain_text("PPNN: odd modes")
+    tab.until(lambda: lit("odd") and lit("even") == 0, "a comb of odd lines")
+
+    tab.type("Pattern", "PQ")
+    expect(caption).to_contain_text("No result")
+    expect(knobs.locator(".pdsc-grid")).to_have_count(0)
+
+    tab.type("Pattern", "PP")
+    expect(caption).to_contain_text("PP: even modes")
+    tab.until(lambda: lit("even") and lit("odd") == 0, "a comb of even lines")
+    expect(knobs.locator(".pdsc-grid")).to_have_count(1)
+
+
+def test_in_voila(tab, voila):
+    tab.page.goto(f"{voila.address}voila/render/{NOTEBOOK}")
+    use_the_tutorial(tab)
+    expect(tab.page.get_by_text("import numpy")).to_have_count(0)
+    answer = tab.page.get_by_text("It is 2 for every k.")
+    expect(answer).to_be_hidden()
+    tab.page.locator("summary").first.click()
+    expect(answer).to_be_visible()
+
+
+def test_in_jupyterlab(tab, tmp_path):
+    # Lab draws only the cells in sight.
+    tab.page.set_viewport_size({"width": 1366, "height": 7000})
+    with launch(tmp_path, "lab", "--folder", "mine") as lab:
+        tab.open_in_lab(lab, NOTEBOOK)
+        use_the_tutorial(tab)
+        tab.page.close()

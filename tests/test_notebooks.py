@@ -1,0 +1,62 @@
+"""What a committed notebook may hold. Running them is nbval's job."""
+
+import configparser
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+FOLDER = Path(__file__).parents[1] / "notebooks"
+TUTORIALS = sorted(FOLDER.glob("tutorials/*.ipynb"))
+NOTEBOOKS = sorted(FOLDER.glob("apps/*.ipynb")) + TUTORIALS
+ADVICE = "run `python notebooks/refresh.py`"
+
+
+def read(path):
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def outputs(path):
+    return [output for cell in read(path)["cells"] for output in cell.get("outputs", ())]
+
+
+def test_there_are_seven_tutorials_and_the_paper():
+    assert [path.stem.split("-")[0] for path in TUTORIALS] == [*"1234567", "paper"]
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_is_small_and_belongs_to_no_kernel_or_machine(path):
+    text = path.read_text(encoding="utf-8")
+    assert len(text.encode()) < 50_000
+    assert "vnd.jupyter.widget" not in text, ADVICE
+    assert not re.search(r"/(home|Users|tmp|work|root|opt|usr)/|[A-Z]:\\\\|site-packages", text)
+    assert read(path)["metadata"]["title"]
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_has_run_cleanly_from_top_to_bottom(path):
+    cells = [cell for cell in read(path)["cells"] if cell["cell_type"] == "code"]
+    assert [cell["execution_count"] for cell in cells] == list(range(1, len(cells) + 1)), ADVICE
+    assert outputs(path)
+    for output in outputs(path):
+        assert output["output_type"] != "error"
+        assert output.get("name") != "stderr"
+    for cell in cells:
+        assert "nbval" not in json.dumps(cell).lower(), "no cell may opt out of the comparison"
+
+
+@pytest.mark.parametrize("path", TUTORIALS[:-1], ids=lambda path: path.stem)
+def test_a_tutorial_has_a_question_a_knob_and_answered_exercises(path):
+    sources = ["".join(cell["source"]) for cell in read(path)["cells"]]
+    assert "?**" in sources[0]
+    assert any("Knobs(" in source for source in sources)
+    exercises = re.findall(r"^\*\*\d\.\*\*", sources[-1], re.MULTILINE)
+    assert len(exercises) == sources[-1].count("<details>") >= 3
+
+
+def test_the_sanitiser_hides_no_result():
+    rules = configparser.ConfigParser(interpolation=None)
+    assert rules.read(FOLDER / "nbval.cfg")
+    stored = json.dumps([outputs(path) for path in TUTORIALS], ensure_ascii=False)
+    assert [name for name in rules.sections() if re.search(rules[name]["regex"], stored)] == []
