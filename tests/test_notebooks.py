@@ -52,7 +52,7 @@ def test_a_tutorial_has_a_question_a_knob_and_answered_exercises(path):
     assert "?**" in sources[0]
     assert any("Knobs(" in source for source in sources)
     exercises = re.findall(r"^\*\*\d\.\*\*", sources[-1], re.MULTILINE)
-    assert len(exercises) == sources[-1].count("<details>") >= 3
+    assert len(exercises) == sources[-1].count("<details") >= 3
 
 
 def test_the_sanitiser_hides_no_result():

@@ -26,7 +26,7 @@ _PLANE = parameter_label("drive"), parameter_label("detuning")
 def plot_folds(diagram: FoldDiagram, legend: str = "top_left") -> Figure:
     """Draw fold curves: F1 dashed and F2 solid, one colour for each value of the held parameter."""
     checks.instance("diagram", diagram, FoldDiagram)
-    title = f"Folds of {diagram.pattern}: F1 dashed, F2 solid"
+    title = f"Folds of N = {len(diagram.pattern)}: F1 dashed, F2 solid"
     figure = new_figure(title, *map(parameter_label, diagram.parameters))
     colours: dict[str, str] = {}
     for curve in diagram.curves:
