@@ -1,7 +1,13 @@
-"""Fourth-order exponential Runge–Kutta in Krogstad's form, with fixed or adaptive steps.
+"""Fourth-order exponential Runge–Kutta, with fixed or adaptive steps.
 
-The linear part is exact, and a steady state stays exactly steady in its own frame. The error
-estimate is free: it compares the nonlinear term at the last stage with the one at the result,
+The linear part is exact. The nonlinear term is taken as the parabola through its values at the
+start, the middle and the end of a step, and there are two ways to predict the last two:
+
+- Krogstad's stages, in four evaluations. They are the more stable, and serve fixed and long steps.
+- The last step's parabola carried on, in three. The fast pump then lags far less behind the
+  signal, which makes short adaptive steps about a hundred times more accurate.
+
+The error estimate is free: it compares the term at the predicted end with the one at the result,
 which the next step needs anyway.
 """
 
@@ -15,15 +21,17 @@ from pdsc_explorer.dynamics.stepper import Stepper, phi_functions, pump_term, si
 from pdsc_explorer.dynamics.transforms import BACKWARD, FORWARD, Transforms, aligned_zeros, execute
 from pdsc_explorer.model.equations import power
 
-# Adaptive steps come from a ladder, so that their weights can be kept.
+# Adaptive steps come from a ladder, so that their weights can be kept. Rung 0 is the longest.
 _LONGEST_STEP = 1 / 16
 _RUNGS_PER_HALVING = 4
 _RUNGS = 64
 _FIRST_RUNG = 20
-# Rung r keeps its weights in slot r mod _SLOTS; one more slot serves the step that ends a span.
+_CARRYING_RUNG = 7  # on longer steps, carrying the parabola on is unstable for dense crystals
+# Rung r keeps its weights in slot r mod _SLOTS; one more slot serves the steps that end a span.
 _SLOTS = 16
-_STAGE_TO_GRID = 0
 _WEIGHTS = 7
+# The spectra that a step works on. Transform n takes the term on the grid to row n.
+_STAGE, _START, _TRIAL, _MIDDLE, _END, _NEXT, _SLOPE, _BEND = range(8)
 
 
 class Etdrk4(Stepper):
@@ -32,29 +40,28 @@ class Etdrk4(Stepper):
     def __init__(self, points: int, step: float | None, tolerance: float | None) -> None:
         super().__init__(points)
         self.step, self.tolerance = step, tolerance
-        # Spectra of the stage, then of the five nonlinear terms; and the stage on the grid.
-        self._work = aligned_zeros(6, 2, points)
+        self._work = aligned_zeros(_BEND + 1, 2, points)
         self._fields = aligned_zeros(2, points)
-        routes = [(self._fields, term_hat, FORWARD) for term_hat in self._work[1:]]
-        self.transforms = Transforms([(self._work[0], self._fields, BACKWARD), *routes])
+        routes = [(self._fields, term_hat, FORWARD) for term_hat in self._work[_START:_SLOPE]]
+        self.transforms = Transforms([(self._work[_STAGE], self._fields, BACKWARD), *routes])
         slots = 1 if tolerance is None else _SLOTS + 1
         self._weights = aligned_zeros(slots, _WEIGHTS, 2 * points)
         self._slot_steps = np.zeros(slots)
-        self._rung = _FIRST_RUNG
+        self._rung, self._last_step = _FIRST_RUNG, 0.0
 
     def load(self, fields_hat: Any) -> None:
         """Carry on from other fields, with a cautious first step."""
         super().load(fields_hat)
-        self._rung = _FIRST_RUNG
+        self._rung, self._last_step = _FIRST_RUNG, 0.0
 
     def _forget_exponentials(self) -> None:
         self._slot_steps[:] = 0
 
     def _advance(self, span: float) -> float:
         fixed_step = span / max(1, math.ceil(span / self.step - 1e-9)) if self.step else 0.0
-        covered, self._rung, steps = _take_steps(
+        covered, self._rung, self._last_step, steps = _take_steps(
             self.fields_hat.reshape(-1),
-            self._work.reshape(6, -1),
+            self._work.reshape(len(self._work), -1),
             self._fields,
             self.symbol.reshape(-1),
             self._weights,
@@ -66,6 +73,7 @@ class Etdrk4(Stepper):
             fixed_step,
             self.tolerance or 0.0,
             self._rung,
+            self._last_step,
             self.step_budget,
         )
         self.steps_taken += steps
@@ -77,77 +85,124 @@ def _build_weights(symbol: Any, step: float, weights: Any) -> None:
     for k in range(len(symbol)):
         z = symbol[k] * step
         half_turn = np.exp(0.5 * z)
-        half_phi1, half_phi2, _ = phi_functions(0.5 * z, half_turn)
+        half_phi1, half_phi2, half_phi3 = phi_functions(0.5 * z, half_turn)
         phi1, phi2, phi3 = phi_functions(z, half_turn * half_turn)
         weights[0, k] = half_turn
         weights[1, k] = (step / 2) * half_phi1
         weights[2, k] = step * half_phi2
-        weights[3, k] = half_turn * half_turn
+        weights[3, k] = (step / 2) * half_phi3
         weights[4, k] = step * phi1
         weights[5, k] = (2 * step) * phi2
         weights[6, k] = step * (4 * phi3 - phi2)
 
 
 @kernel
-def _evaluate(fields: Any, injected: Any, values: Any, table: Any, term: int) -> None:
-    """Transform the nonlinear term of the current stage into term buffer 1 … 5."""
-    execute(table, _STAGE_TO_GRID)
-    points = len(injected)
-    signal, pump, scale = fields[0], fields[1], 1 / points
-    for j in range(points):
+def _evaluate(
+    fields: Any, injected: Any, pointwise: Any, time: float, table: Any, row: int
+) -> None:
+    """Put the nonlinear term of the stage into a row of the work."""
+    execute(table, _STAGE)
+    values = values_at(pointwise, time)
+    signal, pump, scale = fields[0], fields[1], 1 / len(injected)
+    for j in range(len(injected)):
         a, b = signal[j], pump[j]
         signal[j] = scale * signal_term(a, b, injected[j], values)
         pump[j] = scale * pump_term(a, b, values)
-    execute(table, term)
+    execute(table, row)
 
 
 @kernel
-def _try_step(
-    fields_hat: Any,
-    work: Any,
-    fields: Any,
-    weights: Any,
-    injected: Any,
-    pointwise: Any,
-    table: Any,
-    time: float,
-    step: float,
+def _krogstad_step(
+    fields_hat: Any, work: Any, weights: Any, model: Any, time: float, step: float
 ) -> None:
-    """Leave the fields one step on in the stage buffer. Term 1 must be that of `fields_hat`."""
-    stage, first, second, third, fourth = work[0], work[1], work[2], work[3], work[4]
+    """Leave the fields one step on in the stage, given their term at the start."""
+    stage, start, trial, middle, end = (
+        work[_STAGE],
+        work[_START],
+        work[_TRIAL],
+        work[_MIDDLE],
+        work[_END],
+    )
     half_turn, half_phi1, half_phi2 = weights[0], weights[1], weights[2]
-    turn, phi1, twice_phi2, curvature = weights[3], weights[4], weights[5], weights[6]
-    midway = values_at(pointwise, time + step / 2)
+    phi1, twice_phi2, of_bend = weights[4], weights[5], weights[6]
+    fields, injected, pointwise, table = model
     for k in range(len(stage)):
-        stage[k] = half_turn[k] * fields_hat[k] + half_phi1[k] * first[k]
-    _evaluate(fields, injected, midway, table, 2)
+        stage[k] = half_turn[k] * fields_hat[k] + half_phi1[k] * start[k]
+    _evaluate(fields, injected, pointwise, time + step / 2, table, np.intp(_TRIAL))
     for k in range(len(stage)):
-        stage[k] += half_phi2[k] * (second[k] - first[k])
-    _evaluate(fields, injected, midway, table, 3)
+        stage[k] += half_phi2[k] * (trial[k] - start[k])
+    _evaluate(fields, injected, pointwise, time + step / 2, table, np.intp(_MIDDLE))
     for k in range(len(stage)):
-        euler = turn[k] * fields_hat[k] + phi1[k] * first[k]
-        stage[k] = euler + twice_phi2[k] * (third[k] - first[k])
-    _evaluate(fields, injected, values_at(pointwise, time + step), table, 4)
+        euler = half_turn[k] * half_turn[k] * fields_hat[k] + phi1[k] * start[k]
+        stage[k] = euler + twice_phi2[k] * (middle[k] - start[k])
+    _evaluate(fields, injected, pointwise, time + step, table, np.intp(_END))
     for k in range(len(stage)):
-        bend = first[k] - second[k] - third[k] + fourth[k]
-        stage[k] += curvature[k] * bend + 0.5 * twice_phi2[k] * (second[k] - third[k])
+        bend = start[k] - trial[k] - middle[k] + end[k]
+        stage[k] += of_bend[k] * bend + 0.5 * twice_phi2[k] * (trial[k] - middle[k])
 
 
 @kernel
-def _squared_norms(result: Any, last_stage_term: Any, result_term: Any) -> tuple[float, float]:
+def _carried_step(
+    fields_hat: Any, work: Any, weights: Any, model: Any, time: float, step: float, ratio: float
+) -> None:
+    """Do the same from the slope and bend of the last step, which was 1/`ratio` as long."""
+    stage, start, guess, middle, end = (
+        work[_STAGE],
+        work[_START],
+        work[_TRIAL],
+        work[_MIDDLE],
+        work[_END],
+    )
+    slope, bend = work[_SLOPE], work[_BEND]
+    half_turn, half_phi1, half_phi2, half_phi3 = weights[0], weights[1], weights[2], weights[3]
+    phi1, twice_phi2, of_bend = weights[4], weights[5], weights[6]
+    fields, injected, pointwise, table = model
+    for k in range(len(stage)):
+        carried = (ratio / 4) * (half_phi2[k] * slope[k]) + ratio**2 * (half_phi3[k] * bend[k])
+        stage[k] = half_turn[k] * fields_hat[k] + half_phi1[k] * start[k] + carried
+    _evaluate(fields, injected, pointwise, time + step / 2, table, np.intp(_MIDDLE))
+    for k in range(len(stage)):
+        rise = middle[k] - start[k]
+        likely_bend = 2 * rise - ratio * slope[k]
+        euler = half_turn[k] * half_turn[k] * fields_hat[k] + phi1[k] * start[k]
+        stage[k] = euler + twice_phi2[k] * rise + of_bend[k] * likely_bend
+        guess[k] = middle[k] + rise + likely_bend
+    _evaluate(fields, injected, pointwise, time + step, table, np.intp(_END))
+    for k in range(len(stage)):
+        stage[k] += of_bend[k] * (end[k] - guess[k])
+
+
+@kernel
+def _keep_parabola(work: Any) -> None:
+    start, middle, following = work[_START], work[_MIDDLE], work[_NEXT]
+    slope, bend = work[_SLOPE], work[_BEND]
+    for k in range(len(start)):
+        first, second, third = start[k], middle[k], following[k]
+        slope[k] = first - 4 * second + 3 * third
+        bend[k] = first - 2 * second + third
+        start[k] = third
+
+
+@kernel
+def _squared_norms(work: Any, first: int, last: int) -> tuple[float, float]:
+    stage, end, following = (
+        work[_STAGE, first:last],
+        work[_END, first:last],
+        work[_NEXT, first:last],
+    )
     difference = size = 0.0
-    for k in range(len(result)):
-        difference += power(result_term[k] - last_stage_term[k])
-        size += power(result[k])
+    for k in range(len(stage)):
+        difference += power(following[k] - end[k])
+        size += power(stage[k])
     return difference, size
 
 
 @strict_kernel
-def _relative_mismatch(result: Any, last: Any, new: Any) -> float:
-    """Compare two nonlinear terms, relative to the fields; huge if anything has overflowed."""
-    points = len(result) // 2
-    signal_difference, signal_size = _squared_norms(result[:points], last[:points], new[:points])
-    difference, size = _squared_norms(result[points:], last[points:], new[points:])
+def _relative_mismatch(work: Any) -> float:
+    """Compare the term at the predicted end and at the result; huge after an overflow."""
+    points = work.shape[1] // 2
+    signal_difference, signal_size = _squared_norms(work, np.intp(0), points)
+    difference, size = _squared_norms(work, points, 2 * points)
     difference, size = difference + signal_difference, size + signal_size
     if not math.isfinite(difference + size):
         return 1e30
@@ -177,38 +232,42 @@ def _take_steps(
     fixed_step: float,
     tolerance: float,
     rung: int,
+    last_step: float,
     budget: int,
-) -> tuple[float, int, int]:
-    stage = work[0]
-    _copy(fields_hat, stage)
-    _evaluate(fields, injected, values_at(pointwise, 0.0), table, 1)
-    time, steps = 0.0, 0
+) -> tuple[float, int, float, int]:
+    model = fields, injected, pointwise, table
+    _copy(fields_hat, work[_STAGE])
+    _evaluate(fields, injected, pointwise, 0.0, table, np.intp(_START))
+    time, steps, lowest_rung = 0.0, 0, 0
     while span - time > 1e-10 * span and (steps < budget or time == 0):
         step, slot = fixed_step, 0
         if not fixed_step:
             step, slot = _LONGEST_STEP * 0.5 ** (rung / _RUNGS_PER_HALVING), rung % _SLOTS
-            if step > span - time:
-                step, slot = span - time, _SLOTS
+            # Two equal steps end the span, since a very short one would give no slope to carry.
+            if 2 * step > span - time:
+                step, slot = (span - time) / math.ceil((span - time) / step - 1e-9), _SLOTS
         if abs(slot_steps[slot] - step) > 1e-12 * step:
             _build_weights(symbol, step, weights[slot])
             slot_steps[slot] = step
-        _try_step(fields_hat, work, fields, weights[slot], injected, pointwise, table, time, step)
-        steps += 1
-        values = values_at(pointwise, time + step)
-        if fixed_step:
-            _evaluate(fields, injected, values, table, 1)
+        if not fixed_step and rung >= _CARRYING_RUNG and step < 3 * last_step:
+            _carried_step(fields_hat, work, weights[slot], model, time, step, step / last_step)
         else:
-            _evaluate(fields, injected, values, table, 5)
-            error = step / 6 * _relative_mismatch(stage, work[4], work[5]) / tolerance
-            # The error goes as step⁴, so it doubles with each rung. Aim for two thirds.
-            change = min(max(math.ceil(math.log2(1.5 * error + 1e-9)), -2), 8)
-            if slot < _SLOTS or error > 1:
-                rung = max(rung + change, 0)
+            _krogstad_step(fields_hat, work, weights[slot], model, time, step)
+        steps += 1
+        _evaluate(fields, injected, pointwise, time + step, table, _START if fixed_step else _NEXT)
+        if not fixed_step:
+            error = step / 6 * _relative_mismatch(work) / tolerance
+            # The error about doubles with each rung. Aim for two thirds of the tolerance.
+            change = min(max(math.ceil(math.log2(1.5 * error + 1e-9)), -1), 8)
+            if rung < _CARRYING_RUNG <= rung + change:
+                rung = lowest_rung = _CARRYING_RUNG  # long steps get one try in each span
+            elif slot < _SLOTS or error > 1:
+                rung = max(rung + change, lowest_rung)
             if rung > _RUNGS:
-                return 0.0, _FIRST_RUNG, steps
+                return 0.0, _FIRST_RUNG, 0.0, steps
             if error > 1:
                 continue
-            _copy(work[5], work[1])
-        _copy(stage, fields_hat)
-        time += step
-    return (time if span - time > 1e-10 * span else span), rung, steps
+            _keep_parabola(work)
+        _copy(work[_STAGE], fields_hat)
+        time, last_step = time + step, step
+    return (time if span - time > 1e-10 * span else span), rung, last_step, steps

@@ -13,7 +13,7 @@ from pdsc_explorer.model.version import __version__
 
 METHODS = ("split-step", "etdrk4")
 DEFAULT_STEP = 0.005
-DEFAULT_TOLERANCE = 1e-5
+DEFAULT_TOLERANCE = 1e-6
 STOP_REASONS = ("finished", "crystallised", "condition met", "interrupted", "overflow")
 
 

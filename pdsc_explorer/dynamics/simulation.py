@@ -15,7 +15,8 @@ from pdsc_explorer.dynamics.starts import sech_pulse
 from pdsc_explorer.dynamics.stepper import POINTWISE, Stepper
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import Cavity
-from pdsc_explorer.model.grid import MIN_POINTS, ComplexArray, mode_numbers
+from pdsc_explorer.model.equations import dark_growth_rate
+from pdsc_explorer.model.grid import MIN_POINTS, ComplexArray, mode_numbers, wavenumbers
 from pdsc_explorer.model.state import State
 
 # Between spans the frame is corrected, noise is added and the fields are checked.
@@ -26,6 +27,8 @@ _HELD_STEPS = 40
 _HELD_SHARE = 0.01
 _LARGEST_AMPLITUDE = 1e6
 _UNRESOLVED_EDGE = 1e-4
+_HARMLESS_GAIN = 2.5
+_NEARLY_A_TURN = 5.5
 
 
 class SimulationOverflowError(OverflowError, RuntimeError):
@@ -172,6 +175,11 @@ class Simulation:
 
     def resolution_problem(self) -> str | None:
         """Say what to change if the signal's spectrum has not died away at the grid's edge."""
+        if self._step_invents_growth():
+            return (
+                f"At T = {self.time:.6g} the cavity is below threshold, but a fixed step this long "
+                "can make the signal grow. To trust the result, use a smaller step or a tolerance."
+            )
         lines = np.abs(self.stepper.fields_hat[0])
         edge, by_step = self._spectral_edge()
         # White noise fills the edge too, but harmlessly.
@@ -186,6 +194,20 @@ class Simulation:
             f"At T = {self.time:.6g} the field is no longer resolved: the edge of its spectrum "
             f"reaches {edge / lines.max():.1e} of the top. To trust the result, {cure}."
         )
+
+    def _step_invents_growth(self) -> bool:
+        """A mode that turns once in a fixed etdrk4 step feels part of the pump's full gain."""
+        step, cavity = self._settings.step, self.cavity
+        if self._settings.method != "etdrk4" or step is None:
+            return False
+        gain = abs(cavity.chi2 * self.stepper.fields_hat[1, 0])
+        if (
+            gain < _HARMLESS_GAIN
+            or np.abs(self.stepper.symbol[0].imag).max() * step < _NEARLY_A_TURN
+        ):
+            return False
+        q = wavenumbers(cavity.round_trip, self.stepper.points)
+        return bool(dark_growth_rate(cavity, q).max() < 0)
 
     def _spectral_edge(self) -> tuple[float, bool]:
         """Return the tallest line near the last coupled mode, and whether the step set that."""

@@ -35,9 +35,9 @@ def benchmark_error(**options):
         ({"method": "split-step"}, 3e-3),
         ({"method": "split-step", "step": 0.001}, 2e-5),
         ({"method": "etdrk4", "step": 0.001}, 1e-6),
-        ({"tolerance": 1e-8}, 1e-5),
+        ({"tolerance": 1e-8}, 1e-6),
         ({"tolerance": 1e-10}, 2e-7),
-        ({}, 1e-3),
+        ({}, 1e-4),
     ],
 )
 def test_benchmark_problem(options, limit):
@@ -173,3 +173,9 @@ def test_scans_rarely_rebuild_the_exponentials():
     simulation = pdsc.Simulation(cavity, pdsc.crystal(cavity, "PN"), settings, schedule=schedule)
     simulation.advance(50)
     assert simulation.stepper.symbol_builds <= 9
+
+
+def test_a_fixed_step_that_would_invent_growth_is_warned_of():
+    cavity = pdsc.Cavity(drive=3.9, detuning=5)
+    with pytest.warns(pdsc.ResolutionWarning, match="below threshold"):
+        pdsc.simulate(cavity, pdsc.noise(cavity), 20, step=0.02)
