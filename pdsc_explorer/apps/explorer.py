@@ -108,8 +108,10 @@ class Explorer:
         self.set_speed(setup.speed)
 
     def choose_preset(self, name: str) -> None:
-        """Start a preset, keeping the choice of units."""
-        self.begin(dataclasses.replace(PRESETS[name].setup, units=self.units), name)
+        """Start a preset with fresh noise, keeping the choice of units."""
+        setup, seed = PRESETS[name].setup, self.live.simulation.settings.seed + 1
+        settings = dataclasses.replace(setup.settings, seed=seed)
+        self.begin(dataclasses.replace(setup, units=self.units, settings=settings), name)
         self.desk.notice.clear()
 
     def restart(self) -> None:

@@ -55,7 +55,7 @@ PRESETS = {
         Setup(cavity=Cavity(drive=2.2), start="PN"),
     ),
     "The falling staircase": Preset(
-        "P falls slowly from 7.5 to 0, and the six solitons go out one at a time.",
+        "P falls to 0, and six solitons go out one by one. The first loss may set off some chaos.",
         Setup(
             cavity=Cavity(drive=7.5),
             start="PPPPPP",
