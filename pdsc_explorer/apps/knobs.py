@@ -88,6 +88,10 @@ class Knobs(widgets.VBox):
     def __repr__(self) -> str:
         return self.text
 
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+        # ipywidgets would cut a long repr short, and with it the end of the result.
+        return {**super()._repr_mimebundle_(**options), "text/plain": self.text}
+
 
 _STYLE = """<style>
 .pdsc-knobs { border-left: 3px solid #0072b2; padding-left: 10px; }

@@ -44,6 +44,11 @@ def test_a_notebook_whose_first_drawing_fails_fails():
         Knobs(draw, slope=slider("Slope", 3, 0, 5, 0.5))
 
 
+def test_a_notebook_stores_the_whole_text():
+    text = "a long result " * 20
+    assert Knobs(lambda: (text, draw(1)[1]))._repr_mimebundle_()["text/plain"] == text
+
+
 def test_old_views_are_let_go(knobs):
     first, open_widgets = weakref.ref(knobs.children[-1].children[0]), set(widget._instances)
     for slope in (1, 3, 4, 5):
