@@ -9,7 +9,6 @@ import ipywidgets as widgets
 from pdsc_explorer.apps.controls import Table, Text, button, column, folded, reveal, row, watched
 from pdsc_explorer.apps.presets import from_noise
 from pdsc_explorer.apps.resonance_panel import ResonancePanel
-from pdsc_explorer.model.grid import DEFAULT_POINTS
 from pdsc_explorer.model.quoting import GEOMETRY, QUANTITIES, QUOTES, Quote
 from pdsc_explorer.model.units import ALN_RING, Device
 from pdsc_explorer.steady.homogeneous import threshold
@@ -17,9 +16,6 @@ from pdsc_explorer.steady.newton import suitable_drive
 
 if TYPE_CHECKING:
     from pdsc_explorer.apps.workbench import Workbench
-
-# The grid spacing in t that resolves the paper's solitons.
-_WIDEST_SPACING = 0.14
 
 
 class _QuoteRow:
@@ -128,16 +124,8 @@ class DevicePage:
 
     def run(self) -> None:
         """Grow a crystal in this device, in the live explorer."""
-        device, points = self.read(), DEFAULT_POINTS
-        while device.cavity().round_trip / points > _WIDEST_SPACING:
-            points *= 2
-        setup = from_noise(device.cavity())
-        try:
-            setup = dataclasses.replace(setup, points=points, device=device, units="frequency")
-        except ValueError as error:
-            raise ValueError(
-                f"This ring is too long to run live; use a script. Its {error}"
-            ) from error
+        device = self.read()
+        setup = dataclasses.replace(from_noise(device.cavity()), device=device, units="frequency")
         self.bench.explorer.begin(setup)
         self.bench.open_page("explorer")
 

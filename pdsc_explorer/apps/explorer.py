@@ -10,10 +10,11 @@ from pdsc_explorer.analysis.solitons import Solitons, find_solitons
 from pdsc_explorer.apps.figure_view import Tap
 from pdsc_explorer.apps.live_pictures import LivePictures
 from pdsc_explorer.apps.page import Animator, Desk
-from pdsc_explorer.apps.presets import PRESETS, from_noise
-from pdsc_explorer.apps.setups import MAX_LIVE_POINTS, SPEEDS, Setup
+from pdsc_explorer.apps.presets import PRESETS
+from pdsc_explorer.apps.setups import MAX_LIVE_POINTS, MAX_SOLITONS, SPEEDS, Setup
 from pdsc_explorer.dynamics.editing import add_soliton, erase_soliton, flip_soliton
 from pdsc_explorer.dynamics.live import LiveRun
+from pdsc_explorer.dynamics.protocols import dependable_schedule
 from pdsc_explorer.dynamics.run import Run, Settings
 from pdsc_explorer.dynamics.schedules import Schedule, ramp
 from pdsc_explorer.dynamics.simulation import Simulation, warm_up
@@ -118,11 +119,15 @@ class Explorer:
         """Grow a crystal from fresh noise in the present cavity."""
         now, cavity = self.setup(), self.intended_cavity
         settings = dataclasses.replace(now.settings, seed=now.settings.seed + 1)
-        schedule = from_noise(cavity).schedule
+        schedule = dependable_schedule(cavity)
         again = dataclasses.replace(
             now, cavity=cavity, start="noise", schedule=schedule, settings=settings
         )
-        same = [name for name, each in PRESETS.items() if each.setup == from_noise(cavity)]
+        same = [
+            name
+            for name, each in PRESETS.items()
+            if (each.setup.cavity, each.setup.schedule) == (cavity, schedule)
+        ]
         self.begin(again, same[0] if same else None)
 
     def run_from(self, cavity: Cavity, state: State, speed: int = 15) -> None:
@@ -143,7 +148,7 @@ class Explorer:
         found, simulation = self.solitons, self.live.simulation
         return Setup(
             cavity=self.cavity,
-            start=found.pattern if found and found.count else "noise",
+            start=found.pattern if found and 0 < found.count <= MAX_SOLITONS else "noise",
             points=simulation.stepper.points,
             settings=simulation.settings,
             schedule=self.live.remaining_schedule(),

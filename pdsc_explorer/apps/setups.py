@@ -19,6 +19,7 @@ from pdsc_explorer.model.grid import DEFAULT_POINTS, MIN_POINTS
 from pdsc_explorer.model.units import ALN_RING, Device
 
 MAX_LIVE_POINTS = 8192
+MAX_SOLITONS = 100
 UNITS = {"normalized": "normalized", "ps, ns, THz, W": "frequency", "ps, ns, nm, W": "wavelength"}
 #: Units of T a second, and the slow time between rows of the maps at that speed.
 SPEEDS = {2: 0.1, 5: 0.2, 15: 0.5, 40: 1.0, 80: 2.0, 150: 5.0, 300: 10.0}
@@ -49,6 +50,7 @@ class Setup:
         check_schedule(self.cavity, self.schedule)
         if self.start != "noise":
             object.__setattr__(self, "start", parse_pattern(self.start))
+            checks.whole_number("the number of solitons", len(self.start), at_most=MAX_SOLITONS)
 
     def simulation(self) -> Simulation:
         """Return the run at T = 0."""

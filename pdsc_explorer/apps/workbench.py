@@ -107,7 +107,10 @@ class Workbench(widgets.VBox):
         if location.voila and not self._link_followed:
             self._link_followed = True
             if setup := read_link(location.query):
-                self.explorer.begin(setup)
+                try:
+                    self.explorer.begin(setup)
+                except ValueError as error:
+                    raise ValueError(f"This link cannot be used: {error}") from error
                 self.open_page("explorer")
 
     def __repr__(self) -> str:
