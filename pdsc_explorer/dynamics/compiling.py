@@ -27,6 +27,11 @@ def strict_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     return _compile(function, fastmath=False)
 
 
+def rows(array: Any) -> tuple[Any, ...]:
+    """Return an array's rows as flat views. A loop that writes to rows of one array stays scalar."""
+    return tuple(array.reshape(len(array), -1))
+
+
 def _compile(function: Callable[..., Any], fastmath: bool) -> Callable[..., Any]:
     function.__qualname__ += f"_{_FINGERPRINT:08x}"
     options: dict[str, Any] = {"nogil": True, "fastmath": fastmath, "error_model": "numpy"}

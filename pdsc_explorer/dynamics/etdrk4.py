@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from pdsc_explorer.dynamics.compiling import kernel, strict_kernel
+from pdsc_explorer.dynamics.compiling import kernel, rows, strict_kernel
 from pdsc_explorer.dynamics.stepper import Stepper, phi_functions, pump_term, signal_term, values_at
 from pdsc_explorer.dynamics.transforms import BACKWARD, FORWARD, Transforms, aligned_zeros, execute
 from pdsc_explorer.model.equations import power
@@ -40,10 +40,10 @@ class Etdrk4(Stepper):
     def __init__(self, points: int, step: float | None, tolerance: float | None) -> None:
         super().__init__(points)
         self.step, self.tolerance = step, tolerance
-        self._work = aligned_zeros(_BEND + 1, 2, points)
-        self._fields = aligned_zeros(2, points)
-        routes = [(self._fields, term_hat, FORWARD) for term_hat in self._work[_START:_SLOPE]]
-        self.transforms = Transforms([(self._work[_STAGE], self._fields, BACKWARD), *routes])
+        work, fields = aligned_zeros(_BEND + 1, 2, points), aligned_zeros(2, points)
+        routes = [(fields, term_hat, FORWARD) for term_hat in work[_START:_SLOPE]]
+        self.transforms = Transforms([(work[_STAGE], fields, BACKWARD), *routes])
+        self._work, self._fields = rows(work), rows(fields)
         slots = 1 if tolerance is None else _SLOTS + 1
         self._weights = aligned_zeros(slots, _WEIGHTS, 2 * points)
         self._slot_steps = np.zeros(slots)
@@ -61,7 +61,7 @@ class Etdrk4(Stepper):
         fixed_step = span / max(1, math.ceil(span / self.step - 1e-9)) if self.step else 0.0
         covered, self._rung, self._last_step, steps = _take_steps(
             self.fields_hat.reshape(-1),
-            self._work.reshape(len(self._work), -1),
+            self._work,
             self._fields,
             self.symbol.reshape(-1),
             self._weights,
@@ -186,9 +186,9 @@ def _keep_parabola(work: Any) -> None:
 @kernel
 def _squared_norms(work: Any, first: int, last: int) -> tuple[float, float]:
     stage, end, following = (
-        work[_STAGE, first:last],
-        work[_END, first:last],
-        work[_NEXT, first:last],
+        work[_STAGE][first:last],
+        work[_END][first:last],
+        work[_NEXT][first:last],
     )
     difference = size = 0.0
     for k in range(len(stage)):
@@ -200,7 +200,7 @@ def _squared_norms(work: Any, first: int, last: int) -> tuple[float, float]:
 @strict_kernel
 def _relative_mismatch(work: Any) -> float:
     """Compare the term at the predicted end and at the result; huge after an overflow."""
-    points = work.shape[1] // 2
+    points = len(work[0]) // 2
     signal_difference, signal_size = _squared_norms(work, np.intp(0), points)
     difference, size = _squared_norms(work, points, 2 * points)
     difference, size = difference + signal_difference, size + signal_size

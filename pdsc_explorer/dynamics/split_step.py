@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pdsc_explorer.dynamics.compiling import kernel
+from pdsc_explorer.dynamics.compiling import kernel, rows
 from pdsc_explorer.dynamics.stepper import (
     Stepper,
     mean_pump_rate,
@@ -76,7 +76,13 @@ class SplitStep(Stepper):
             self._factors_step = step
         # Slopes come from the last step, unless it was too short to give any.
         ratio = step / self._last_step if 4 * self._last_step > step else 0.0
-        arrays = self.fields_hat, self._work, self._factors, self._coupled, self.injected
+        arrays = (
+            rows(self.fields_hat),
+            rows(self._work),
+            self._factors,
+            self._coupled,
+            self.injected,
+        )
         _take_steps(*arrays, self.pointwise, self.transforms.table, step, steps, ratio)
         self._last_step = step
         self.steps_taken += steps
@@ -116,7 +122,7 @@ def _take_steps(
     steps: int,
     ratio: float,
 ) -> None:
-    points = fields_hat.shape[1]
+    points = len(injected)
     scale = 1 / points
     signal_hat, pump_hat = fields_hat[0], fields_hat[1]
     signal, pump, source, kicked_hat, source_hat = work[0], work[1], work[2], work[3], work[4]

@@ -16,6 +16,7 @@ from numba.extending import intrinsic, register_jitable
 from pdsc_explorer.model.grid import ComplexArray
 
 FORWARD, BACKWARD = "FFTW_FORWARD", "FFTW_BACKWARD"
+Route = tuple[ComplexArray, ComplexArray, str]  # source, target and direction
 _planning = threading.Lock()
 
 
@@ -30,8 +31,8 @@ class Transforms:
     Row i of `table` is a C function and its three arguments, which `execute(table, i)` calls.
     """
 
-    def __init__(self, routes: Sequence[tuple[ComplexArray, ComplexArray, str]]) -> None:
-        self.plans = [_repeatable_plan(*route) for route in routes]
+    def __init__(self, routes: Sequence[Route]) -> None:
+        self.plans = _repeatable_plans(routes)
         rows = [_native_call(plan) for plan in self.plans]
         self.native = None not in rows
         if not self.native:
@@ -42,13 +43,16 @@ class Transforms:
         self.table = np.array(rows, dtype=np.uintp)
 
 
-def _repeatable_plan(source: ComplexArray, target: ComplexArray, direction: str) -> Any:
+def _repeatable_plans(routes: Sequence[Route]) -> list[Any]:
     """Plan without timing anything, or using others' timings: those would change the rounding."""
     with _planning:
         wisdom = pyfftw.export_wisdom()
         pyfftw.forget_wisdom()
         try:
-            return pyfftw.FFTW(source, target, direction=direction, flags=["FFTW_ESTIMATE"])
+            return [
+                pyfftw.FFTW(source, target, direction=direction, flags=["FFTW_ESTIMATE"])
+                for source, target, direction in routes
+            ]
         finally:
             pyfftw.import_wisdom(wisdom)
 
