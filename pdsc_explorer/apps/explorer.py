@@ -1,6 +1,7 @@
 """The live explorer: a running cavity, and everything that a person can do to it."""
 
 import dataclasses
+import importlib
 import time
 from collections.abc import Callable
 from typing import Any
@@ -236,12 +237,16 @@ class Explorer:
         else:
             self.flip(index)
 
+    def prepare(self) -> None:
+        """Compile or load the stepper, which may take seconds, without locking the controls."""
+        method = self.live.simulation.settings.method
+        self.desk.attempt(warm_up, method)
+        importlib.import_module("scipy.signal")  # the first soliton would stall on it
+        self._compiled.add(method)
+
     def _frame(self, seconds: float) -> None:
         if self.compiling:
-            # The first step may compile for seconds, and must not lock the controls meanwhile.
-            method = self.live.simulation.settings.method
-            self.desk.attempt(warm_up, method)
-            self._compiled.add(method)
+            self.prepare()
         with self.desk.lock:
             if self.playing and not self.desk.attempt(self.advance, seconds):
                 self.playing = False

@@ -34,9 +34,24 @@ def configure(
     config.VoilaConfiguration.template = "pdsc"
     config.VoilaConfiguration.show_tracebacks = True
     for server in (config.Voila, config.ServerApp):
+        server.kernel_websocket_connection_class = _prompt_connection()
         server.tornado_settings = {"websocket_max_message_size": _LARGEST_MESSAGE}
     config.MappingKernelManager.cull_idle_timeout = cull_seconds
     config.MappingKernelManager.cull_interval = max(1, cull_seconds // 10)
     config.LabApp.extension_manager = "readonly"
     config.LabApp.news_url = None
     config.LabApp.check_for_updates_class = "jupyterlab.NeverCheckForUpdate"
+
+
+def _prompt_connection() -> type:
+    # Only a server needs this import; a kernel that asks where the notebooks are does not.
+    from jupyter_server.services.kernels.connection.channels import ZMQChannelsWebsocketConnection
+
+    class PromptConnection(ZMQChannelsWebsocketConnection):
+        """Sends each message at once. By default TCP holds a small one back for up to 40 ms."""
+
+        def connect(self) -> Any:
+            self.websocket_handler.set_nodelay(True)
+            return super().connect()
+
+    return PromptConnection

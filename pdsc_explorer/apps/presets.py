@@ -62,7 +62,7 @@ PRESETS = {
         Setup(cavity=Cavity(drive=2.2), start="PN"),
     ),
     "The falling staircase": Preset(
-        "P falls to 0, and six solitons go out one by one. The first loss may set off some chaos.",
+        "P falls to 0, and six solitons go out one by one. If a loss sets off chaos instead, try again.",
         Setup(
             cavity=Cavity(drive=7.5),
             start="PPPPPP",

@@ -2,6 +2,7 @@
 
 import functools
 import importlib
+import threading
 from typing import Any
 
 import ipywidgets as widgets
@@ -71,6 +72,8 @@ class Workbench(widgets.VBox):
         navigation = row(title, *self._tabs.values(), style="pdsc-row pdsc-nav")
         self.children = [self.browser, navigation, self._summary, self.desk.notice]
         self.open_page(page)
+        # The browser takes a second to ask for the figures, which is time enough to get ready.
+        threading.Thread(target=self.explorer.prepare, name="pdsc-prepare", daemon=True).start()
 
     def open_page(self, name: str) -> None:
         """Show one page, building it on its first visit."""

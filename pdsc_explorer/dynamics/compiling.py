@@ -28,7 +28,7 @@ def strict_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def rows(array: Any) -> tuple[Any, ...]:
-    """Return an array's rows as flat views. A loop that writes to rows of one array stays scalar."""
+    """Return an array's rows as flat views. Loops over rows of one array do not vectorise."""
     return tuple(array.reshape(len(array), -1))
 
 

@@ -31,7 +31,8 @@ _EVENTS = {
     "hopf": ("triangle", "Hopf"),
     "branch": ("square", "branch point"),
 }
-_LABEL_DETUNING = 2.75  # where the regions are widest
+_SYMBOLS = {"drive": "drive P", "detuning": "detuning δ", "walk_off": "walk-off d"}
+_LABEL_DETUNING = 3.25  # where the regions overlap least
 
 
 def _source(*columns: str) -> ColumnDataSource:
@@ -162,7 +163,8 @@ class PhasePanel(_MarkedPanel):
         for region in sorted(diagram.regions, key=lambda region: len(region.detunings)):
             drives, detunings = region.polygon
             outlines.append((drives.tolist(), detunings.tolist(), series_colour(region.count - 1)))
-            row = np.abs(region.detunings - _LABEL_DETUNING).argmin()
+            top = region.detunings[0] + 0.85 * np.ptp(region.detunings)
+            row = np.abs(region.detunings - min(_LABEL_DETUNING, top)).argmin()
             names[region.count] = (
                 region.drives[row].mean(),
                 region.detunings[row],
@@ -200,7 +202,11 @@ class EigenvaluePanel:
 
 def plot_branches(result: BifurcationDiagram | Branch, quantity: str = "signal_peaks") -> Figure:
     """Draw a diagram or one branch by "signal_peaks", "pump_peaks" or "frame_delays"."""
-    panel = BranchPanel(x_label=result.parameter) if isinstance(result, Branch) else BranchPanel()
+    panel = (
+        BranchPanel(x_label=_SYMBOLS.get(result.parameter, result.parameter))
+        if isinstance(result, Branch)
+        else BranchPanel()
+    )
     panel.show(result, quantity)
     return panel.figure
 

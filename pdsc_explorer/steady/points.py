@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from pdsc_explorer.model.grid import ComplexArray, RealArray
 from pdsc_explorer.steady.results import ConvergenceError
@@ -125,7 +125,7 @@ def _locate(before: Point, after: Point, test: Callable[[Point], float]) -> Poin
         return test(known[share])
 
     try:
-        best = brentq(evaluate, 0.0, 1.0, xtol=1e-4)
+        best = scipy.optimize.brentq(evaluate, 0.0, 1.0, xtol=1e-4)
     except ConvergenceError:
         # Right at a branch point the Jacobian is singular; the last trial is then close enough.
         if len(known) == 2:

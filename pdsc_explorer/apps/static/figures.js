@@ -19,6 +19,29 @@ async function loadBokeh(model, isClosed) {
   return window.Bokeh?.[version];
 }
 
+// At every paint BokehJS rewrites its style sheets, moves an empty element over each glyph, and
+// reads styles that our figures never set. The restyling takes half of a frame. Should these
+// internals ever be gone, drawing is merely slower.
+function skipIdleStyling(Bokeh, plot) {
+  try {
+    Object.defineProperty(plot, "base_font_size", { value: plot.base_font_size });
+    for (const view of plot.computed_renderer_views) {
+      if (view.model.type === "GlyphRenderer") view.update_position = () => {};
+    }
+    if (Bokeh.pdscSkipsStyling) return;
+    Bokeh.pdscSkipsStyling = true;
+    const sheets = Bokeh.require("core/dom").InlineStyleSheet.prototype;
+    const visuals = Bokeh.require("core/visuals/visual").VisualProperties.prototype;
+    const [update, lookUp] = [sheets._update, visuals._get_css_value];
+    sheets._update = function (css) {
+      if (this.el.textContent !== css) update.call(this, css);
+    };
+    visuals._get_css_value = function (name) {
+      return this.obj.root?.model.pdscTap ? "" : lookUp.call(this, name);
+    };
+  } catch {}
+}
+
 // A range follows Python unless the user has zoomed; a zoom into a scrolling axis scrolls along.
 function moveRange(range, [start, end, meaning]) {
   const [homeStart, homeEnd] = [range.reset_start, range.reset_end];
@@ -81,7 +104,7 @@ function render({ model, el }) {
   grid.style.setProperty("--row", `${model.get("row_height")}px`);
   const waiting = grid.appendChild(document.createElement("p"));
   waiting.className = "pdsc-waiting";
-  waiting.textContent = "Fetching the plotting library from the kernel…";
+  waiting.textContent = "Waiting for the kernel to send the figures…";
 
   let Bokeh, closed = false, plots = [], copies = null;
   // For tests and benchmarks: what has been drawn, and a way to read it.
@@ -105,6 +128,7 @@ function render({ model, el }) {
     const embedded = await Promise.all(items.map((item, i) => Bokeh.embed.embed_item(item, cells[i])));
     plots = embedded.map((views) => [...views][0]);
     plots.forEach((plot, figure) => {
+      skipIdleStyling(Bokeh, plot);
       plot.model.pdscTap = (x, y) => {
         const [xSpan, ySpan] = [plot.model.x_range, plot.model.y_range].map((r) => r.end - r.start);
         model.send({ type: "tap", figure, x, y, x_span: xSpan, y_span: ySpan });
@@ -146,6 +170,8 @@ function render({ model, el }) {
   async function handle(message, buffers) {
     if (closed) return;
     if (message.type === "figures" && message.view === viewId) {
+      Bokeh = await loading;
+      if (closed) return;
       await embed(message);
       acknowledge(message.serial);
     } else if (message.type === "patch" && copies) {
@@ -171,11 +197,8 @@ function render({ model, el }) {
   }
 
   model.on("msg:custom", receive);
-  loadBokeh(model, () => closed).then((loaded) => {
-    Bokeh = loaded;
-    waiting.textContent = "Waiting for the kernel to send the figures…";
-    if (!closed) model.send({ type: "hello", view: viewId });
-  });
+  const loading = loadBokeh(model, () => closed);
+  model.send({ type: "hello", view: viewId });
   return () => {
     closed = true;
     model.off("msg:custom", receive);

@@ -27,7 +27,13 @@ function render({ model, el }) {
   }
   range.oninput = () => enter(range.valueAsNumber);
   box.onchange = () => enter(box.valueAsNumber);
-  box.onpointerdown = box.onkeydown = box.oninput = (event) => (typing = event.key !== "Enter");
+  box.onpointerdown = box.oninput = () => {
+    typing = true;
+  };
+  box.onkeydown = (event) => {
+    if (event.key === "Enter") enter(box.valueAsNumber);
+    else typing = true;
+  };
   box.onblur = () => enter(NaN);
   model.on("change:value", display);
   display();
