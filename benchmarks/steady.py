@@ -1,6 +1,6 @@
 """Time steady states, their stability and the δ = 2 diagram against a dense whole-ring solver.
 
-Run `python benchmarks/steady.py`. It uses one core and prints a Markdown table.
+Run `python -m benchmarks.steady`. It uses one core and prints a Markdown table.
 """
 
 import time

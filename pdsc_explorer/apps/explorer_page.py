@@ -118,7 +118,11 @@ class ExplorerPage:
 
         self.toggles = PhaseToggles(act(explorer.flip))
         self.count = widgets.BoundedIntText(
-            3, min=1, max=_MOST_TOGGLES, description="N", tooltip="How many solitons to place"
+            3,
+            min=1,
+            max=_MOST_TOGGLES,
+            description="Solitons",
+            tooltip="How many solitons to place",
         )
         self.units = dropdown(
             "Units", UNITS, "Normalized axes, or those of your device", setter(explorer, "units")
@@ -136,7 +140,7 @@ class ExplorerPage:
                 self.count,
                 button(
                     "Place crystal",
-                    "Replace the light with N evenly spaced solitons",
+                    "Replace the light with that many evenly spaced solitons",
                     act(lambda: explorer.place(self.count.value)),
                 ),
                 style="pdsc-row pdsc-count",
@@ -178,7 +182,10 @@ class ExplorerPage:
             f"T = {simulation.time:.{0 if explorer.speed > 15 else 1}f}",
         ]
         if found:
-            facts += [f"N = {found.count}", f"pattern {found.pattern[:_MOST_TOGGLES]}"]
+            facts += [
+                f"{found.count} soliton{'s' * (found.count != 1)}",
+                f"pattern {found.pattern[:_MOST_TOGGLES]}",
+            ]
         facts.append(f"frame drift d_c = {simulation.frame_delay:.4f}")
         self.status.say(" · ".join(facts), regime.name.capitalize() + ":")
         if explorer.compiling:

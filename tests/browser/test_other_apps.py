@@ -15,7 +15,7 @@ def test_atlas_and_pursuit(voila, tab):
     tab.tap("bifurcation diagram", 2.2, 1.84)
     expect(tab.status).to_contain_text("Branch (iii): unstable")
     tab.press("Run from here")
-    expect(tab.status).to_contain_text("N = 2")
+    expect(tab.status).to_contain_text("2 solitons")
 
     def unevenness():
         left, right = np.array_split(tab.column("signal profile data", "y"), 2)
