@@ -62,7 +62,7 @@ PRESETS = {
         Setup(cavity=Cavity(drive=2.2), start="PN"),
     ),
     "The falling staircase": Preset(
-        "P falls to 0, and six solitons go out one by one. If a loss sets off chaos instead, try again.",
+        "P falls to 0, and six solitons go out one by one. If chaos takes over, try again.",
         Setup(
             cavity=Cavity(drive=7.5),
             start="PPPPPP",
