@@ -35,7 +35,11 @@ def configure(
     config.VoilaConfiguration.show_tracebacks = True
     for server in (config.Voila, config.ServerApp):
         server.kernel_websocket_connection_class = _prompt_connection()
-        server.tornado_settings = {"websocket_max_message_size": _LARGEST_MESSAGE}
+        # With no address of its own for MathJax, voila as an extension asks a CDN for it.
+        server.tornado_settings = {
+            "websocket_max_message_size": _LARGEST_MESSAGE,
+            "mathjax_url": "",
+        }
     config.MappingKernelManager.cull_idle_timeout = cull_seconds
     config.MappingKernelManager.cull_interval = max(1, cull_seconds // 10)
     config.LabApp.extension_manager = "readonly"

@@ -81,12 +81,14 @@ class Workbench(widgets.VBox):
             module = importlib.import_module(f"pdsc_explorer.apps.{name}_page")
             self.pages[name] = getattr(module, f"{name.capitalize()}Page")(self)
         if self.pages[name].widget not in self.children:
+            reveal(self.pages[name].widget, False)
             self.children = [*self.children, self.pages[name].widget]
         self.desk.notice.clear()
         self._summary.say(PAGES[name][1])
         for other, tab in self._tabs.items():
             tab._dom_classes = ("pdsc-current",) if other == name else ()
-        for other, page in self.pages.items():
+        # The old page goes first, so that two are never on screen together.
+        for other, page in sorted(self.pages.items(), key=lambda item: item[0] == name):
             reveal(page.widget, other == name)
             page.set_visible(other == name)
 

@@ -104,7 +104,7 @@ class Tab:
         page.on("pageerror", lambda error: self.faults.append(f"{error}\n{error.stack}"))
         page.on("console", self._note_error)
         self.context.route(re.compile(r"^https?://(?!127\.0\.0\.1:)"), self._refuse)
-        self.status = page.locator(".pdsc-status:visible")
+        self.status = page.locator(".pdsc-status:visible").first
         self.notice = page.locator(".pdsc-notice")
 
     def _note_error(self, message):
