@@ -119,5 +119,5 @@ def test_binder_recipe_under_a_prefix_with_a_token(tab, tmp_path):
 
         tab.page.goto(tab.page.locator(".pdsc-lessons a").first.get_attribute("href"))
         tab.wait_for_frames(1, "")
-        tab.page.goto("about:blank")
+        tab.close()
         wait_for(lambda: not server.kernels(), "the kernels to go")
