@@ -35,11 +35,7 @@ def configure(
     config.VoilaConfiguration.show_tracebacks = True
     for server in (config.Voila, config.ServerApp):
         server.kernel_websocket_connection_class = _prompt_connection()
-        # None is standalone voila's own setting; as an extension it would ask a CDN for MathJax.
-        server.tornado_settings = {
-            "websocket_max_message_size": _LARGEST_MESSAGE,
-            "mathjax_url": None,
-        }
+        server.tornado_settings = {"websocket_max_message_size": _LARGEST_MESSAGE}
     config.MappingKernelManager.cull_idle_timeout = cull_seconds
     config.MappingKernelManager.cull_interval = max(1, cull_seconds // 10)
     config.LabApp.extension_manager = "readonly"

@@ -19,7 +19,7 @@ def test_atlas_and_pursuit(voila, tab):
 
     def unevenness():
         left, right = np.array_split(tab.column("signal profile data", "y"), 2)
-        return abs(left.max() - right.max())
+        return abs(left.max(initial=0) - right.max(initial=0))
 
     tab.until(lambda: unevenness() > 0.2, "the unstable state to depart")
 
