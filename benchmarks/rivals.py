@@ -7,8 +7,14 @@ from typing import Any
 import numpy as np
 import scipy.fft
 
-from pdsc_explorer.dynamics.compiling import kernel
-from pdsc_explorer.dynamics.transforms import BACKWARD, FORWARD, Transforms, aligned_zeros, execute
+from pdsc_explorer.dynamics.steppers.compiling import kernel
+from pdsc_explorer.dynamics.steppers.transforms import (
+    BACKWARD,
+    FORWARD,
+    Transforms,
+    aligned_zeros,
+    execute,
+)
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import (
     linear_symbol,

@@ -23,7 +23,7 @@ from pdsc_explorer.steady.newton import steady_state
 from pdsc_explorer.steady.stability import stability
 
 if TYPE_CHECKING:
-    from pdsc_explorer.apps.figure_view import FigureView
+    from pdsc_explorer.apps.streaming.figure_view import FigureView
     from pdsc_explorer.apps.workbench import Workbench
 
 __all__ = [
@@ -68,6 +68,6 @@ def explore(
 
 def show(*figures: Any, columns: int = 2, height: int = 260) -> "FigureView":
     """Return a widget that shows bokeh figures in JupyterLab or voila, without the internet."""
-    from pdsc_explorer.apps import figure_view
+    from pdsc_explorer.apps.streaming import figure_view
 
     return figure_view.show(*figures, columns=columns, height=height)

@@ -5,8 +5,8 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from pdsc_explorer.apps.controls import close_all
-from pdsc_explorer.apps.figure_view import show
+from pdsc_explorer.apps.streaming.figure_view import show
+from pdsc_explorer.apps.widgets.controls import close_all
 from pdsc_explorer.plots.theme import Figure
 
 #: Takes each control's value by name; returns a line of text and the figures under it.

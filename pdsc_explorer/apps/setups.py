@@ -9,6 +9,7 @@ from urllib.parse import parse_qsl, urlencode
 
 from pdsc_explorer.analysis.patterns import parse_pattern
 from pdsc_explorer.dynamics.live import LIVE_SETTINGS
+from pdsc_explorer.dynamics.protocols import dependable_schedule
 from pdsc_explorer.dynamics.run import Settings
 from pdsc_explorer.dynamics.schedules import Schedule, check_schedule
 from pdsc_explorer.dynamics.simulation import Simulation
@@ -17,6 +18,7 @@ from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import PARAMETERS, Cavity
 from pdsc_explorer.model.grid import DEFAULT_POINTS, MIN_POINTS
 from pdsc_explorer.model.units import ALN_RING, Device
+from pdsc_explorer.steady.guesses import default_points
 
 MAX_LIVE_POINTS = 8192
 MAX_SOLITONS = 100
@@ -101,6 +103,17 @@ class Setup:
             if getattr(self.device, name) != getattr(ALN_RING, name):
                 pairs[f"device.{name}"] = getattr(self.device, name)
         return urlencode(pairs, safe=",:")
+
+
+def from_noise(cavity: Cavity) -> Setup:
+    """Return the set-up that most dependably grows a crystal in a cavity."""
+    points = default_points(cavity.round_trip)
+    if points > MAX_LIVE_POINTS:
+        raise ValueError(
+            f"a round trip of {cavity.round_trip:.0f} needs more than the {MAX_LIVE_POINTS} "
+            "points of a live run; use pdsc.simulate in a script"
+        )
+    return Setup(cavity=cavity, points=points, schedule=dependable_schedule(cavity))
 
 
 def _given(settings: Settings) -> dict[str, Any]:

@@ -1,48 +1,66 @@
 """All the apps behind one navigation bar, sharing one kernel."""
 
 import functools
-import importlib
+import pkgutil
 import threading
-from typing import Any
+from typing import Any, NamedTuple
 
 import ipywidgets as widgets
 from IPython import get_ipython
 
-from pdsc_explorer.apps.browser import Browser, Location
-from pdsc_explorer.apps.controls import Text, button, close_all, reveal, row
-from pdsc_explorer.apps.explorer import Explorer
-from pdsc_explorer.apps.explorer_page import ExplorerPage
-from pdsc_explorer.apps.page import Desk, Page
-from pdsc_explorer.apps.presets import from_noise
-from pdsc_explorer.apps.setups import read_link
+from pdsc_explorer.apps.explorer.explorer import Explorer
+from pdsc_explorer.apps.explorer.page import ExplorerPage
+from pdsc_explorer.apps.setups import from_noise, read_link
+from pdsc_explorer.apps.widgets.bench import Page
+from pdsc_explorer.apps.widgets.browser import Browser, Location
+from pdsc_explorer.apps.widgets.controls import Text, button, close_all, reveal, row
+from pdsc_explorer.apps.widgets.desk import Desk
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.state import State
+from pdsc_explorer.steady.phases import PhaseDiagram
 
-#: For each page: its tab, and one sentence that says what it is.
+
+class Tab(NamedTuple):
+    """A page's class, its label, and one sentence that says what it is."""
+
+    builder: str  #: imported on the first visit, which keeps the opening quick
+    label: str
+    summary: str
+
+
 PAGES = {
-    "explorer": (
+    "explorer": Tab(
+        "pdsc_explorer.apps.explorer.page:ExplorerPage",
         "Live explorer",
         "A laser pumps a ring of crystal. The pump light B turns into signal light A at half its "
         "frequency, which gathers into pulses, solitons, that space themselves evenly.",
     ),
-    "atlas": (
+    "atlas": Tab(
+        "pdsc_explorer.apps.atlas.page:AtlasPage",
         "Atlas",
         "Every steady crystal, and where it is stable. Tap either diagram to see the state there.",
     ),
-    "pursuit": (
+    "pursuit": Tab(
+        "pdsc_explorer.apps.pursuit.page:PursuitPage",
         "Pursuing",
         "Just below a crystal's stable range, its solitons take turns to be tall, and chase.",
     ),
-    "designer": (
+    "designer": Tab(
+        "pdsc_explorer.apps.designer.page:DesignerPage",
         "Comb designer",
         "Each soliton has one of two phases, P or N. Their pattern picks which comb lines shine.",
     ),
-    "device": (
+    "device": Tab(
+        "pdsc_explorer.apps.device.page:DevicePage",
         "Your device",
         "Type the numbers of a real ring, or fit them to its resonances, and run it.",
     ),
-    "lessons": ("Tutorials", "Short notebooks, from the cavity's threshold to trusting a result."),
+    "lessons": Tab(
+        "pdsc_explorer.apps.lessons:LessonsPage",
+        "Tutorials",
+        "Short notebooks, from the cavity's threshold to trusting a result.",
+    ),
 }
 _by_execution: dict[tuple[str, str], list["Workbench"]] = {}
 
@@ -65,7 +83,7 @@ class Workbench(widgets.VBox):
         self._link_followed = False
         self._tabs = {
             name: button(label, summary, self.desk.guarded(functools.partial(self.open_page, name)))
-            for name, (label, summary) in PAGES.items()
+            for name, (_, label, summary) in PAGES.items()
         }
         self._summary = Text("", "pdsc-summary")
         title = Text("", "pdsc-title", lead="Soliton crystals")
@@ -78,13 +96,12 @@ class Workbench(widgets.VBox):
     def open_page(self, name: str) -> None:
         """Show one page, building it on its first visit."""
         if name not in self.pages:
-            module = importlib.import_module(f"pdsc_explorer.apps.{name}_page")
-            self.pages[name] = getattr(module, f"{name.capitalize()}Page")(self)
+            self.pages[name] = pkgutil.resolve_name(PAGES[name].builder)(self)
         if self.pages[name].widget not in self.children:
             reveal(self.pages[name].widget, False)
             self.children = [*self.children, self.pages[name].widget]
         self.desk.notice.clear()
-        self._summary.say(PAGES[name][1])
+        self._summary.say(PAGES[name].summary)
         for other, tab in self._tabs.items():
             tab._dom_classes = ("pdsc-current",) if other == name else ()
         # The old page goes first, so that two are never on screen together.
@@ -96,6 +113,10 @@ class Workbench(widgets.VBox):
         """Hand a state to the live explorer, and go there."""
         self.explorer.run_from(cavity, state, speed)
         self.open_page("explorer")
+
+    def show_regions(self, diagram: PhaseDiagram) -> None:
+        """Make a phase diagram the explorer's map."""
+        self.explorer_page.locator.show(diagram)
 
     def close(self) -> None:
         """Stop every thread and free every widget."""

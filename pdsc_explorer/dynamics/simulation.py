@@ -6,13 +6,13 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from pdsc_explorer.dynamics.etdrk4 import Etdrk4
 from pdsc_explorer.dynamics.frame import FrameFollower, drift_delay
 from pdsc_explorer.dynamics.run import DEFAULT_STEP, METHODS, Run, Settings
 from pdsc_explorer.dynamics.schedules import Pulse, Schedule, check_schedule, scheduled
-from pdsc_explorer.dynamics.split_step import SplitStep
 from pdsc_explorer.dynamics.starts import sech_pulse
-from pdsc_explorer.dynamics.stepper import POINTWISE, Stepper
+from pdsc_explorer.dynamics.steppers.etdrk4 import Etdrk4
+from pdsc_explorer.dynamics.steppers.split_step import SplitStep
+from pdsc_explorer.dynamics.steppers.stepper import POINTWISE, Stepper
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import dark_growth_rate

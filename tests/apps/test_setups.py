@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pdsc_explorer as pdsc
-from pdsc_explorer.apps.presets import PRESETS
+from pdsc_explorer.apps.explorer.presets import PRESETS
 from pdsc_explorer.apps.setups import Setup, read_link
 from pdsc_explorer.dynamics.run import Settings
 from pdsc_explorer.model.units import ALN_RING

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import pdsc_explorer as pdsc
-from pdsc_explorer.apps.figure_view import Tap
-from pdsc_explorer.apps.presets import PRESETS
+from pdsc_explorer.apps.explorer.presets import PRESETS
+from pdsc_explorer.apps.streaming.figure_view import Tap
 from pdsc_explorer.apps.workbench import PAGES
 
 

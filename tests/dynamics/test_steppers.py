@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 
 import pdsc_explorer as pdsc
 from pdsc_explorer.dynamics.run import Settings
-from pdsc_explorer.dynamics.stepper import phi_functions
+from pdsc_explorer.dynamics.steppers.stepper import phi_functions
 from pdsc_explorer.model.grid import fast_times
 
 pytestmark = pytest.mark.filterwarnings("ignore::pdsc_explorer.ResolutionWarning")

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pdsc_explorer.apps.controls import Text, column, reveal
-from pdsc_explorer.apps.explorer import Explorer
-from pdsc_explorer.apps.figure_view import FigureView, Tap
+from pdsc_explorer.apps.explorer.explorer import Explorer
+from pdsc_explorer.apps.streaming.figure_view import FigureView, Tap
+from pdsc_explorer.apps.widgets.controls import Text, column, reveal
 from pdsc_explorer.plots.diagrams import PhasePanel
 from pdsc_explorer.steady.atlas import DATA, read_part
 from pdsc_explorer.steady.phases import PhaseDiagram

@@ -1,13 +1,14 @@
 """The pursuing state, live: each soliton's peak and gap, the pump's phase, and the period."""
 
 import time
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pdsc_explorer.analysis.pursuit import follow_solitons
-from pdsc_explorer.apps.controls import Slider, Table, Text, button, column, dropdown, row
-from pdsc_explorer.apps.figure_view import FigureView
-from pdsc_explorer.apps.page import Animator
-from pdsc_explorer.apps.sharing import picture_downloads
+from pdsc_explorer.apps.streaming.figure_view import FigureView
+from pdsc_explorer.apps.widgets.bench import Bench
+from pdsc_explorer.apps.widgets.controls import Slider, Table, Text, button, column, dropdown, row
+from pdsc_explorer.apps.widgets.desk import Animator
+from pdsc_explorer.apps.widgets.downloads import picture_downloads
 from pdsc_explorer.dynamics.editing import move_soliton
 from pdsc_explorer.dynamics.live import LIVE_SETTINGS, LiveRun
 from pdsc_explorer.dynamics.simulation import Simulation
@@ -16,9 +17,6 @@ from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.plots.maps import SpaceTimeMap
 from pdsc_explorer.plots.profiles import ProfilePanel
 from pdsc_explorer.plots.results import PursuitPanels
-
-if TYPE_CHECKING:
-    from pdsc_explorer.apps.workbench import Workbench
 
 #: A drive at which each number of solitons pursues.
 DRIVES = {2: 2.2, 3: 3.42}
@@ -29,7 +27,7 @@ _MEASURE_SECONDS = 0.4
 class PursuitPage:
     """Runs its own cavity, the paper's, while it is looked at."""
 
-    def __init__(self, bench: "Workbench") -> None:
+    def __init__(self, bench: Bench) -> None:
         self._desk = desk = bench.desk
         self._map, self._pump, self._curves = (
             SpaceTimeMap("signal"),

@@ -1,14 +1,16 @@
 """The atlas: bifurcation and phase diagrams, and the steady state at any point of them."""
 
 import functools
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import ipywidgets as widgets
 import numpy as np
 
 from pdsc_explorer.analysis.combs import comb
 from pdsc_explorer.analysis.solitons import find_solitons
-from pdsc_explorer.apps.controls import (
+from pdsc_explorer.apps.streaming.figure_view import FigureView, Tap
+from pdsc_explorer.apps.widgets.bench import Bench
+from pdsc_explorer.apps.widgets.controls import (
     Text,
     button,
     column,
@@ -19,9 +21,8 @@ from pdsc_explorer.apps.controls import (
     row,
     watched,
 )
-from pdsc_explorer.apps.figure_view import FigureView, Tap
-from pdsc_explorer.apps.page import Job
-from pdsc_explorer.apps.sharing import file_button, picture_downloads
+from pdsc_explorer.apps.widgets.desk import Job
+from pdsc_explorer.apps.widgets.downloads import file_button, picture_downloads
 from pdsc_explorer.files.archive import save
 from pdsc_explorer.model.scales import FIELDS
 from pdsc_explorer.plots.combs import CombPanel
@@ -34,16 +35,13 @@ from pdsc_explorer.steady.phases import PhaseDiagram, phase_diagram
 from pdsc_explorer.steady.results import SteadyState
 from pdsc_explorer.steady.stability import stability
 
-if TYPE_CHECKING:
-    from pdsc_explorer.apps.workbench import Workbench
-
 _CAVITY_BOXES = {"detuning": "For δ", "walk_off": "d", "chi2": "g"}
 
 
 class AtlasPage:
     """Shows the shipped diagrams at once, and recomputes them for the explorer's cavity."""
 
-    def __init__(self, bench: "Workbench") -> None:
+    def __init__(self, bench: Bench) -> None:
         self._bench, self._desk = bench, bench.desk
         self._branches, self._phases, self._eigenvalues = (
             BranchPanel(),
@@ -184,7 +182,7 @@ class AtlasPage:
     def _show_phases(self, diagram: PhaseDiagram) -> None:
         self.phases = diagram
         self._phases.show(diagram)
-        self._bench.explorer_page.locator.show(diagram)
+        self._bench.show_regions(diagram)
 
     def _show_bifurcations(self, diagram: BifurcationDiagram) -> None:
         self.bifurcations = diagram

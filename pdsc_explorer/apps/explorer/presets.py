@@ -2,11 +2,9 @@
 
 from dataclasses import dataclass
 
-from pdsc_explorer.apps.setups import MAX_LIVE_POINTS, Setup
-from pdsc_explorer.dynamics.protocols import dependable_schedule
+from pdsc_explorer.apps.setups import Setup, from_noise
 from pdsc_explorer.dynamics.schedules import Schedule, ramp
 from pdsc_explorer.model.cavity import Cavity
-from pdsc_explorer.steady.guesses import default_points
 
 
 @dataclass(frozen=True)
@@ -15,17 +13,6 @@ class Preset:
 
     watch: str
     setup: Setup
-
-
-def from_noise(cavity: Cavity) -> Setup:
-    """Return the set-up that most dependably grows a crystal in a cavity."""
-    points = default_points(cavity.round_trip)
-    if points > MAX_LIVE_POINTS:
-        raise ValueError(
-            f"a round trip of {cavity.round_trip:.0f} needs more than the {MAX_LIVE_POINTS} "
-            "points of a live run; use pdsc.simulate in a script"
-        )
-    return Setup(cavity=cavity, points=points, schedule=dependable_schedule(cavity))
 
 
 def _crystal(drive: float, pattern: str) -> Preset:

@@ -7,7 +7,7 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from pdsc_explorer.dynamics.transforms import aligned_zeros
+from pdsc_explorer.dynamics.steppers.transforms import aligned_zeros
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import (
     linear_symbol,

@@ -9,14 +9,14 @@ import ipywidgets as widgets
 from pdsc_explorer.analysis.catalogue import PAPER_PATTERNS, catalogue
 from pdsc_explorer.analysis.inverse import design_pattern
 from pdsc_explorer.analysis.patterns import comb_name, flipped
-from pdsc_explorer.apps.controls import Table, Text, button, column, row, watched
-from pdsc_explorer.apps.figure_view import show
+from pdsc_explorer.apps.streaming.figure_view import show
+from pdsc_explorer.apps.widgets.controls import Table, Text, button, column, row, watched
 from pdsc_explorer.dynamics.writing import writing_map
 from pdsc_explorer.plots.results import plot_comb
 from pdsc_explorer.steady.family import CrystalFamily
 
 if TYPE_CHECKING:
-    from pdsc_explorer.apps.designer_page import DesignerPage
+    from pdsc_explorer.apps.designer.page import DesignerPage
 
 _PAGE_LENGTH = 50
 

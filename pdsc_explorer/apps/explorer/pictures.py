@@ -7,7 +7,7 @@ import numpy as np
 
 from pdsc_explorer.analysis.combs import comb
 from pdsc_explorer.analysis.solitons import Solitons
-from pdsc_explorer.apps.figure_view import FigureView
+from pdsc_explorer.apps.streaming.figure_view import FigureView
 from pdsc_explorer.dynamics.live import LiveRun
 from pdsc_explorer.model.scales import FIELDS
 from pdsc_explorer.plots.axes import NORMALIZED

@@ -1,5 +1,6 @@
 """Widgets for what only the browser can do: download, upload, the clipboard and the address."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +8,8 @@ from typing import Any
 import anywidget
 import traitlets
 
-from pdsc_explorer.apps.figure_view import static_text
+from pdsc_explorer.apps.assets import beside
+from pdsc_explorer.apps.hosting import DEFAULT_PORT, NOTEBOOKS_VARIABLE
 
 #: The most that an app accepts, as a file and unpacked. It keeps a kernel within 500 MB.
 MAX_UPLOAD_BYTES = 64 * 2**20
@@ -26,8 +28,8 @@ class Location:
 class Browser(anywidget.AnyWidget):
     """An invisible helper, which also brings the apps' style sheet."""
 
-    _esm = static_text("browser.js")
-    _css = static_text("apps.css")
+    _esm = beside(__file__, "browser.js")
+    _css = beside(__file__, "apps.css")
 
     def __init__(self, on_location: Callable[[Location], None]) -> None:
         super().__init__()
@@ -52,7 +54,7 @@ class Browser(anywidget.AnyWidget):
 class Upload(anywidget.AnyWidget):
     """A button that hands `on_file` a file's name and contents. Large files are never sent."""
 
-    _esm = static_text("upload.js")
+    _esm = beside(__file__, "upload.js")
     label = traitlets.Unicode().tag(sync=True)
     max_bytes = traitlets.Int().tag(sync=True)
 
@@ -82,3 +84,11 @@ class Upload(anywidget.AnyWidget):
             raise ValueError(f"{name} did not arrive whole; choose it again")
         if kind == "end":
             self._on_file(name, content)
+
+
+def notebook_address(location: Location, notebook: str) -> str:
+    """Return where one of the project's notebooks is served as an app, as seen from a page."""
+    folder = os.environ.get(NOTEBOOKS_VARIABLE)
+    if folder is None:
+        return f"http://127.0.0.1:{DEFAULT_PORT}/voila/render/{notebook}"
+    return f"{location.server}voila/render/{folder}{notebook}"

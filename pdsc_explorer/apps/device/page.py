@@ -2,20 +2,27 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import ipywidgets as widgets
 
-from pdsc_explorer.apps.controls import Table, Text, button, column, folded, reveal, row, watched
-from pdsc_explorer.apps.presets import from_noise
-from pdsc_explorer.apps.resonance_panel import ResonancePanel
+from pdsc_explorer.apps.device.resonance_panel import ResonancePanel
+from pdsc_explorer.apps.setups import from_noise
+from pdsc_explorer.apps.widgets.bench import Bench
+from pdsc_explorer.apps.widgets.controls import (
+    Table,
+    Text,
+    button,
+    column,
+    folded,
+    reveal,
+    row,
+    watched,
+)
 from pdsc_explorer.model.quoting import GEOMETRY, QUANTITIES, QUOTES, Quote
 from pdsc_explorer.model.units import ALN_RING, Device
 from pdsc_explorer.steady.homogeneous import threshold
 from pdsc_explorer.steady.newton import suitable_drive
-
-if TYPE_CHECKING:
-    from pdsc_explorer.apps.workbench import Workbench
 
 
 class _QuoteRow:
@@ -41,7 +48,7 @@ class _QuoteRow:
 class DevicePage:
     """Shows the normalized values as the form is typed in, and runs the device."""
 
-    def __init__(self, bench: "Workbench") -> None:
+    def __init__(self, bench: Bench) -> None:
         self.bench, self.device = bench, bench.explorer.device
         self.values, self.problem = Table(), Text("", "pdsc-warning")
         usual = [_QuoteRow(GEOMETRY, first, self) for first in (0, 1)]

@@ -4,27 +4,15 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any
 
 import ipywidgets as widgets
 
-from pdsc_explorer.apps.controls import Notice, button, reveal, row
-from pdsc_explorer.apps.figure_view import FigureView
+from pdsc_explorer.apps.streaming.figure_view import FigureView
+from pdsc_explorer.apps.widgets.controls import Notice, button, reveal, row
 
 _FASTEST_FRAME_RATE = 30
 _log = logging.getLogger(__name__)
-
-
-class Page(Protocol):
-    """One tab of the workbench."""
-
-    widget: Any
-
-    def set_visible(self, visible: bool) -> None:
-        """Start or stop whatever is only worth doing while the page is looked at."""
-
-    def close(self) -> None:
-        """Stop for good."""
 
 
 class Desk:

@@ -8,11 +8,11 @@ from typing import Any
 
 from pdsc_explorer.analysis.patterns import flipped
 from pdsc_explorer.analysis.solitons import Solitons, find_solitons
-from pdsc_explorer.apps.figure_view import Tap
-from pdsc_explorer.apps.live_pictures import LivePictures
-from pdsc_explorer.apps.page import Animator, Desk
-from pdsc_explorer.apps.presets import PRESETS
+from pdsc_explorer.apps.explorer.pictures import LivePictures
+from pdsc_explorer.apps.explorer.presets import PRESETS
 from pdsc_explorer.apps.setups import MAX_LIVE_POINTS, MAX_SOLITONS, SPEEDS, Setup
+from pdsc_explorer.apps.streaming.figure_view import Tap
+from pdsc_explorer.apps.widgets.desk import Animator, Desk
 from pdsc_explorer.dynamics.editing import add_soliton, erase_soliton, flip_soliton
 from pdsc_explorer.dynamics.live import LiveRun
 from pdsc_explorer.dynamics.protocols import dependable_schedule

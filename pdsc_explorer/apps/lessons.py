@@ -3,22 +3,19 @@
 import html
 import json
 import os
-from typing import TYPE_CHECKING
 
 import ipywidgets as widgets
 
-from pdsc_explorer.apps.controls import Text, column
 from pdsc_explorer.apps.hosting import NOTEBOOKS_VARIABLE, shipped_notebooks
-from pdsc_explorer.apps.sharing import notebook_address
-
-if TYPE_CHECKING:
-    from pdsc_explorer.apps.workbench import Workbench
+from pdsc_explorer.apps.widgets.bench import Bench
+from pdsc_explorer.apps.widgets.browser import notebook_address
+from pdsc_explorer.apps.widgets.controls import Text, column
 
 
 class LessonsPage:
     """Each link opens a tutorial, already computed, in a new tab."""
 
-    def __init__(self, bench: "Workbench") -> None:
+    def __init__(self, bench: Bench) -> None:
         self._bench, self._links = bench, widgets.HTML()
         advice = "To read and change their code, start JupyterLab with: pdsc-explorer lab"
         if NOTEBOOKS_VARIABLE not in os.environ:

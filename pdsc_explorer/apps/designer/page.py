@@ -1,6 +1,6 @@
 """The comb designer: from a phase pattern to its comb."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import ipywidgets as widgets
 import numpy as np
@@ -10,8 +10,10 @@ from pdsc_explorer.analysis.combs import Comb, comb
 from pdsc_explorer.analysis.merit import DEFINITIONS, figures_of_merit
 from pdsc_explorer.analysis.patterns import comb_name, flipped, parse_pattern
 from pdsc_explorer.analysis.solitons import find_solitons
-from pdsc_explorer.apps import designer_panels as panels
-from pdsc_explorer.apps.controls import (
+from pdsc_explorer.apps.designer import panels
+from pdsc_explorer.apps.streaming.figure_view import FigureView
+from pdsc_explorer.apps.widgets.bench import Bench
+from pdsc_explorer.apps.widgets.controls import (
     PhaseToggles,
     Table,
     Text,
@@ -23,8 +25,7 @@ from pdsc_explorer.apps.controls import (
     row,
     watched,
 )
-from pdsc_explorer.apps.figure_view import FigureView
-from pdsc_explorer.apps.sharing import file_button, picture_downloads
+from pdsc_explorer.apps.widgets.downloads import file_button, picture_downloads
 from pdsc_explorer.files.export import export_comb
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import Cavity
@@ -36,9 +37,6 @@ from pdsc_explorer.plots.theme import INK, SERIES
 from pdsc_explorer.steady.family import CrystalFamily
 from pdsc_explorer.steady.results import ConvergenceError, SteadyState
 
-if TYPE_CHECKING:
-    from pdsc_explorer.apps.workbench import Workbench
-
 _ROOMY_CELL = 11.0
 _LONGEST_RING = 500.0
 _DARK = State(signal=np.zeros(16, complex), pump=np.zeros(16, complex))
@@ -47,7 +45,7 @@ _DARK = State(signal=np.zeros(16, complex), pump=np.zeros(16, complex))
 class DesignerPage:
     """Solves the crystal of the chosen pattern, and lays the selection rule over its comb."""
 
-    def __init__(self, bench: "Workbench") -> None:
+    def __init__(self, bench: Bench) -> None:
         self.bench, self.family = bench, CrystalFamily(Cavity())
         self.pattern = ""
         self.steady: SteadyState | None = None

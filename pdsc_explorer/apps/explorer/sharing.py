@@ -1,62 +1,19 @@
 """Getting things out of the explorer and into it: files, pictures, code and links."""
 
-import functools
 import io
-import os
-from collections.abc import Callable
 from typing import Any
 
 import ipywidgets as widgets
 
-from pdsc_explorer.apps.browser import MAX_UPLOAD_BYTES, Browser, Location, Upload
-from pdsc_explorer.apps.controls import Text, button, column, reveal, row, watched
-from pdsc_explorer.apps.explorer import Explorer
-from pdsc_explorer.apps.figure_view import FigureView
-from pdsc_explorer.apps.hosting import DEFAULT_PORT, NOTEBOOKS_VARIABLE
-from pdsc_explorer.apps.page import Desk
+from pdsc_explorer.apps.explorer.explorer import Explorer
+from pdsc_explorer.apps.widgets.browser import MAX_UPLOAD_BYTES, Browser, Upload, notebook_address
+from pdsc_explorer.apps.widgets.controls import Text, button, column, reveal, row, watched
+from pdsc_explorer.apps.widgets.downloads import file_button, picture_downloads
 from pdsc_explorer.dynamics.run import Run
 from pdsc_explorer.files.archive import load, save
 from pdsc_explorer.files.export import export_comb, export_mat, export_profile
 from pdsc_explorer.model.state import State
-from pdsc_explorer.plots.saving import FORMATS, standalone_html
 from pdsc_explorer.steady.results import SteadyState
-
-
-def notebook_address(location: Location, notebook: str) -> str:
-    """Return where one of the project's notebooks is served as an app, as seen from a page."""
-    folder = os.environ.get(NOTEBOOKS_VARIABLE)
-    if folder is None:
-        return f"http://127.0.0.1:{DEFAULT_PORT}/voila/render/{notebook}"
-    return f"{location.server}voila/render/{folder}{notebook}"
-
-
-def picture_downloads(view: FigureView, browser: Browser, desk: Desk) -> Any:
-    """Return controls that save any of a view's figures."""
-    names = {(figure.name or figure.title.text).lower(): figure for figure in view.figures}
-    chosen = widgets.Dropdown(description="Picture", options=list(names))
-
-    def download(kind: str) -> None:
-        figure, name = names[chosen.value], f"{chosen.value.replace(' ', '-')}.{kind}"
-        if kind == "html":
-            browser.download(name, standalone_html(figure).encode())
-        else:
-            view.download(figure, name)
-
-    actions = {kind.upper(): desk.guarded(functools.partial(download, kind)) for kind in FORMATS}
-    return row(chosen, *(button(kind, f"Save it as {kind}", act) for kind, act in actions.items()))
-
-
-def file_button(
-    label: str, name: str, write: Callable[[io.BytesIO], Any], browser: Browser, desk: Desk
-) -> Any:
-    """Return a button that downloads what `write` puts in a file."""
-
-    def download() -> None:
-        file = io.BytesIO()
-        write(file)
-        browser.download(name, file.getvalue())
-
-    return button(label, f"Download {name}", desk.guarded(download))
 
 
 class SharingPanel:

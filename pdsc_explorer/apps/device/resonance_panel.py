@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import ipywidgets as widgets
 
-from pdsc_explorer.apps.browser import Upload
-from pdsc_explorer.apps.controls import (
+from pdsc_explorer.apps.streaming.figure_view import show
+from pdsc_explorer.apps.widgets.browser import Upload
+from pdsc_explorer.apps.widgets.controls import (
     Table,
     Text,
     button,
@@ -17,13 +18,12 @@ from pdsc_explorer.apps.controls import (
     row,
     watched,
 )
-from pdsc_explorer.apps.figure_view import show
 from pdsc_explorer.files.dispersion import ResonanceFit, fit_resonances
 from pdsc_explorer.files.resonances import MAX_TABLE_BYTES, UNITS, ResonanceTable, read_resonances
 from pdsc_explorer.plots.resonances import plot_resonance_fit
 
 if TYPE_CHECKING:
-    from pdsc_explorer.apps.device_page import DevicePage
+    from pdsc_explorer.apps.device.page import DevicePage
 
 
 class ResonancePanel:

@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import anywidget
@@ -12,19 +11,14 @@ import traitlets
 from bokeh.embed import json_item
 from bokeh.models import CustomJS, Plot
 
-from pdsc_explorer.apps.patches import Patcher
+from pdsc_explorer.apps.assets import beside
+from pdsc_explorer.apps.streaming.patches import Patcher
 from pdsc_explorer.model import checks
 from pdsc_explorer.plots.saving import BOKEH_SCRIPT, PICTURE_SCRIPT, picture_item, restyled
 from pdsc_explorer.plots.theme import Figure
 
-STATIC = Path(__file__).with_name("static")
 # With more frames than this on their way, lag would grow without bound.
 _MOST_IN_FLIGHT = 2
-
-
-def static_text(name: str) -> str:
-    """Return one of the package's scripts or style sheets."""
-    return (STATIC / name).read_text(encoding="utf-8")
 
 
 @dataclass(frozen=True)
@@ -44,8 +38,8 @@ class FigureView(anywidget.AnyWidget):
     Hold `lock` while changing the figures from a thread.
     """
 
-    _esm = PICTURE_SCRIPT + static_text("figures.js")
-    _css = static_text("figures.css")
+    _esm = PICTURE_SCRIPT + beside(__file__, "figures.js")
+    _css = beside(__file__, "figures.css")
     bokeh_version = traitlets.Unicode(bokeh.__version__).tag(sync=True)
     arrangement = traitlets.Unicode("").tag(sync=True)
     columns = traitlets.Int(2).tag(sync=True)

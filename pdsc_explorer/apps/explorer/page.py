@@ -5,9 +5,14 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from pdsc_explorer.apps import explorer_panels as panels
-from pdsc_explorer.apps.browser import Browser
-from pdsc_explorer.apps.controls import (
+from pdsc_explorer.apps.explorer import panels
+from pdsc_explorer.apps.explorer.explorer import TAP_MODES, Explorer
+from pdsc_explorer.apps.explorer.locator import Locator
+from pdsc_explorer.apps.explorer.presets import PRESETS
+from pdsc_explorer.apps.explorer.sharing import SharingPanel
+from pdsc_explorer.apps.setups import SPEEDS, UNITS
+from pdsc_explorer.apps.widgets.browser import Browser
+from pdsc_explorer.apps.widgets.controls import (
     PhaseToggles,
     Slider,
     Text,
@@ -18,11 +23,6 @@ from pdsc_explorer.apps.controls import (
     reveal,
     row,
 )
-from pdsc_explorer.apps.explorer import TAP_MODES, Explorer
-from pdsc_explorer.apps.locator import Locator
-from pdsc_explorer.apps.presets import PRESETS
-from pdsc_explorer.apps.setups import SPEEDS, UNITS
-from pdsc_explorer.apps.sharing import SharingPanel
 from pdsc_explorer.plots.profiles import PARTS
 
 _SLIDERS = {

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pdsc_explorer.dynamics.compiling import kernel, rows
-from pdsc_explorer.dynamics.stepper import (
+from pdsc_explorer.dynamics.steppers.compiling import kernel, rows
+from pdsc_explorer.dynamics.steppers.stepper import (
     Stepper,
     mean_pump_rate,
     phi_functions,
@@ -21,7 +21,13 @@ from pdsc_explorer.dynamics.stepper import (
     signal_term,
     values_at,
 )
-from pdsc_explorer.dynamics.transforms import BACKWARD, FORWARD, Transforms, aligned_zeros, execute
+from pdsc_explorer.dynamics.steppers.transforms import (
+    BACKWARD,
+    FORWARD,
+    Transforms,
+    aligned_zeros,
+    execute,
+)
 from pdsc_explorer.model.grid import mode_numbers
 
 # A pair of signal modes that each turn π a step looks phase matched to the pointwise step, and

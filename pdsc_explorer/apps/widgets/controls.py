@@ -8,7 +8,7 @@ import anywidget
 import ipywidgets as widgets
 import traitlets
 
-from pdsc_explorer.apps.figure_view import static_text
+from pdsc_explorer.apps.assets import beside
 
 
 class Text(widgets.HTML):
@@ -106,7 +106,7 @@ def explained(control: Any, meaning: str) -> Any:
 class Slider(anywidget.AnyWidget):
     """A slider with a box for typing, which also takes values beyond the slider's ends."""
 
-    _esm = static_text("slider.js")
+    _esm = beside(__file__, "slider.js")
     description = traitlets.Unicode().tag(sync=True)
     meaning = traitlets.Unicode().tag(sync=True)
     limits = traitlets.List(traitlets.Float()).tag(sync=True)  #: lowest, highest and step

@@ -16,9 +16,21 @@ from typing import Any
 
 import numpy as np
 
-from pdsc_explorer.dynamics.compiling import kernel, rows, strict_kernel
-from pdsc_explorer.dynamics.stepper import Stepper, phi_functions, pump_term, signal_term, values_at
-from pdsc_explorer.dynamics.transforms import BACKWARD, FORWARD, Transforms, aligned_zeros, execute
+from pdsc_explorer.dynamics.steppers.compiling import kernel, rows, strict_kernel
+from pdsc_explorer.dynamics.steppers.stepper import (
+    Stepper,
+    phi_functions,
+    pump_term,
+    signal_term,
+    values_at,
+)
+from pdsc_explorer.dynamics.steppers.transforms import (
+    BACKWARD,
+    FORWARD,
+    Transforms,
+    aligned_zeros,
+    execute,
+)
 from pdsc_explorer.model.equations import power
 
 # Adaptive steps come from a ladder, so that their weights can be kept. Rung 0 is the longest.

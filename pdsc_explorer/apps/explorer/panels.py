@@ -6,8 +6,8 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from pdsc_explorer.apps.controls import Text, button, column, explained, row
-from pdsc_explorer.apps.explorer import Explorer
+from pdsc_explorer.apps.explorer.explorer import Explorer
+from pdsc_explorer.apps.widgets.controls import Text, button, column, explained, row
 from pdsc_explorer.dynamics.run import METHODS
 
 #: The first screen's scan of δ (from, to, duration) and ramp of P (to, duration).

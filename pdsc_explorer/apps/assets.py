@@ -1,0 +1,8 @@
+"""The scripts and style sheets that lie beside the widgets' modules."""
+
+from pathlib import Path
+
+
+def beside(module_file: str, name: str) -> str:
+    """Return the text of a file in the same folder as a module."""
+    return Path(module_file).with_name(name).read_text(encoding="utf-8")

@@ -1,0 +1,1 @@
+"""The page that goes from a phase pattern to its comb, and back."""

@@ -1,0 +1,1 @@
+"""The page for the user's own ring."""

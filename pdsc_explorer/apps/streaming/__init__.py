@@ -1,0 +1,1 @@
+"""The view that streams changes of bokeh figures to the browser."""

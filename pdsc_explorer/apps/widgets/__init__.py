@@ -1,0 +1,1 @@
+"""What the pages are built from, each widget beside its script and style."""

@@ -1,0 +1,1 @@
+"""The FFT plans, the compiler and the two steppers."""
