@@ -1,0 +1,21 @@
+from .archive import load, save
+from .dispersion import BandFit, ResonanceFit, fit_resonances
+from .export import export_branch, export_comb, export_mat, export_profile, to_xarray
+from .resonances import ResonanceTable, read_resonances
+from .streams import FileError
+
+__all__ = [
+    "BandFit",
+    "FileError",
+    "ResonanceFit",
+    "ResonanceTable",
+    "export_branch",
+    "export_comb",
+    "export_mat",
+    "export_profile",
+    "fit_resonances",
+    "load",
+    "read_resonances",
+    "save",
+    "to_xarray",
+]
