@@ -1,0 +1,16 @@
+from .catalogue import PAPER_PATTERNS as PAPER_PATTERNS
+from .catalogue import canonical_pattern as canonical_pattern
+from .catalogue import catalogue as catalogue
+from .combs import Comb as Comb
+from .inverse import design_pattern as design_pattern
+from .merit import DEFINITIONS as DEFINITIONS
+from .merit import figures_of_merit as figures_of_merit
+from .merit import predicted_comb as predicted_comb
+from .patterns import comb_name as comb_name
+from .patterns import line_spacing as line_spacing
+from .patterns import line_weights as line_weights
+from .patterns import parse_pattern as parse_pattern
+from .pursuit import Pursuit as Pursuit
+from .pursuit import follow_solitons as follow_solitons
+from .regimes import RegimeTracker as RegimeTracker
+from .solitons import Solitons as Solitons

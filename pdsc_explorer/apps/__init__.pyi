@@ -1,0 +1,5 @@
+from .hosting import configure as configure
+from .knobs import Knobs as Knobs
+from .knobs import choice as choice
+from .knobs import slider as slider
+from .knobs import text_box as text_box

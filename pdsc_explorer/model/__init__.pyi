@@ -1,0 +1,9 @@
+from .equations import dark_growth_rate as dark_growth_rate
+from .equations import dark_pump as dark_pump
+from .equations import linear_symbol as linear_symbol
+from .equations import pump_nonlinearity as pump_nonlinearity
+from .equations import signal_nonlinearity as signal_nonlinearity
+from .grid import fast_times as fast_times
+from .grid import wavenumbers as wavenumbers
+from .scales import Scales as Scales
+from .units import ALN_RING as ALN_RING

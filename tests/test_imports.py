@@ -1,0 +1,52 @@
+"""One import reaches every public name, and loads only what is used."""
+
+import importlib
+import subprocess
+import sys
+
+import pytest
+
+import pdsc_explorer as pdsc
+
+FOLDERS = ["model", "analysis", "dynamics", "steady", "files", "plots", "apps"]
+
+
+def loaded_by(code):
+    script = f"import sys\nimport pdsc_explorer as pdsc\n{code}\nprint(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return set(done.stdout.split())
+
+
+def test_a_cavity_needs_no_heavy_library():
+    heavy = {"numba", "scipy", "pyfftw", "xarray", "bokeh", "matplotlib", "ipywidgets"}
+    assert not heavy & loaded_by("pdsc.Cavity(); dir(pdsc.plots)")
+
+
+def test_the_core_loads_nothing_that_draws():
+    assert not {"bokeh", "matplotlib", "ipywidgets"} & loaded_by("from pdsc_explorer import *")
+
+
+@pytest.mark.parametrize("folder", FOLDERS)
+def test_every_listed_name_loads_and_is_offered(folder):
+    package = getattr(pdsc, folder)
+    assert folder in dir(pdsc)
+    for name in package.__all__:
+        assert name in dir(package)
+        assert getattr(package, name) is not None
+    with pytest.raises(AttributeError, match="no_such_name"):
+        package.no_such_name  # noqa: B018
+
+
+def test_a_path_through_a_file_needs_no_import_of_its_own():
+    assert "pdsc_explorer.model.units" in loaded_by("pdsc.model.units.ALN_RING")
+
+
+def test_a_function_named_as_its_file_serves_as_both():
+    import pdsc_explorer.analysis.catalogue as as_file
+
+    module = importlib.import_module("pdsc_explorer.analysis.catalogue")
+    assert pdsc.analysis.catalogue is module.catalogue
+    assert as_file.catalogue is module.catalogue
+    assert as_file.canonical_pattern is module.canonical_pattern
+    assert pdsc.dynamics.sweep.sweep is pdsc.sweep
