@@ -9,6 +9,7 @@ from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import ComplexArray, RealArray
 from pdsc_explorer.model.state import State
+from pdsc_explorer.model.units import Device, check_device
 from pdsc_explorer.model.version import __version__
 
 METHODS = ("split-step", "etdrk4")
@@ -65,10 +66,15 @@ class Run:
     stop_reason: str = "finished"  #: one of STOP_REASONS
     note: str = ""  #: the user's own words
     version: str = __version__  #: of the package that computed it
+    device: Device | None = None  #: the ring that gives it physical units, if it names one
+
+    def __post_init__(self) -> None:
+        check_device(self.device)
 
     def state(self, frame: int) -> State:
-        """Return the fields of one frame."""
-        return State(signal=self.signal[frame], pump=self.pump[frame])
+        """Return the fields of one frame, with the ring as it was driven then."""
+        device = self.device and self.device.with_cavity(self.cavity_at(self.times[frame]))
+        return State(signal=self.signal[frame], pump=self.pump[frame], device=device)
 
     def cavity_at(self, time: float) -> Cavity:
         """Return the parameters in force at a slow time."""

@@ -1,5 +1,5 @@
 """Saving, loading, export and resonance tables."""
 
-import lazy_loader
+from pdsc_explorer.model.lazy import attach
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = attach(__name__, __file__)

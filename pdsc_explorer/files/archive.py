@@ -16,15 +16,18 @@ from pdsc_explorer.files.records import (
     Result,
     array_types,
     put_together,
+    required,
     take_apart,
+    with_device,
 )
 from pdsc_explorer.files.streams import FileError, Source, Target, reading, writing
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.grid import MAX_POINTS, MIN_POINTS
+from pdsc_explorer.model.units import Device
 from pdsc_explorer.model.version import __version__
 
 FORMAT = "pdsc-explorer"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 MAX_FILE_BYTES = 2**30
 MAX_UNPACKED_BYTES = 2**30
@@ -36,12 +39,13 @@ _PACKAGING_BYTES = 8192
 Description = tuple[tuple[int, ...], np.dtype[Any]]
 
 
-def save(result: Result, target: Target) -> None:
+def save(result: Result, target: Target, *, device: Device | None = None) -> None:
     """Write a State, Run, SteadyState or Branch to a path or a binary file.
 
-    A path is replaced atomically. A result that `load` would refuse is not written.
+    `device` names the ring, in place of the result's own. A path is replaced atomically. A result
+    that `load` would refuse is not written.
     """
-    header, arrays = take_apart(result)
+    header, arrays = take_apart(with_device(result, device))
     stamp = {"format": FORMAT, "format_version": FORMAT_VERSION, "package_version": __version__}
     try:
         text = json.dumps(stamp | header)
@@ -80,8 +84,10 @@ def load(source: Source, *, max_bytes: int | None = None) -> Result:
         reader = NpzReader(file, size, min(limit, MAX_UNPACKED_BYTES))
         header = _read_header(reader)
         kind = header["kind"]
-        _check_layout(kind, {name: reader.describe(name) for name in array_types(kind)})
-        arrays = _finite(kind, {name: reader.read(name) for name in array_types(kind)})
+        needed = {"signal", "pump"} | required(KINDS[kind])
+        names = [name for name in array_types(kind) if name in needed or name in reader]
+        _check_layout(kind, {name: reader.describe(name) for name in names})
+        arrays = _finite(kind, {name: reader.read(name) for name in names})
     for array in arrays.values():
         array.flags.writeable = False
     try:
@@ -138,8 +144,8 @@ def _check_layout(kind: str, described: Mapping[str, Description]) -> None:
         raise FileError(f"signal must have {MIN_POINTS} to {MAX_POINTS} points, not {shape[-1]}")
     if not 1 <= math.prod(shape[:-1]) <= MAX_FRAMES:
         raise FileError(f"signal must have 1 to {MAX_FRAMES:,} frames, not {shape[0]:,}")
-    for name, element in array_types(kind).items():
-        found, dtype = described[name]
+    for name, (found, dtype) in described.items():
+        element = array_types(kind)[name]
         wanted = shape if element is complex else shape[:-1]
         if found != wanted:
             raise FileError(f"{name} must have the shape {wanted} to match signal, not {found}")
@@ -152,4 +158,4 @@ def _finite(kind: str, arrays: Arrays) -> dict[str, Any]:
     for name, array in arrays.items():
         if not np.isfinite(array).all():
             raise FileError(f"{name} must be finite, but holds NaN or infinity")
-    return {name: np.asarray(arrays[name], element) for name, element in array_types(kind).items()}
+    return {name: np.asarray(array, array_types(kind)[name]) for name, array in arrays.items()}

@@ -1,4 +1,8 @@
-"""Export results for other tools: CSV, MATLAB and xarray."""
+"""Export results for other tools: CSV, MATLAB and xarray.
+
+Each export uses the ring that its result names, or the one given as `device`. `scales` overrides
+the ring's units, and `normalized=True` keeps the model's.
+"""
 
 import csv
 import io
@@ -12,16 +16,17 @@ from numpy.typing import NDArray
 
 from pdsc_explorer.analysis.combs import comb, decibels
 from pdsc_explorer.dynamics.run import Run
-from pdsc_explorer.files.records import SERIES, Result, take_apart
+from pdsc_explorer.files.records import SERIES, Result, plain, take_apart, with_device
 from pdsc_explorer.files.streams import Target, writing
 from pdsc_explorer.model import checks
-from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.cavity import PARAMETERS, Cavity
 from pdsc_explorer.model.equations import power
 from pdsc_explorer.model.grid import fast_times
 from pdsc_explorer.model.scales import FIELDS, Scales, dbm
 from pdsc_explorer.model.state import State
+from pdsc_explorer.model.units import LAB_UNITS, Device
 from pdsc_explorer.model.version import __version__
-from pdsc_explorer.steady.results import Branch, SteadyState
+from pdsc_explorer.steady.results import Branch
 
 if TYPE_CHECKING:
     import xarray
@@ -30,38 +35,56 @@ Columns = Mapping[str, NDArray[Any]]
 
 
 def export_profile(
-    cavity: Cavity, state: State, target: Target, *, scales: Scales | None = None, note: str = ""
+    cavity: Cavity,
+    state: State,
+    target: Target,
+    *,
+    device: Device | None = None,
+    scales: Scales | None = None,
+    normalized: bool = False,
+    note: str = "",
 ) -> None:
-    """Write both fields against fast time as CSV: normalized, or in ps, √W and W with `scales`."""
+    """Write both fields against fast time as CSV, in ps, √W and W if the ring is known."""
     checks.instance("cavity", cavity, Cavity)
-    checks.instance("state", state, State)
+    device = _ring_of(checks.instance("state", state, State), device, cavity)
+    scales = _scales_of(device, scales, normalized)
     times = fast_times(cavity.round_trip, state.points)
     if scales is None:
         columns, amplitude, root_unit, unit = {"fast_time": times}, 1.0, "", ""
     else:
-        amplitude = checks.instance("scales", scales, Scales).amplitude
         columns = {"fast_time_ps": scales.fast_seconds(times) * 1e12}
-        root_unit, unit = "_sqrt_w", "_w"
+        amplitude, root_unit, unit = scales.amplitude, "_sqrt_w", "_w"
     for name in FIELDS:
         field = getattr(state, name) * amplitude
         columns[f"{name}_real{root_unit}"] = field.real
         columns[f"{name}_imag{root_unit}"] = field.imag
         columns[f"{name}_power{unit}"] = power(field)
-    _write_csv(columns, target, note)
+    _write_csv(columns, target, cavity, device, note)
 
 
 def export_comb(
-    state: State, target: Target, *, scales: Scales | None = None, note: str = ""
+    state: State,
+    target: Target,
+    *,
+    cavity: Cavity | None = None,
+    device: Device | None = None,
+    scales: Scales | None = None,
+    normalized: bool = False,
+    note: str = "",
 ) -> None:
-    """Write both combs as CSV: normalized, or in THz, nm, W and dBm with `scales`."""
+    """Write both combs as CSV, in THz, nm, W and dBm if the ring is known.
+
+    The table states the parameters of `cavity`, or else of the ring.
+    """
     lines = comb(state)
+    device = _ring_of(state, device, cavity)
+    scales = _scales_of(device, scales, normalized)
     columns: dict[str, NDArray[Any]] = {"mode": lines.modes}
     for name in FIELDS:
         powers = getattr(lines, name)
         if scales is None:
             columns |= {f"{name}_power": powers, f"{name}_db": decibels(powers)}
         else:
-            checks.instance("scales", scales, Scales)
             columns |= {
                 f"{name}_frequency_thz": scales.frequencies(lines.modes, name) / 1e12,
                 f"{name}_wavelength_nm": scales.wavelengths(lines.modes, name) * 1e9,
@@ -69,12 +92,20 @@ def export_comb(
                 f"{name}_dbm": dbm(scales.watts(powers)),
                 f"{name}_output_dbm": dbm(scales.output_watts(powers, name)),
             }
-    _write_csv(columns, target, note)
+    if scales is not None:
+        is_light = scales.frequencies(lines.modes) > 0
+        columns = {name: column[is_light] for name, column in columns.items()}
+    _write_csv(columns, target, cavity or (device.cavity() if device else None), device, note)
 
 
-def export_branch(branch: Branch, target: Target, *, note: str = "") -> None:
-    """Write a branch's diagram as CSV, in normalized units, with its events at their points."""
-    checks.instance("branch", branch, Branch)
+def export_branch(
+    branch: Branch, target: Target, *, device: Device | None = None, note: str = ""
+) -> None:
+    """Write a branch's diagram as CSV, with its events at their points.
+
+    If the ring is known, columns in the laboratory's units follow the normalized ones.
+    """
+    device = _ring_of(checks.instance("branch", branch, Branch), device, branch.cavity)
     events = np.full(len(branch.values), "", dtype=object)
     for event in branch.events:
         events[event.index] = event.kind
@@ -86,19 +117,46 @@ def export_branch(branch: Branch, target: Target, *, note: str = "") -> None:
         "stable": branch.stable.astype(int),
         "event": events,
     }
-    _write_csv(columns, target, note)
+    if device is not None:
+        if branch.parameter in LAB_UNITS:
+            quote = LAB_UNITS[branch.parameter].quote
+            columns[quote] = device.to_lab(branch.parameter, branch.values)
+        for name in FIELDS:
+            columns[f"{name}_peak_w"] = device.scales().watts(columns[f"{name}_peak"] ** 2)
+    _write_csv(columns, target, branch.cavity, device, note)
 
 
-def _write_csv(columns: Columns, target: Target, note: str) -> None:
+def _ring_of(result: Result, device: Device | None, cavity: Cavity | None) -> Device | None:
+    """Return the given ring or else the result's own, driven as `cavity` is."""
+    ring = with_device(result, device).device
+    return ring.with_cavity(cavity) if ring and cavity is not None else ring
+
+
+def _scales_of(device: Device | None, scales: Scales | None, normalized: bool) -> Scales | None:
+    if normalized:
+        return None
+    if scales is None:
+        return device.scales() if device else None
+    return checks.instance("scales", scales, Scales)
+
+
+def _write_csv(
+    columns: Columns, target: Target, cavity: Cavity | None, device: Device | None, note: str
+) -> None:
+    remarks = checks.instance("note", note, str).splitlines()
+    if device is not None:
+        quoted = " ".join(f"{name}:{value:.10g}" for name, value in device.quoted().items())
+        remarks += [f"Ring: {device.name or 'unnamed'}", quoted]
+    # As columns, the parameters leave the header on the first line, where readers look for it.
+    parameters = {n: getattr(cavity, n) for n in PARAMETERS if cavity and n not in columns}
     text = io.StringIO()
+    text.writelines(map(_as_comment, remarks))
     writer = csv.writer(text)
-    for line in checks.instance("note", note, str).splitlines():
-        text.write(_as_comment(line))
-    writer.writerow(columns)
-    for row in zip(*(column.tolist() for column in columns.values()), strict=True):
-        writer.writerow("" if value == np.inf else value for value in row)
+    writer.writerow([*columns, *parameters])
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    writer.writerows([*row, *parameters.values()] for row in rows)
     # Excel needs the byte-order mark to read UTF-8, but other readers trip over it.
-    encoding = "ascii" if note.isascii() else "utf-8-sig"
+    encoding = "ascii" if text.getvalue().isascii() else "utf-8-sig"
     with writing(target) as file:
         file.write(text.getvalue().encode(encoding, errors="replace"))
 
@@ -110,22 +168,28 @@ def _as_comment(line: str) -> str:
 
 
 def export_mat(
-    result: Result, target: Target, *, cavity: Cavity | None = None, scales: Scales | None = None
+    result: Result,
+    target: Target,
+    *,
+    cavity: Cavity | None = None,
+    device: Device | None = None,
+    scales: Scales | None = None,
 ) -> None:
     """Write a result as a MATLAB .mat file: normalized arrays, and structs for the parameters.
 
-    A bare State needs its `cavity`. `scales` adds a struct of the factors to SI units.
+    A State that names no ring needs its `cavity`. A ring adds the structs `device` and `scales`.
     """
     from scipy.io import savemat
 
-    header, arrays = take_apart(result)
-    cavity = _cavity_of(result, cavity)
-    contents = header | arrays
-    contents["cavity"] = vars(cavity)
+    header, arrays, cavity, device = _parts(result, cavity, device)
+    scales = _scales_of(device, scales, normalized=False)
+    contents = header | arrays | {"cavity": plain(cavity)}
     contents["fast_time"] = fast_times(cavity.round_trip, arrays["signal"].shape[-1])
     contents["package_version"] = __version__
     if scales is not None:
-        contents["scales"] = vars(checks.instance("scales", scales, Scales))
+        contents["scales"] = plain(scales)
+    if device is not None:
+        contents["device"] = plain(device)
     with writing(target) as file:
         savemat(file, {name: _for_matlab(value) for name, value in contents.items()})
 
@@ -142,20 +206,24 @@ def _for_matlab(value: Any) -> Any:
 
 
 def to_xarray(
-    result: Result, *, cavity: Cavity | None = None, scales: Scales | None = None
+    result: Result,
+    *,
+    cavity: Cavity | None = None,
+    device: Device | None = None,
+    scales: Scales | None = None,
+    normalized: bool = False,
 ) -> "xarray.Dataset":
-    """Return a result with labelled axes: normalized, or in seconds and √W with `scales`.
+    """Return a result with labelled axes, in seconds and √W if the ring is known.
 
     The fields lie along `fast_time`, and along `slow_time` in a run or `point` on a branch.
-    A bare State needs its `cavity`.
+    A State that names no ring needs its `cavity`.
     """
     import xarray
 
-    header, arrays = take_apart(result)
-    cavity = _cavity_of(result, cavity)
+    header, arrays, cavity, device = _parts(result, cavity, device)
+    scales = _scales_of(device, scales, normalized)
     fast, slow, amplitude, seconds, root_watts = 1.0, 1.0, 1.0, "1", "1"
     if scales is not None:
-        checks.instance("scales", scales, Scales)
         fast, slow, amplitude = scales.fast_time, scales.slow_time, scales.amplitude
         seconds, root_watts = "s", "W^0.5"
     times = fast_times(cavity.round_trip, arrays["signal"].shape[-1])
@@ -179,7 +247,8 @@ def to_xarray(
         else:
             variables[name] = ((*along, "fast_time"), array * amplitude, {"units": root_watts})
     header.pop("cavity", None)
-    entries = vars(cavity) | header.pop("settings", {}) | header
+    ring = {f"device_{name}": value for name, value in (plain(device) or {}).items()}
+    entries = plain(cavity) | header.pop("settings", {}) | header | ring
     # netCDF takes only numbers and text as attributes.
     attributes = {
         name: json.dumps(value) if isinstance(value, dict | list) else value
@@ -189,9 +258,21 @@ def to_xarray(
     return xarray.Dataset(variables, coordinates, attributes | {"package_version": __version__})
 
 
-def _cavity_of(result: Result, cavity: Cavity | None) -> Cavity:
-    if not isinstance(result, Run | SteadyState | Branch):
-        return checks.instance("cavity, which a bare State needs,", cavity, Cavity)
-    if cavity is not None and cavity != result.cavity:
-        raise ValueError("cavity must be left out for a result that holds its own")
-    return result.cavity
+def _parts(
+    result: Result, cavity: Cavity | None, device: Device | None
+) -> tuple[dict[str, Any], dict[str, NDArray[Any]], Cavity, Device | None]:
+    """Return a result's header, arrays, cavity and ring."""
+    header, arrays = take_apart(result)
+    del header["device"]
+    if not isinstance(result, State):
+        if cavity is not None and cavity != result.cavity:
+            raise ValueError("cavity must be left out for a result that holds its own")
+        cavity = result.cavity
+    device = _ring_of(result, device, cavity)
+    cavity = cavity or (device.cavity() if device else None)
+    return (
+        header,
+        arrays,
+        checks.instance("cavity, which a bare State needs,", cavity, Cavity),
+        device,
+    )

@@ -2,7 +2,8 @@
 
 import dataclasses
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,10 +14,12 @@ from pdsc_explorer.dynamics.schedules import Pulse, Schedule, check_schedule
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import PARAMETERS, Cavity
 from pdsc_explorer.model.state import State
+from pdsc_explorer.model.units import Device
 from pdsc_explorer.steady.results import Branch, Event, SteadyState
 
 Result = State | Run | SteadyState | Branch
 Arrays = Mapping[str, NDArray[Any]]
+Reader = Callable[[str, Any], Any]
 T = TypeVar("T")
 
 KINDS: dict[str, type] = {"state": State, "run": Run, "steady state": SteadyState, "branch": Branch}
@@ -36,100 +39,131 @@ def array_types(kind: str) -> dict[str, type]:
     return {"signal": complex, "pump": complex} | SERIES[kind]
 
 
+def with_device(result: Result, device: Device | None) -> Result:
+    """Return the result, naming `device` as its ring if one is given."""
+    _kind_of(result)
+    return result if device is None else dataclasses.replace(result, device=device)
+
+
 def take_apart(result: Result) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
     """Return the header, which names the kind, and the arrays."""
-    kind = next((name for name, cls in KINDS.items() if isinstance(result, cls)), None)
-    if kind is None:
-        raise ValueError(
-            f"result must be a State, Run, SteadyState or Branch, not a {type(result).__name__}"
-        )
-    fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
+    kind, fields = _kind_of(result), _fields(result)
     if isinstance(result, SteadyState):
-        fields |= vars(fields.pop("state"))
-    arrays = {name: np.asarray(fields.pop(name)) for name in array_types(kind)}
-    return {"kind": kind, **_plain(fields)}, arrays
+        fields = _fields(fields.pop("state")) | fields
+    arrays = {name: fields.pop(name) for name in array_types(kind)}
+    present = {name: np.asarray(array) for name, array in arrays.items() if array is not None}
+    return {"kind": kind, **plain(fields)}, present
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """Return records as dicts, lists and Python's own numbers."""
     if dataclasses.is_dataclass(value):
-        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        value = _fields(value)
     if isinstance(value, Mapping):
-        return {name: _plain(each) for name, each in value.items()}
+        return {name: plain(each) for name, each in value.items()}
     if isinstance(value, tuple | list):
-        return [_plain(each) for each in value]
+        return [plain(each) for each in value]
     return value.item() if isinstance(value, np.generic) else value
 
 
 def put_together(kind: str, header: Mapping[str, Any], arrays: Arrays) -> Result:
     """Return the result, checking every entry of the header; the arrays' shapes are trusted."""
-    if kind == "state":
-        return State(**arrays)
-    cavity = _record(Cavity, "cavity", header.get("cavity"))
-    if kind == "run":
-        return _run(cavity, header, arrays)
-    if kind == "branch":
-        return _branch(cavity, header, arrays)
-    numbers = ("frame_delay", "signal_peak", "pump_peak", "residual")
-    return SteadyState(
-        cavity=cavity,
-        state=State(**arrays),
-        pattern=_entry(header, "pattern", str),
-        **{name: checks.number(name, header.get(name)) for name in numbers},
+    entries = {name: _READERS.get(name, _as_is)(name, value) for name, value in header.items()}
+    entries |= arrays
+    if kind == "steady state":
+        entries["state"] = _record(State, "the file", _own(State, entries))
+    result: Result = _record(KINDS[kind], "the file", _own(KINDS[kind], entries))
+    if isinstance(result, Run):
+        _check_run(result)
+    elif isinstance(result, Branch):
+        _check_branch(result)
+    return result
+
+
+def required(cls: type) -> set[str]:
+    """Return the fields that a file must hold.
+
+    Any other takes its default if absent, so a new field whose default means "as before" needs
+    no migration.
+    """
+    fields = dataclasses.fields(cls)
+    return {f.name for f in fields if f.default is f.default_factory is dataclasses.MISSING}
+
+
+def _kind_of(result: Result) -> str:
+    for name, cls in KINDS.items():
+        if isinstance(result, cls):
+            return name
+    raise ValueError(
+        f"result must be a State, Run, SteadyState or Branch, not a {type(result).__name__}"
     )
 
 
-def _run(cavity: Cavity, header: Mapping[str, Any], arrays: Arrays) -> Run:
-    if np.any(arrays["times"][1:] < arrays["times"][:-1]):
+def _fields(record: Any) -> dict[str, Any]:
+    return {field.name: getattr(record, field.name) for field in dataclasses.fields(record)}
+
+
+def _own(cls: type, entries: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in entries.items() if name in cls.__annotations__}
+
+
+def _record(cls: type[T], name: str, entries: Any) -> T:
+    given = set(checks.instance(name, entries, dict))
+    for fault, odd in (
+        ("lacks the", required(cls) - given),
+        ("has an unknown", given - set(cls.__annotations__)),
+    ):
+        if odd:
+            raise ValueError(f"{name} {fault} entry {reprlib.repr(min(odd))}")
+    return cls(**entries)
+
+
+def _as_is(_: str, value: Any) -> Any:
+    return value
+
+
+def _text(name: str, value: Any) -> str:
+    return checks.instance(name, value, str)
+
+
+def _each(read: Reader, member: str) -> Reader:
+    return lambda name, values: tuple(read(member, x) for x in checks.instance(name, values, list))
+
+
+def _schedules(name: str, courses: Any) -> dict[str, Schedule]:
+    courses = checks.instance(name, courses, dict)
+    return {name: _record(Schedule, "a schedule", each) for name, each in courses.items()}
+
+
+#: How each entry of a header becomes a field, whichever kind of result it belongs to.
+_READERS: dict[str, Reader] = {
+    "cavity": partial(_record, Cavity),
+    "device": lambda name, entries: None if entries is None else _record(Device, name, entries),
+    "settings": partial(_record, Settings),
+    "schedule": _schedules,
+    "pulses": _each(partial(_record, Pulse), "a pulse"),
+    "events": _each(partial(_record, Event), "an event"),
+    "ends": _each(_text, "each of ends"),
+    **dict.fromkeys(["note", "version", "pattern", "stop_reason"], _text),
+    **dict.fromkeys(["frame_delay", "signal_peak", "pump_peak", "residual"], checks.number),
+}
+
+
+def _check_run(run: Run) -> None:
+    if np.any(run.times[1:] < run.times[:-1]):
         raise ValueError("times must not run backwards")
-    courses = _entry(header, "schedule", dict)
-    schedule = {name: _record(Schedule, "a schedule", each) for name, each in courses.items()}
-    return Run(
-        cavity=cavity,
-        settings=_record(Settings, "settings", header.get("settings")),
-        schedule=check_schedule(cavity, schedule),
-        pulses=tuple(_record(Pulse, "a pulse", each) for each in _entry(header, "pulses", list)),
-        stop_reason=checks.choice("stop_reason", header.get("stop_reason"), STOP_REASONS),
-        note=_entry(header, "note", str),
-        version=_entry(header, "version", str),
-        **arrays,
-    )
+    check_schedule(run.cavity, run.schedule)
+    checks.choice("stop_reason", run.stop_reason, STOP_REASONS)
 
 
-def _branch(cavity: Cavity, header: Mapping[str, Any], arrays: Arrays) -> Branch:
-    parameter = checks.choice("parameter", header.get("parameter"), PARAMETERS)
-    values = arrays["values"]
-    for value in (values.min(), values.max()):
-        cavity.replace(**{parameter: value})
-    events = tuple(_record(Event, "an event", each) for each in _entry(header, "events", list))
-    for event in events:
+def _check_branch(branch: Branch) -> None:
+    checks.choice("parameter", branch.parameter, PARAMETERS)
+    for value in (branch.values.min(), branch.values.max()):
+        branch.cavity.replace(**{branch.parameter: value})
+    for event in branch.events:
         checks.choice("an event's kind", event.kind, ("fold", "hopf", "branch"))
-        checks.whole_number("an event's index", event.index, at_most=len(values) - 1)
+        checks.whole_number("an event's index", event.index, at_most=len(branch.values) - 1)
         checks.instance("an event's sector", event.sector, int)
         checks.instance("an event's changes_stability", event.changes_stability, bool)
         for name in ("value", "frequency", "signal_peak", "pump_peak", "frame_delay"):
             checks.number(f"an event's {name}", getattr(event, name))
-    ends = _entry(header, "ends", list)
-    return Branch(
-        cavity=cavity,
-        parameter=parameter,
-        events=events,
-        ends=tuple(checks.instance("each of ends", end, str) for end in ends),
-        stop_reason=_entry(header, "stop_reason", str),
-        **arrays,
-    )
-
-
-def _entry(header: Mapping[str, Any], name: str, kind: type[T]) -> T:
-    if name not in header:
-        raise ValueError(f"{name} is missing")
-    return checks.instance(name, header[name], kind)
-
-
-def _record(cls: type[T], name: str, entries: Any) -> T:
-    """Build a dataclass from all its fields: a default in place of a lost one would mislead."""
-    expected = set(cls.__annotations__)
-    odd = sorted(expected ^ set(checks.instance(name, entries, dict)))
-    if odd:
-        fault = "lacks the" if odd[0] in expected else "has an unknown"
-        raise ValueError(f"{name} {fault} entry {reprlib.repr(odd[0])}")
-    return cls(**entries)

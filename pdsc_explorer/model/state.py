@@ -1,11 +1,12 @@
 """The two fields at one moment of slow time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from pdsc_explorer.model.grid import MAX_POINTS, MIN_POINTS, ComplexArray, check_points, resample
+from pdsc_explorer.model.units import Device, check_device
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -14,8 +15,10 @@ class State:
 
     signal: ComplexArray  #: (points,)
     pump: ComplexArray  #: (points,)
+    device: Device | None = None  #: the ring and its drive, if known; `==` ignores it
 
     def __post_init__(self) -> None:
+        check_device(self.device)
         for name in ("signal", "pump"):
             object.__setattr__(self, name, _frozen_field(name, getattr(self, name)))
         if len(self.signal) != len(self.pump):
@@ -33,7 +36,7 @@ class State:
         """Return the same fields on another grid."""
         if check_points(points) == self.points:
             return self
-        return State(signal=resample(self.signal, points), pump=resample(self.pump, points))
+        return replace(self, signal=resample(self.signal, points), pump=resample(self.pump, points))
 
     def __eq__(self, other: object) -> bool:
         return (

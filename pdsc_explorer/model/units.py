@@ -3,14 +3,17 @@
 import dataclasses
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
 
 from pdsc_explorer.model import checks, quoting
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import power
+from pdsc_explorer.model.grid import ComplexArray
 from pdsc_explorer.model.scales import SPEED_OF_LIGHT, Scales
-from pdsc_explorer.model.state import State
 
 # Far beyond any device, yet such that no scale overflows or vanishes.
 _LARGEST = 1e25
@@ -18,6 +21,31 @@ _POSITIVE = (
     *("length", "round_trip_time", "carrier_frequency", "fast_time_unit", "signal_kerr"),
     *("signal_loss", "pump_loss", "signal_coupling", "pump_coupling"),
 )
+MAX_NAME_CHARACTERS = 200
+
+
+class LabUnit(NamedTuple):
+    """How the laboratory gives a normalized parameter."""
+
+    label: str
+    unit: str
+    quote: str  #: its name in `Device.from_quoted`
+
+
+#: The parameters that `Device.to_lab` converts.
+LAB_UNITS = {
+    "drive": LabUnit("Power", "mW", "power_mw"),
+    "detuning": LabUnit("Detuning", "MHz", "detuning_mhz"),
+    "walk_off": LabUnit("Walk-off", "ps/mm", "walk_off_ps_per_mm"),
+    "phase_mismatch": LabUnit("Mismatch", "GHz", "mismatch_ghz"),
+}
+
+
+class _Fields(Protocol):
+    """A `State`, which cannot be imported here since it holds a `Device`."""
+
+    @property
+    def signal(self) -> ComplexArray: ...
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +63,7 @@ class Device:
     (669, 12.2)
     """
 
+    name: str = ""  #: the user's own words for this ring
     length: float  #: L, m
     round_trip_time: float  #: T_R, s, of the signal
     carrier_frequency: float  #: Hz, of the signal: half the laser's frequency
@@ -58,9 +87,11 @@ class Device:
     fast_time_unit: float | None = None  #: t_s, s; None takes the one that makes |η| = 1
 
     def __post_init__(self) -> None:
+        if len(checks.instance("name", self.name, str)) > MAX_NAME_CHARACTERS:
+            raise ValueError(f"name must have at most {MAX_NAME_CHARACTERS} characters")
         for name in _NAMES:
             value = getattr(self, name)
-            if value is None and name == "fast_time_unit":
+            if name == "name" or (value is None and name == "fast_time_unit"):
                 continue
             if name in _POSITIVE:
                 highest = 1 if name.endswith("coupling") else _LARGEST
@@ -76,7 +107,7 @@ class Device:
             )
 
     @classmethod
-    def from_quoted(cls, **quoted: float | None) -> "Device":
+    def from_quoted(cls, *, name: str = "", **quoted: float | None) -> "Device":
         """Build a device from laboratory numbers, each with its unit in its name.
 
         Give two of `fsr_ghz`, `length_mm` and `group_index`, and one name from each line:
@@ -93,7 +124,7 @@ class Device:
         `quoting.QUANTITIES` lists these and the optional ones. None counts as not given, and
         two ways of giving the same thing must agree to 1%.
         """
-        return cls(**quoting.to_si(quoted))
+        return cls(name=name, **quoting.to_si(quoted))
 
     def quoted(self, names: Iterable[str] | None = None) -> dict[str, float]:
         """Return arguments for `from_quoted`: those named, or a set that rebuilds this device.
@@ -109,8 +140,10 @@ class Device:
             checks.choice("a parameter's name", name, _NAMES)
         return dataclasses.replace(self, **changes)
 
-    def scales(self) -> Scales:
-        """Return the physical size of the units that `cavity()` is written in."""
+    def scales(self, cavity: Cavity | None = None) -> Scales:
+        """Return the physical size of the units that `cavity`, or `cavity()`, is written in."""
+        if cavity is not None:
+            return self.with_cavity(cavity).scales()
         slow_time = 2 / self.signal_loss
         reach = self._reach
         return Scales(
@@ -148,6 +181,9 @@ class Device:
         coefficient, and so T_s and A_s. The signal's β2 follows from `cavity.round_trip`.
         """
         checks.instance("cavity", cavity, Cavity)
+        with suppress(ValueError):
+            if cavity == self.cavity():
+                return self
         fast_time = self.round_trip_time / cavity.round_trip
         ring = self.replace(
             fast_time_unit=fast_time, pump_loss=cavity.loss_ratio * self.signal_loss
@@ -162,12 +198,28 @@ class Device:
             },
         )
 
-    def conversion_efficiency(self, state: State) -> float:
+    def to_lab(self, parameter: str, value: Any) -> Any:
+        """Return P in mW, δ in MHz, d in ps/mm or δ0 in GHz, for a number or an array.
+
+        >>> round(ALN_RING.to_lab("drive", 2.5)), round(ALN_RING.to_lab("detuning", 2))
+        (170, 650)
+        """
+        return self._lab_unit(parameter) * (value**2 if parameter == "drive" else value)
+
+    def from_lab(self, parameter: str, value: Any) -> Any:
+        """Return the normalized value of what `to_lab` returns."""
+        ratio = value / self._lab_unit(parameter)
+        if parameter == "drive" and np.any(ratio < 0):
+            raise ValueError("the power must be at least 0 mW")
+        return ratio**0.5 if parameter == "drive" else ratio
+
+    def conversion_efficiency(self, state: _Fields) -> float:
         """Return the mean signal power sent into the waveguide, over the input power.
 
         The signal leaves at the rate `signal_coupling` × α1; the rest of α1 is lost in the ring.
         """
-        checks.instance("state", state, State)
+        if np.ndim(getattr(state, "signal", 0)) != 1:
+            raise ValueError(f"state must be a State, not a {type(state).__name__}")
         checks.number("input_power", self.input_power, above=0)
         return float(self.scales().output_watts(power(state.signal).mean()) / self.input_power)
 
@@ -175,6 +227,14 @@ class Device:
     def _reach(self) -> float:
         """The distance that the signal travels in one unit of slow time."""
         return 2 * self.length / (self.signal_loss * self.round_trip_time)
+
+    def _lab_unit(self, parameter: str) -> float:
+        """Return the laboratory's value of a parameter that is 1."""
+        scales = self.scales()
+        if checks.choice("parameter", parameter, LAB_UNITS) == "drive":
+            return 1e3 / self._drive_per_root_watt(scales) ** 2
+        quote = quoting.QUOTES[LAB_UNITS[parameter].quote]
+        return quote.from_si(1 / self._factors(scales)[parameter][1], vars(self))
 
     def _drive_per_root_watt(self, scales: Scales) -> float:
         return math.sqrt(scales.pump_output) * scales.round_trips / scales.amplitude
@@ -205,9 +265,16 @@ class Device:
 _NAMES = tuple(field.name for field in dataclasses.fields(Device))
 
 
+def check_device(device: Device | None) -> None:
+    """Make sure that what a result holds as its ring is one, or None."""
+    if device is not None:
+        checks.instance("device", device, Device)
+
+
 def _aluminium_nitride_ring() -> Device:
     loss = 2 * math.pi * 0.65e9
     ring = Device(
+        name="The paper's AlN ring",
         length=0.4e-3,
         round_trip_time=2.8e-12,
         carrier_frequency=SPEED_OF_LIGHT / 1550e-9,

@@ -1,6 +1,6 @@
 """The records of a steady state and of a branch of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import rates
 from pdsc_explorer.model.grid import ComplexArray, RealArray, peak_height
 from pdsc_explorer.model.state import State
+from pdsc_explorer.model.units import Device, check_device
 
 
 class ConvergenceError(RuntimeError):
@@ -28,6 +29,13 @@ class SteadyState:
     pump_peak: float  #: max|B|
     residual: float  #: the largest of |A_T| and |B_T| on the grid
     pattern: str  #: as `find_solitons` reads it
+    device: Device | None = None  #: the ring that gives it physical units, if it names one
+
+    def __post_init__(self) -> None:
+        check_device(self.device)
+        device = self.device and self.device.with_cavity(self.cavity)
+        if device != self.state.device:
+            object.__setattr__(self, "state", replace(self.state, device=device))
 
     def __repr__(self) -> str:
         return (
@@ -82,6 +90,10 @@ class Branch:
     events: tuple[Event, ...]
     ends: tuple[str, ...]  #: why the branch stops at its first and at its last point
     stop_reason: str  #: "finished", "interrupted", "stalled", "unresolved" or "step limit"
+    device: Device | None = None  #: the ring that gives it physical units, if it names one
+
+    def __post_init__(self) -> None:
+        check_device(self.device)
 
     def steady(self, index: int) -> SteadyState:
         """Return the steady state at one point."""
@@ -89,7 +101,7 @@ class Branch:
         index = checks.whole_number("index", index, at_least=-count, at_most=count - 1)
         cavity = self.cavity.replace(**{self.parameter: self.values[index]})
         fields = np.stack([self.signal[index], self.pump[index]])
-        return measure(cavity, fields, self.frame_delays[index])
+        return replace(measure(cavity, fields, self.frame_delays[index]), device=self.device)
 
     def __repr__(self) -> str:
         return (

@@ -21,6 +21,7 @@ from pdsc_explorer.files.streams import FileError
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import rates
 from pdsc_explorer.model.state import State
+from pdsc_explorer.model.units import ALN_RING
 from pdsc_explorer.steady.results import Branch, Event, SteadyState
 
 DATA = Path(__file__).parents[1] / "data"
@@ -161,7 +162,7 @@ def test_plain_numpy_opens_a_file():
         assert set(file) == {"header", "signal", "pump", "times", "frame_delays"}
         np.testing.assert_array_equal(file["signal"], run.signal)
         header = json.loads(file["header"].item())
-    assert (header["format_version"], header["settings"]["seed"]) == (1, 3)
+    assert (header["format_version"], header["settings"]["seed"]) == (2, 3)
 
 
 def test_version_1_files_still_load():
@@ -177,6 +178,29 @@ def test_version_1_files_still_load():
     (fold,) = branch.events
     assert (fold.kind, fold.value) == ("fold", branch.values.min())
     assert branch.steady(fold.index).residual < 1e-8
+
+
+@pytest.mark.parametrize("name", ["state", "run", "steady", "branch"])
+def test_the_ring_travels_with_a_result(name):
+    old, file = load(DATA / f"{name}_v1.npz"), io.BytesIO()
+    ring = ALN_RING.replace(name="=β ring", round_trip_time=5e-12, signal_kerr=1.2)
+    assert old.device is None
+    save(old, file, device=ring)
+    assert_same(load(file.getvalue()), dataclasses.replace(old, device=ring))
+
+
+def test_a_state_taken_from_a_result_has_the_ring_as_it_was_driven():
+    run = dataclasses.replace(load(RUN_FILE), device=ALN_RING)
+    assert run.final.resampled(64).device.quoted()["detuning_mhz"] == pytest.approx(325 * 2.025)
+    branch = dataclasses.replace(load(BRANCH_FILE), device=ALN_RING)
+    assert branch.steady(3).state.device.cavity().drive == pytest.approx(branch.values[3])
+
+
+def test_an_absent_field_takes_its_default():
+    older = {name: x for name, x in PAPER.items() if name != "pump_fourth_order"}
+    ring = {name: x for name, x in vars(ALN_RING).items() if name != "name"}
+    run = load(rewritten({"cavity": older, "device": ring}))
+    assert (run.cavity, run.device) == (Cavity(), ALN_RING.replace(name=""))
 
 
 def test_a_file_compressed_or_byte_swapped_by_numpy_loads():
@@ -196,7 +220,7 @@ REFUSED = {
     "header is not text": lambda: rewritten(header=np.arange(3)),
     "header is not JSON": lambda: rewritten(header="[" * 100_000),
     "names another format": lambda: rewritten({"format": "other"}),
-    "newer format 2.*upgrade": lambda: rewritten({"format_version": 2, "kind": "map"}),
+    "newer format 3.*upgrade": lambda: rewritten({"format_version": 3, "kind": "map"}),
     "unknown kind": lambda: rewritten({"kind": ["run"]}),
     "lacks the array 'pump'": lambda: rewritten(pump=None),
     "pump must be finite": lambda: rewritten(pump=np.full(SHAPE, np.nan, complex)),
@@ -209,7 +233,8 @@ REFUSED = {
     "times must not run backwards": lambda: rewritten(times=np.array([0.0, 2, 1])),
     "drive must be finite": lambda: rewritten({"cavity": PAPER | {"drive": np.nan}}),
     "cavity has an unknown entry 'x'": lambda: rewritten({"cavity": PAPER | {"x": 1}}),
-    "settings lacks the entry": lambda: rewritten({"settings": {}}),
+    "device lacks the entry": lambda: rewritten({"device": {}}),
+    "name must be a str": lambda: rewritten({"device": vars(ALN_RING) | {"name": 5}}),
     "note must be a str": lambda: rewritten({"note": 5}),
     "an event must be a dict": lambda: rewritten({"events": [1]}, original=BRANCH_FILE),
     "compressed in a way": lambda: with_member("pump", npy_header(0), zipfile.ZIP_BZIP2),

@@ -62,8 +62,39 @@ def test_a_comb_puts_a_tone_on_its_line():
     assert line["signal_dbm"] == pytest.approx(10 * np.log10(4e3 * WATTS), abs=1e-3)
     # Critical coupling lets out α1 T_R / 2 = 1/175 of the circulating power.
     assert line["signal_dbm"] - line["signal_output_dbm"] == pytest.approx(22.43, abs=0.01)
-    is_empty = np.isnan(found["signal_wavelength_nm"])
-    np.testing.assert_array_equal(is_empty, found["signal_frequency_thz"] <= 0)
+    assert 0 < found["signal_frequency_thz"].min() < 1 / 2.8
+
+
+def test_a_table_states_its_parameters():
+    cavity = CAVITY.replace(drive=3.25, phase_mismatch=-7)
+    for found in (
+        columns(export_profile, cavity, RUN.final),
+        columns(export_comb, RUN.final, cavity=cavity),
+    ):
+        assert (set(found["drive"]), set(found["phase_mismatch"])) == ({3.25}, {-7})
+
+
+def test_every_export_uses_the_ring_of_its_result():
+    ring = ALN_RING.replace(name="=Ring β", round_trip_time=5e-12)
+    run, branch = (dataclasses.replace(each, device=ring) for each in (RUN, BRANCH))
+
+    def first_row(*arguments, **options):
+        name, quoted, *table = written(*arguments, **options).decode("utf-8-sig").splitlines()
+        assert (name, quoted[:13]) == ("# Ring: '=Ring β", "# fsr_ghz:200")
+        return {
+            name: float(x) for name, x in next(csv.DictReader(table)).items() if name != "event"
+        }
+
+    assert first_row(export_profile, run.cavity, run.final)["fast_time_ps"] == pytest.approx(-2.5)
+    assert "fast_time" in first_row(export_profile, run.cavity, run.final, normalized=True)
+    line = first_row(export_comb, run.final)
+    assert line["signal_frequency_thz"] == pytest.approx(193.41449 - 0.2 * line["mode"])
+    assert line["detuning"] == pytest.approx(2.025)
+    point = first_row(export_branch, branch)
+    assert point["power_mw"] == pytest.approx(branch.steady(0).state.device.input_power * 1e3)
+    assert matlab(run)["device"]["name"] == to_xarray(run).attrs["device_name"] == ring.name
+    assert matlab(run.final)["scales"]["fsr"] == pytest.approx(200e9)
+    assert to_xarray(run).fast_time[0] * 1e12 == pytest.approx(-2.5)
 
 
 def test_a_branch_lists_its_events_at_their_points():

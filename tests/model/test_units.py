@@ -62,7 +62,7 @@ def devices(draw):
             changes[name] = value * draw(sizes) * draw(signs)
         elif "beta" in name or name in ("detuning", "phase_mismatch", "chi2", "pump_kerr"):
             changes[name] = value * draw(signed)
-        elif value is not None:
+        elif isinstance(value, float):
             changes[name] = value * draw(sizes)
     return Device(**changes)
 
@@ -77,6 +77,7 @@ cavities = st.builds(
 
 def assert_same(found, expected):
     found, expected = ({n: x or 0 for n, x in vars(each).items()} for each in (found, expected))
+    found, expected = (each | {"name": 0} for each in (found, expected))
     assert found == pytest.approx(expected, rel=1e-11, abs=0)
 
 
@@ -268,3 +269,20 @@ def test_bad_arguments_are_named():
         ALN_RING.scales().frequencies(0, "idler")
     with pytest.raises(ValueError, match="input_power must be above 0"):
         ALN_RING.replace(input_power=0).conversion_efficiency(State(signal=[1] * 16, pump=[0] * 16))
+
+
+@pytest.mark.parametrize(
+    ("parameter", "quote", "value"),
+    [
+        ("drive", "power_mw", 68.0),
+        ("detuning", "detuning_mhz", -410.0),
+        ("walk_off", "walk_off_ps_per_mm", 0.3),
+        ("phase_mismatch", "mismatch_ghz", 5.0),
+    ],
+)
+def test_a_parameter_converts_as_the_whole_device_does(parameter, quote, value):
+    ring = Device.from_quoted(name="Mine", **ALN_RING.quoted() | {quote: value})
+    normalized = getattr(ring.cavity(), parameter)
+    assert ALN_RING.from_lab(parameter, value) == pytest.approx(normalized)
+    assert ALN_RING.to_lab(parameter, np.full(2, normalized)) == pytest.approx([value, value])
+    assert ring.with_cavity(Cavity()).name == "Mine"
