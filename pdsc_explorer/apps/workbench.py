@@ -11,6 +11,7 @@ from IPython import get_ipython
 from pdsc_explorer.apps.explorer.explorer import Explorer
 from pdsc_explorer.apps.explorer.page import ExplorerPage
 from pdsc_explorer.apps.setups import from_noise, read_link
+from pdsc_explorer.apps.widgets.address import Address
 from pdsc_explorer.apps.widgets.bench import Page
 from pdsc_explorer.apps.widgets.browser import Browser, Location
 from pdsc_explorer.apps.widgets.controls import Text, button, close_all, reveal, row
@@ -73,6 +74,7 @@ class Workbench(widgets.VBox):
         self.pages: dict[str, Page] = {}
         super().__init__(_dom_classes=["pdsc-app"])
         self.desk = Desk()
+        self.address = Address(self.desk.attempt)
         if cavity is not None:
             checks.instance("cavity", cavity, Cavity)
         self.explorer = Explorer(self.desk, None if cavity is None else from_noise(cavity))
@@ -95,12 +97,13 @@ class Workbench(widgets.VBox):
 
     def open_page(self, name: str) -> None:
         """Show one page, building it on its first visit."""
+        self.desk.notice.clear()
         if name not in self.pages:
             self.pages[name] = pkgutil.resolve_name(PAGES[name].builder)(self)
         if self.pages[name].widget not in self.children:
             reveal(self.pages[name].widget, False)
             self.children = [*self.children, self.pages[name].widget]
-        self.desk.notice.clear()
+        self._page = name
         self._summary.say(PAGES[name].summary)
         for other, tab in self._tabs.items():
             tab._dom_classes = ("pdsc-current",) if other == name else ()
@@ -132,12 +135,19 @@ class Workbench(widgets.VBox):
     def _follow_link(self, location: Location) -> None:
         if location.voila and not self._link_followed:
             self._link_followed = True
+            page = self.address.follow(location.fragment)
             if setup := read_link(location.query):
                 try:
                     self.explorer.begin(setup)
                 except ValueError as error:
                     raise ValueError(f"This link cannot be used: {error}") from error
                 self.open_page("explorer")
+            if page:
+                self.open_page(checks.choice("page", page, PAGES))
+            self.desk.afterwards.append(self._write_address)
+
+    def _write_address(self) -> None:
+        self.browser.send({"type": "address", "fragment": self.address.fragment(self._page)})
 
     def __repr__(self) -> str:
         return "<pdsc-explorer dashboard>"

@@ -18,6 +18,7 @@ from .results import plot_comb as plot_comb
 from .results import plot_map as plot_map
 from .results import plot_profile as plot_profile
 from .results import plot_pursuit as plot_pursuit
+from .ring import plot_ring as plot_ring
 from .saving import save_figure as save_figure
 from .sheets import plot_sheet as plot_sheet
 from .theme import FAINT as FAINT

@@ -17,6 +17,10 @@ from bokeh.plotting import figure
 Figure = Any  # bokeh's `figure`, whose properties are too dynamic to type-check usefully
 
 SIGNAL, PUMP, INK, FAINT = "#D55E00", "#0072B2", "#30343B", "#8A9099"
+#: The ring is drawn on this in any theme, with its two phases in these colours.
+NIGHT, PHASE_COLOURS = "#0B1020", {"P": "#FFA630", "N": "#D98CFF"}
+#: Firefox falls back on a serif for bokeh's own "helvetica" wherever that is not installed.
+FONT = "Helvetica, Arial, 'Liberation Sans', sans-serif"
 FIELD_COLOURS = {"signal": SIGNAL, "pump": PUMP}
 FIELD_SYMBOLS = {"signal": "A", "pump": "B"}
 #: One colour for each soliton, or each soliton number.
@@ -36,7 +40,7 @@ def new_figure(title: str, x_label: str = "", y_label: str = "", **options: Any)
     plot: Figure = figure(tools=tools, toolbar_location="above", **(defaults | options))
     plot.update(toolbar_inner=True, outline_line_color="#D5D8DC", min_border_right=10)
     plot.toolbar.update(logo=None, autohide=True, active_drag=zoom)
-    plot.title.update(text=title, text_font_size="12px", text_color=INK, standoff=3)
+    plot.title.update(text=title, text_font=FONT, text_font_size="12px", text_color=INK, standoff=3)
     plot.xaxis.axis_label, plot.yaxis.axis_label = x_label, y_label
     plot.grid.grid_line_color = "#EEF0F2"
     for axis in plot.axis:
@@ -47,6 +51,8 @@ def new_figure(title: str, x_label: str = "", y_label: str = "", **options: Any)
 def style_axis(axis: Any) -> None:
     """Give an axis small, quiet labels."""
     axis.update(
+        axis_label_text_font=FONT,
+        major_label_text_font=FONT,
         axis_label_text_font_style="normal",
         axis_label_text_font_size="11px",
         axis_label_standoff=3,
@@ -64,6 +70,7 @@ def style_legend(plot: Figure, location: str = "top_left", **options: Any) -> No
     """Make a figure's legend compact."""
     plot.legend.update(
         location=location,
+        label_text_font=FONT,
         label_text_font_size="10px",
         label_height=12,
         glyph_height=12,
@@ -98,7 +105,7 @@ def round_up(value: float) -> float:
 class Ceiling:
     """The top of a scale: it rises at once but falls reluctantly, so a live axis stays calm."""
 
-    def __init__(self, least: float) -> None:
+    def __init__(self, least: float = 1e-30) -> None:
         self.least = self.value = least
 
     def fit(self, top: float) -> float:

@@ -9,6 +9,7 @@ import pytest
 import pdsc_explorer as pdsc
 from pdsc_explorer.apps.explorer.presets import PRESETS
 from pdsc_explorer.apps.streaming.figure_view import Tap
+from pdsc_explorer.apps.widgets.controls import Fold
 from pdsc_explorer.apps.workbench import PAGES
 
 
@@ -21,9 +22,8 @@ def bench():
 
 def within(widget):
     yield widget
-    if isinstance(widget, widgets.Accordion):
-        for index in range(len(widget.children)):
-            widget.selected_index = index
+    if isinstance(widget, Fold):
+        widget.value = True
     for child in getattr(widget, "children", ()):
         yield from within(child)
 

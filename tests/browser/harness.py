@@ -190,7 +190,7 @@ class Tab:
         self.control(label).select_option(option)
 
     def unfold(self, title):
-        self.page.locator(".jupyter-widget-Collapse-header:visible", has_text=title).click()
+        self.page.locator(".pdsc-fold:visible", has_text=title).click()
 
     def download(self, name):
         with self.page.expect_download() as waiting:

@@ -3,6 +3,7 @@
 from typing import Any, Protocol
 
 from pdsc_explorer.apps.setups import Setup
+from pdsc_explorer.apps.widgets.address import Address
 from pdsc_explorer.apps.widgets.browser import Browser
 from pdsc_explorer.apps.widgets.desk import Desk
 from pdsc_explorer.model.cavity import Cavity
@@ -47,6 +48,7 @@ class Bench(Protocol):
 
     desk: Desk
     browser: Browser
+    address: Address
 
     @property
     def explorer(self) -> LiveCavity:

@@ -8,6 +8,8 @@ function render({ model, el }) {
       anchor.href = URL.createObjectURL(new Blob(buffers));
       anchor.click();
       setTimeout(() => URL.revokeObjectURL(anchor.href), 60000);
+    } else if (message.type === "address") {
+      history.replaceState(null, "", `#${message.fragment}`);
     } else if (message.type === "copy") {
       // The text is on the page too, for a browser that refuses.
       navigator.clipboard?.writeText(message.text).catch(() => {});
@@ -19,6 +21,7 @@ function render({ model, el }) {
     type: "location",
     page: location.origin + location.pathname,
     query: location.search.slice(1),
+    fragment: location.hash.slice(1),
     server: new URL(config.baseUrl ?? "/", location.href).href,
     voila: "voila" in document.body.dataset,
   });

@@ -21,6 +21,7 @@ class Location:
 
     page: str = ""
     query: str = ""
+    fragment: str = ""
     server: str = ""
     voila: bool = False
 

@@ -10,6 +10,8 @@ import traitlets
 
 from pdsc_explorer.apps.assets import beside
 
+_NUMBERS_SCRIPT = beside(__file__, "numbers.js")
+
 
 class Text(widgets.HTML):
     """Plain text, with an optional bold lead."""
@@ -93,9 +95,38 @@ def dropdown(
     return watched(made, action)
 
 
+class NumberBox(anywidget.AnyWidget):
+    """A box that takes a decimal point or comma, and says beneath it why it refuses anything else.
+
+    It reports on Enter or on leaving, or with `continuous_update` at each key. Without a
+    `description` its `tooltip` names it. An `optional` one may be empty, and then holds None.
+    """
+
+    _esm = _NUMBERS_SCRIPT + beside(__file__, "number_box.js")
+    _css = beside(__file__, "numbers.css")
+    value: Any = traitlets.Any().tag(sync=True)
+    description = traitlets.Unicode().tag(sync=True)
+    placeholder = traitlets.Unicode().tag(sync=True)
+    min = traitlets.Float(None, allow_none=True).tag(sync=True)
+    max = traitlets.Float(None, allow_none=True).tag(sync=True)
+    step = traitlets.Float(None, allow_none=True).tag(sync=True)  #: of the arrow keys
+    whole = traitlets.Bool(False).tag(sync=True)
+    optional = traitlets.Bool(False).tag(sync=True)
+    disabled = traitlets.Bool(False).tag(sync=True)
+    continuous_update = traitlets.Bool(False).tag(sync=True)
+
+    def __init__(self, value: float | None = 0, **traits: Any) -> None:
+        super().__init__(value=value, **traits)
+
+    @traitlets.validate("value")
+    def _as_number(self, proposal: Any) -> float | None:
+        value = proposal["value"]
+        return value if value is None else int(value) if self.whole else float(value)
+
+
 def number_box(label: str, value: float, action: Callable[[Any], Any], **traits: Any) -> Any:
     """Return a labelled box that takes a number on Enter."""
-    return watched(widgets.FloatText(description=label, value=value, **traits), action)
+    return watched(NumberBox(value, description=label, **traits), action)
 
 
 def explained(control: Any, meaning: str) -> Any:
@@ -106,9 +137,11 @@ def explained(control: Any, meaning: str) -> Any:
 class Slider(anywidget.AnyWidget):
     """A slider with a box for typing, which also takes values beyond the slider's ends."""
 
-    _esm = beside(__file__, "slider.js")
+    _esm = _NUMBERS_SCRIPT + beside(__file__, "slider.js")
+    _css = beside(__file__, "numbers.css")
     description = traitlets.Unicode().tag(sync=True)
     meaning = traitlets.Unicode().tag(sync=True)
+    remark = traitlets.Unicode().tag(sync=True)  #: stands out, in place of the meaning
     limits = traitlets.List(traitlets.Float()).tag(sync=True)  #: lowest, highest and step
     value = traitlets.Float().tag(sync=True)
 
@@ -144,17 +177,31 @@ class PhaseToggles(widgets.HBox):
         self.children = self.buttons
 
 
+class Fold(anywidget.AnyWidget):
+    """The heading of a folded panel; `value` says whether it is open."""
+
+    _esm = beside(__file__, "fold.js")
+    description = traitlets.Unicode().tag(sync=True)
+    value = traitlets.Bool(False).tag(sync=True)
+
+
 def folded(attempt: Callable[..., Any], /, **sections: Callable[[], Any]) -> Any:
     """Return folded panels by title; each is built when it is first opened."""
-    builders = list(sections.values())
-    accordion = widgets.Accordion([column() for _ in builders], titles=list(sections))
 
-    def build(index: int | None) -> None:
-        if index is not None and not accordion.children[index].children:
-            accordion.children[index].children = [builders[index]()]
+    def section(title: str, build: Callable[[], Any]) -> tuple[Fold, Any]:
+        body = column(style="pdsc-column pdsc-unfolded")
+        reveal(body, False)
 
-    accordion.observe(lambda change: attempt(build, change["new"]), "selected_index")
-    return accordion
+        def toggle(is_open: bool) -> None:
+            if is_open and not body.children:
+                body.children = [build()]
+            reveal(body, is_open)
+
+        return watched(Fold(description=title), lambda is_open: attempt(toggle, is_open)), body
+
+    return column(
+        *(part for each in sections.items() for part in section(*each)), style="pdsc-folds"
+    )
 
 
 def close_all(widget: Any) -> None:

@@ -21,6 +21,8 @@ class Desk:
     def __init__(self) -> None:
         self.lock = threading.RLock()
         self.notice = Notice()
+        #: Called after each of the user's actions.
+        self.afterwards: list[Callable[[], None]] = []
         self._displaying = False
 
     def guarded(
@@ -35,8 +37,8 @@ class Desk:
             with self.lock:
                 if not self._displaying:
                     self.attempt(action, *arguments)
-                    if then:
-                        self.attempt(then)
+                    for each in filter(None, [then, *self.afterwards]):
+                        self.attempt(each)
 
         return callback
 

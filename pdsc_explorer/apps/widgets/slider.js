@@ -1,43 +1,31 @@
 // A range and a number box for one value. Unlike ipywidgets' slider it never sends back a value
-// that Python set, which would end a scan, and it leaves a box alone while it is being typed in.
+// that Python set, which would end a scan.
 
 function render({ model, el }) {
-  const add = (parent, tag, properties) =>
-    parent.appendChild(Object.assign(document.createElement(tag), properties));
-  const [min, max, step] = model.get("limits");
-  el.classList.add("pdsc-slider");
-  const label = add(el, "label", { textContent: model.get("description") });
-  const box = add(label, "input", { type: "number", step });
-  const range = add(el, "input", { type: "range", min, max, step });
-  add(el, "small", { textContent: model.get("meaning") });
-  range.setAttribute("aria-label", `${model.get("description")} slider`);
+  el.classList.add("pdsc-slider", "pdsc-number");
+  const number = numberBox(model, el, { digits: 6, step: () => model.get("limits")[2] });
+  const range = add(el, "input", { type: "range" });
+  const meaning = add(el, "small");
 
-  let typing = false;
-  function display() {
-    range.value = model.get("value");
-    if (!typing) box.value = Number(model.get("value").toPrecision(6));
+  let held = false;
+  function update() {
+    [range.min, range.max, range.step] = model.get("limits");
+    if (!held) range.value = model.get("value");
+    range.ariaLabel = `${model.get("description")} slider`;
+    meaning.textContent = model.get("remark") || model.get("meaning");
+    meaning.className = model.get("remark") ? "pdsc-remark" : "";
+    number.display();
   }
-  function enter(value) {
-    typing = false;
-    if (Number.isFinite(value)) {
-      model.set("value", value);
-      model.save_changes();
-    }
-    display();
-  }
-  range.oninput = () => enter(range.valueAsNumber);
-  box.onchange = () => enter(box.valueAsNumber);
-  box.onpointerdown = box.oninput = () => {
-    typing = true;
+  range.onpointerdown = () => (held = true);
+  range.onpointerup = range.onpointercancel = range.onchange = range.onblur = () => (held = false);
+  range.oninput = () => {
+    number.release();
+    model.set("value", range.valueAsNumber);
+    model.save_changes();
   };
-  box.onkeydown = (event) => {
-    if (event.key === "Enter") enter(box.valueAsNumber);
-    else typing = true;
-  };
-  box.onblur = () => enter(NaN);
-  model.on("change:value", display);
-  display();
-  return () => model.off("change:value", display);
+  model.on("change", update);
+  update();
+  return () => model.off("change", update);
 }
 
 export default { render };

@@ -1,0 +1,142 @@
+"""The ring seen from above, by someone who rides round it with the light."""
+
+import numpy as np
+from bokeh.models import ColumnDataSource, DataRange1d
+from numpy.typing import ArrayLike
+
+from pdsc_explorer.analysis.solitons import Solitons, find_solitons
+from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.grid import ComplexArray, RealArray
+from pdsc_explorer.model.state import State
+from pdsc_explorer.plots.theme import FONT, NIGHT, PHASE_COLOURS, Ceiling, Figure, new_figure
+
+_GLASS, _CAPTION, _PUMP = "#232C42", "#AEB8CC", "#56B4E9"
+# Lengths are in radii of the ring.
+_THICKEST, _PUMP_BASE, _PUMP_HEIGHT, _LETTERS, _GUIDE = 0.17, 0.5, 0.3, 1.29, -1.17
+_HALOS = np.geomspace(0.36, 0.08, 12)
+_MOST_HALOS, _MOST_SAMPLES = 16, 512
+
+
+def ring_point(share: ArrayLike, radius: ArrayLike = 1.0) -> tuple[RealArray, RealArray]:
+    """Return x and y at a fast time, given as a share of the round trip.
+
+    t = 0 is at the top and later is clockwise, so the top half reads as a profile does.
+    """
+    angle = 2 * np.pi * np.asarray(share)
+    return np.multiply(radius, np.sin(angle)), np.multiply(radius, np.cos(angle))
+
+
+def ring_share(x: float, y: float) -> float:
+    """Return the fast time, as a share of the round trip, in the direction of a point."""
+    return float(np.arctan2(x, y) / (2 * np.pi))
+
+
+def _band(inner: ArrayLike, outer: RealArray) -> dict[str, RealArray]:
+    """Return the outline of what lies between two radii, sampled as the fields are."""
+    shares = np.linspace(-0.5, 0.5, len(outer) + 1)
+    edges = [np.append(edge, edge[0]) for edge in (outer, np.broadcast_to(inner, outer.shape))]
+    x, y = ring_point(np.append(shares, shares[::-1]), np.append(edges[0], edges[1][::-1]))
+    return {"x": x, "y": y}
+
+
+def _thinned(values: ComplexArray) -> ComplexArray:
+    """Return few enough samples to draw, each the tallest of its stretch so no pulse is lost."""
+    if len(values) <= _MOST_SAMPLES:
+        return values
+    starts = np.arange(_MOST_SAMPLES) * len(values) // _MOST_SAMPLES
+    stretches = starts[:, None] + np.arange(-(-len(values) // _MOST_SAMPLES))
+    return values[starts + np.abs(values.take(stretches, mode="wrap")).argmax(axis=1)]
+
+
+class RingPanel:
+    """The signal as light on the ring, coloured by its phase, and the pump as a band inside."""
+
+    def __init__(self, title: str = "The ring") -> None:
+        ranges = {f"{axis}_range": DataRange1d(range_padding=0) for axis in "xy"}
+        self.figure = figure = new_figure(
+            title, name="ring", width=380, height=380, match_aspect=True, **ranges
+        )
+        figure.update(background_fill_color=NIGHT, border_fill_color=NIGHT, outline_line_color=None)
+        figure.update(toolbar_location=None, min_border=0, min_border_left=0, min_border_right=0)
+        figure.toolbar.active_drag = None
+        figure.title.visible = figure.axis.visible = figure.grid.visible = False
+        self._draw_chip()
+
+        def source(name: str, *columns: str) -> ColumnDataSource:
+            return ColumnDataSource({key: [] for key in ("x", "y", *columns)}, name=f"ring {name}")
+
+        self._pump = source("pump")
+        figure.patch("x", "y", source=self._pump, color=_PUMP, fill_alpha=0.4, line_color=None)
+        self._halos = {phase: source(f"{phase} halos", "radius") for phase in PHASE_COLOURS}
+        self._bodies = {phase: source(phase) for phase in PHASE_COLOURS}
+        for phase, colour in PHASE_COLOURS.items():
+            style = {"fill_color": colour, "line_color": None}
+            figure.circle("x", "y", "radius", source=self._halos[phase], fill_alpha=0.055, **style)
+            figure.patch("x", "y", source=self._bodies[phase], fill_alpha=0.9, **style)
+        self._cores = source("cores", "radius")
+        figure.circle(
+            "x", "y", "radius", source=self._cores, color="white", alpha=0.45, line_color=None
+        )
+        self._letters = source("letters", "text")
+        self._write("x", "y", "text", source=self._letters, size="13px", colour="white")
+        self._ceilings = Ceiling(), Ceiling()
+
+    def _draw_chip(self) -> None:
+        figure = self.figure
+        extent = figure.scatter([-1.38, 1.38], [-1.42, 1.38], alpha=0)
+        figure.x_range.renderers = figure.y_range.renderers = [extent]
+        glass = {"color": _GLASS, "line_color": None}
+        figure.patch(**_band(0.955, np.full(120, 1.045)), **glass)
+        figure.patch([-1.38, 1.38, 1.38, -1.38], _GUIDE + np.array([1, 1, -1, -1]) / 30, **glass)
+        figure.line([-1.38, 0], [_GUIDE, _GUIDE], color=_PUMP, line_width=2)
+        figure.line([0, 1.38], [_GUIDE, _GUIDE], color=PHASE_COLOURS["P"], line_width=2, alpha=0.6)
+        self._write([-0.98, 0.98], [_GUIDE - 0.14] * 2, ["laser in →", "comb out →"])
+        self._write([0], [0], ["pump B"], colour=_PUMP)
+        self._write([-1.05], [1.22], ["signal A"], colour=PHASE_COLOURS["P"])
+
+    def _write(
+        self, *columns: object, size: str = "11px", colour: str = _CAPTION, **options: object
+    ) -> None:
+        place = {"text_align": "center", "text_baseline": "middle", "text_font": {"value": FONT}}
+        self.figure.text(*columns, text_font_size=size, text_color=colour, **place, **options)
+
+    def show(
+        self, fields: ComplexArray, solitons: Solitons | None = None, full_scale: float = 0.0
+    ) -> None:
+        """Draw the signal and the pump; `solitons` puts a P or an N beside each pulse.
+
+        A signal weaker than `full_scale` is drawn that much thinner, so that noise looks dark.
+        """
+        signal, pump = map(_thinned, fields)
+        heights = np.abs(signal) / self._ceilings[0].fit(max(np.abs(signal).max(), full_scale))
+        depths = np.abs(pump) / self._ceilings[1].fit(np.abs(pump).max())
+        self._pump.data = _band(_PUMP_BASE, _PUMP_BASE + _PUMP_HEIGHT * depths)
+
+        # The same rule as `find_solitons`: A² gives the axis that the two phases share.
+        axis = np.angle(np.sum(signal**2 * heights**2) * -1j) / 2 + np.pi / 4
+        is_p = (signal * np.exp(-1j * axis)).real > 0
+        tops = np.flatnonzero((heights > np.roll(heights, 1)) & (heights >= np.roll(heights, -1)))
+        tops = tops[heights[tops] > 0.15]
+        # A crowd of pulses shares the glow, which keeps them apart and the drawing quick.
+        crowding = max(1.0, len(tops) / _MOST_HALOS)
+        halos = _HALOS[round(len(_HALOS) * (1 - 1 / crowding)) :]
+
+        def discs(at: np.ndarray, radii: RealArray) -> dict[str, RealArray]:
+            x, y = ring_point(np.repeat(at / len(signal) - 0.5, len(radii)))
+            return {"x": x, "y": y, "radius": np.outer(heights[at], radii).ravel()}
+
+        for phase, own in zip("PN", (is_p, ~is_p), strict=True):
+            reach = _THICKEST * heights * own
+            self._bodies[phase].data = _band(1 - reach, 1 + reach)
+            self._halos[phase].data = discs(tops[own[tops]], halos)
+        self._cores.data = discs(tops, np.array([0.055, 0.04, 0.025]) / crowding)
+        shares = solitons.positions / solitons.round_trip if solitons else np.empty(0)
+        x, y = ring_point(shares, _LETTERS)
+        self._letters.data = {"x": x, "y": y, "text": list(solitons.pattern if solitons else "")}
+
+
+def plot_ring(cavity: Cavity, state: State) -> Figure:
+    """Draw the ring: pulses coloured by their phase, P or N, and the pump as a band inside."""
+    panel, found = RingPanel(), find_solitons(cavity, state)
+    panel.show(np.stack([state.signal, state.pump]), found)
+    return panel.figure
