@@ -5,6 +5,7 @@ from typing import Any
 
 import ipywidgets as widgets
 
+from pdsc_explorer.apps.cells import until_rerun
 from pdsc_explorer.apps.streaming.figure_view import show
 from pdsc_explorer.apps.widgets.controls import close_all
 from pdsc_explorer.plots.theme import Figure
@@ -59,6 +60,7 @@ class Knobs(widgets.VBox):
         bar = widgets.HBox(list(controls.values()), layout={"flex_flow": "row wrap"})
         wrapping = widgets.HTML(_STYLE, layout={"display": "none"})
         super().__init__([wrapping, bar, self._caption, self._stage], _dom_classes=["pdsc-knobs"])
+        until_rerun(lambda: close_all(self))
         self._redraw()
         for control in controls.values():
             control.observe(self._turned, "value")

@@ -19,13 +19,20 @@ def explore(
     It grows a crystal from noise in `cavity`, or carries on from `start`. `page` is the tab to
     open: "explorer", "atlas", "pursuit", "designer", "device" or "lessons".
     """
-    from pdsc_explorer.apps import workbench
+    from pdsc_explorer.apps.cells import until_rerun
+    from pdsc_explorer.apps.workbench import Workbench
 
-    return workbench.explore(cavity, start, page)
+    dashboard = Workbench(cavity, start, page)
+    until_rerun(dashboard.close)
+    return dashboard
 
 
 def show(*figures: Any, columns: int = 2, height: int = 260) -> "FigureView":
     """Return a widget that shows bokeh figures in JupyterLab or voila, without the internet."""
+    from pdsc_explorer.apps.cells import until_rerun
     from pdsc_explorer.apps.streaming import figure_view
+    from pdsc_explorer.apps.widgets.controls import close_all
 
-    return figure_view.show(*figures, columns=columns, height=height)
+    view = figure_view.show(*figures, columns=columns, height=height)
+    until_rerun(lambda: close_all(view))
+    return view

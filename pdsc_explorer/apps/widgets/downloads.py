@@ -14,7 +14,9 @@ from pdsc_explorer.apps.widgets.desk import Desk
 from pdsc_explorer.plots.saving import FORMATS, standalone_html
 
 
-def picture_downloads(view: FigureView, browser: Browser, desk: Desk) -> Any:
+def picture_downloads(
+    view: FigureView, browser: Browser, desk: Desk, subject: Callable[[], Any] | None = None
+) -> Any:
     """Return controls that save any of a view's figures."""
     names = {(figure.name or figure.title.text).lower(): figure for figure in view.figures}
     chosen = widgets.Dropdown(description="Picture", options=list(names))

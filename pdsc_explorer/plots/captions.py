@@ -1,0 +1,71 @@
+"""What a figure says in print and not on the screen, such as the parameters that it is of."""
+
+from collections.abc import Collection
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from pdsc_explorer.dynamics.run import Run
+from pdsc_explorer.model.cavity import PARAMETERS, Cavity
+from pdsc_explorer.model.tables import SYMBOLS, brief
+from pdsc_explorer.plots.theme import Figure
+
+# The others are given only where they are not the paper's.
+_ALWAYS_GIVEN = ("drive", "detuning", "walk_off", "chi2", "round_trip")
+_captions: WeakKeyDictionary[Any, dict[str, str]] = WeakKeyDictionary()
+
+
+def caption(
+    figure: Figure,
+    subject: Cavity | Run | None = None,
+    *,
+    varied: Collection[str] = (),
+    title: str | None = None,
+    colours: str | None = None,
+) -> Figure:
+    """Note some of a figure's words for print, and return it.
+
+    subject: gives the parameters, less those that are `varied` along the axes.
+    title: stands over it. By default a figure with a `name` has none, and any other keeps its own.
+    colours: the label of its colour bar.
+    """
+    given = {"title": title, "colours": colours}
+    given["parameters"] = None if subject is None else parameter_line(subject, varied)
+    _captions.setdefault(figure, {}).update({k: x for k, x in given.items() if x is not None})
+    return figure
+
+
+def words_for_print(figure: Figure) -> dict[str, str]:
+    """Return a figure's "title", "colours" and "parameters"; any may be empty."""
+    title = "" if figure.name or figure.title is None else figure.title.text
+    return {"title": title, "colours": "", "parameters": ""} | _captions.get(figure, {})
+
+
+def parameter_line(subject: Cavity | Run, varied: Collection[str] = ()) -> str:
+    """Return the parameters as text; one that changes in a run has its ends and its extremes.
+
+    >>> parameter_line(Cavity(loss_ratio=3), varied=["drive"])
+    'δ = 2, d = 669, g = 12.2, r_l = 3, L = 66.36'
+    """
+    cavity = subject.cavity if isinstance(subject, Run) else subject
+    courses = {name: [getattr(cavity, name)] for name in PARAMETERS}
+    if isinstance(subject, Run):
+        begin, end = subject.times[[0, -1]]
+        for name, schedule in subject.schedule.items():
+            times = [begin, *(time for time in schedule.times if begin < time < end), end]
+            courses[name] = _turns([float(schedule.at(time)) for time in times])
+    usual = Cavity()
+    return ", ".join(
+        f"{SYMBOLS.get(name, name.replace('_', ' '))} = {' → '.join(map(_number, course))}"
+        for name, course in courses.items()
+        if name not in varied and (name in _ALWAYS_GIVEN or course != [getattr(usual, name)])
+    )
+
+
+def _turns(values: list[float]) -> list[float]:
+    places = {0, values.index(min(values)), values.index(max(values)), len(values) - 1}
+    kept = [values[place] for place in sorted(places)]
+    return [x for x, before in zip(kept, [None, *kept], strict=False) if x != before]
+
+
+def _number(value: Any) -> str:
+    return (f"{value:.5g}" if isinstance(value, float) else brief(value)).replace("-", "−")
