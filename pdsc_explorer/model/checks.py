@@ -9,6 +9,13 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 
 
+def plain(value: Any) -> Any:
+    """Return what a 0-d array or an xarray scalar holds, and anything else as it is."""
+    if getattr(value, "shape", None) != () or getattr(value, "mask", False):
+        return value
+    return value.item()
+
+
 def number(
     name: str,
     value: Any,
@@ -18,6 +25,7 @@ def number(
     at_most: float | None = None,
 ) -> float:
     """Return `value` as a finite float within the given bounds."""
+    value = plain(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError(f"{name} must be a real number, not {reprlib.repr(value)}")
     try:
@@ -37,6 +45,7 @@ def number(
 
 def whole_number(name: str, value: Any, *, at_least: int = 0, at_most: int | None = None) -> int:
     """Return `value` as an int within the given bounds."""
+    value = plain(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise ValueError(f"{name} must be a whole number, not {reprlib.repr(value)}")
     result = int(value)

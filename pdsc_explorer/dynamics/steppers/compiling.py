@@ -15,11 +15,13 @@ _SOURCES = [Path(equations.__file__)] + [
     Path(__file__).with_name(name) for name in ("compiling.py", "stepper.py", "transforms.py")
 ]
 _FINGERPRINT = zlib.crc32(b"".join(path.read_bytes() for path in _SOURCES if path.exists()))
+# Reordering sums is left out: freshly compiled code then rounds differently from cached code.
+_LIBERTIES = {"contract", "nsz", "nnan", "ninf"}
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a loop over the grid, allowing the reordering that vector instructions need."""
-    return _compile(function, fastmath=True)
+    """Compile a loop over the grid, taking every number to be finite."""
+    return _compile(function, fastmath=_LIBERTIES)
 
 
 def strict_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -32,7 +34,7 @@ def rows(array: Any) -> tuple[Any, ...]:
     return tuple(array.reshape(len(array), -1))
 
 
-def _compile(function: Callable[..., Any], fastmath: bool) -> Callable[..., Any]:
+def _compile(function: Callable[..., Any], fastmath: set[str] | bool) -> Callable[..., Any]:
     function.__qualname__ += f"_{_FINGERPRINT:08x}"
     options: dict[str, Any] = {"nogil": True, "fastmath": fastmath, "error_model": "numpy"}
     try:

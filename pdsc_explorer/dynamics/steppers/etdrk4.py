@@ -22,6 +22,7 @@ from pdsc_explorer.dynamics.steppers.stepper import (
     phi_functions,
     pump_term,
     signal_term,
+    total_power,
     values_at,
 )
 from pdsc_explorer.dynamics.steppers.transforms import (
@@ -31,7 +32,6 @@ from pdsc_explorer.dynamics.steppers.transforms import (
     aligned_zeros,
     execute,
 )
-from pdsc_explorer.model.equations import power
 
 # Adaptive steps come from a ladder, so that their weights can be kept. Rung 0 is the longest.
 _LONGEST_STEP = 1 / 16
@@ -202,11 +202,12 @@ def _squared_norms(work: Any, first: int, last: int) -> tuple[float, float]:
         work[_END][first:last],
         work[_NEXT][first:last],
     )
-    difference = size = 0.0
+    real = imaginary = 0.0
     for k in range(len(stage)):
-        difference += power(following[k] - end[k])
-        size += power(stage[k])
-    return difference, size
+        miss = following[k] - end[k]
+        real += miss.real * miss.real
+        imaginary += miss.imag * miss.imag
+    return real + imaginary, total_power(stage)
 
 
 @strict_kernel

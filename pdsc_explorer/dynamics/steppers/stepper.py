@@ -7,6 +7,7 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from pdsc_explorer.dynamics.steppers.compiling import kernel
 from pdsc_explorer.dynamics.steppers.transforms import aligned_zeros
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import (
@@ -130,10 +131,21 @@ def pump_term(signal: Any, pump: Any, values: Any) -> Any:
 def mean_pump_rate(signal: Any, pump: Any, values: Any) -> complex:
     """Return the derivative of `pump_term` by B, averaged around the ring."""
     _, _, kerr_ratio, _, offset, loss = values
-    total = 0.0
-    for j in range(len(signal)):
-        total += power(signal[j]) + power(pump[j])
-    return complex(-loss, 2 * kerr_ratio * total / len(signal) - offset)
+    mean_power = (total_power(signal) + total_power(pump)) / len(signal)
+    return complex(-loss, 2 * kerr_ratio * mean_power - offset)
+
+
+@kernel
+def total_power(field: Any) -> float:
+    """Return Σ|field|², as four sums that the processor can add at the same time."""
+    a = b = c = d = 0.0
+    for n in range(len(field) // 2):
+        first, second = field[2 * n], field[2 * n + 1]
+        a += first.real * first.real
+        b += first.imag * first.imag
+        c += second.real * second.real
+        d += second.imag * second.imag
+    return (a + b) + (c + d) + (len(field) % 2) * power(field[-1])
 
 
 @register_jitable

@@ -3,7 +3,6 @@
 import ctypes
 import os
 import sys
-import threading
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,12 +16,14 @@ from pdsc_explorer.model.grid import ComplexArray
 
 FORWARD, BACKWARD = "FFTW_FORWARD", "FFTW_BACKWARD"
 Route = tuple[ComplexArray, ComplexArray, str]  # source, target and direction
-_planning = threading.Lock()
+_ALIGNMENT = 64
+_MOST_PLANS = 32
+_plans: dict[tuple[Any, ...], Any] = {}
 
 
 def aligned_zeros(*shape: int) -> ComplexArray:
     """Return a buffer aligned for the widest vector instructions."""
-    return pyfftw.zeros_aligned(shape, dtype="complex128", n=64)
+    return pyfftw.zeros_aligned(shape, dtype="complex128", n=_ALIGNMENT)
 
 
 class Transforms:
@@ -32,10 +33,14 @@ class Transforms:
     """
 
     def __init__(self, routes: Sequence[Route]) -> None:
-        self.plans = _repeatable_plans(routes)
-        rows = [_native_call(plan) for plan in self.plans]
+        self.plans = [_shared_plan(*route) for route in routes]
+        rows = [
+            _native_call(plan, *route[:2]) for plan, route in zip(self.plans, routes, strict=True)
+        ]
+        self._routes = routes  # the table holds their addresses
         self.native = None not in rows
         if not self.native:
+            self.plans = [_plan(*route) for route in routes]
             # `execute` is compiled, so Ctrl-C cannot be raised, and lost, inside the callback.
             self._callbacks = [ctypes.CFUNCTYPE(None)(plan.execute) for plan in self.plans]
             addresses = [ctypes.cast(call, ctypes.c_void_p).value for call in self._callbacks]
@@ -43,21 +48,33 @@ class Transforms:
         self.table = np.array(rows, dtype=np.uintp)
 
 
-def _repeatable_plans(routes: Sequence[Route]) -> list[Any]:
+def _shared_plan(source: ComplexArray, target: ComplexArray, direction: str) -> Any:
+    """Return a plan that serves any buffers of this shape and alignment."""
+    key = source.shape, direction, source.ctypes.data % _ALIGNMENT, target.ctypes.data % _ALIGNMENT
+    if (plan := _plans.get(key)) is None:
+        if len(_plans) >= _MOST_PLANS:
+            _plans.clear()
+        plan = _plans[key] = _plan(source, target, direction)
+    return plan
+
+
+def _plan(source: ComplexArray, target: ComplexArray, direction: str) -> Any:
     """Plan without timing anything, or using others' timings: those would change the rounding."""
-    with _planning:
+    # pyfftw locks its planner but not its wisdom, which only a lone thread can safely touch.
+    alone = len(sys._current_frames()) == 1
+    if alone:
         wisdom = pyfftw.export_wisdom()
         pyfftw.forget_wisdom()
-        try:
-            return [
-                pyfftw.FFTW(source, target, direction=direction, flags=["FFTW_ESTIMATE"])
-                for source, target, direction in routes
-            ]
-        finally:
+    try:
+        return pyfftw.FFTW(source, target, direction=direction, flags=["FFTW_ESTIMATE"])
+    finally:
+        if alone:
             pyfftw.import_wisdom(wisdom)
 
 
-def _native_call(plan: Any) -> tuple[int, int, int, int] | None:
+def _native_call(
+    plan: Any, source: ComplexArray, target: ComplexArray
+) -> tuple[int, int, int, int] | None:
     """Read FFTW's entry point out of a plan, if it is laid out as `pyfftw.pxd` declares."""
     words_needed = 12
     if (
@@ -68,10 +85,10 @@ def _native_call(plan: Any) -> tuple[int, int, int, int] | None:
     ):
         return None
     words = (ctypes.c_size_t * words_needed).from_address(id(plan))
-    source, target = plan.input_array, plan.output_array
-    if words[8:12] != [id(source), source.ctypes.data, id(target), target.ctypes.data]:
+    first, second = plan.input_array, plan.output_array
+    if words[8:12] != [id(first), first.ctypes.data, id(second), second.ctypes.data]:
         return None
-    return words[4], words[7], words[9], words[11]
+    return words[4], words[7], source.ctypes.data, target.ctypes.data
 
 
 @intrinsic
