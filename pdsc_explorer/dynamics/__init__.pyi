@@ -10,6 +10,9 @@ from .simulate import RegimeWatch as RegimeWatch
 from .simulation import SimulationOverflowError as SimulationOverflowError
 from .simulation import warm_up as warm_up
 from .starts import sech_pulse as sech_pulse
+from .writing import Rehearsal as Rehearsal
+from .writing import choose_writing as choose_writing
 from .writing import plan_writing as plan_writing
+from .writing import rehearse_writing as rehearse_writing
 from .writing import write_pattern as write_pattern
 from .writing import writing_map as writing_map

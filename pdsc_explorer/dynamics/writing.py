@@ -3,101 +3,154 @@
 import dataclasses
 import functools
 import itertools
-import math
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pdsc_explorer.analysis.catalogue import equivalent_patterns
-from pdsc_explorer.analysis.patterns import flipped, parse_pattern
-from pdsc_explorer.analysis.regimes import cyclic_offset
-from pdsc_explorer.analysis.solitons import Solitons, find_solitons
-from pdsc_explorer.dynamics.frame import drift_delay
+from pdsc_explorer.analysis.solitons import find_solitons
 from pdsc_explorer.dynamics.parallel import TaskFailure, run_tasks
 from pdsc_explorer.dynamics.run import Run, Settings
 from pdsc_explorer.dynamics.schedules import Pulse
 from pdsc_explorer.dynamics.simulate import record
 from pdsc_explorer.dynamics.simulation import Simulation, SimulationOverflowError
+from pdsc_explorer.dynamics.writing_plans import (
+    DEFAULT_DURATION,
+    DEFAULT_STRENGTH,
+    SETTLING_TIME,
+    Verdict,
+    WritingPlan,
+    plan_writing,
+)
+from pdsc_explorer.dynamics.writing_plans import fewest_flips as fewest_flips
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import Cavity
-from pdsc_explorer.model.grid import RealArray, wrap
+from pdsc_explorer.model.grid import RealArray
 from pdsc_explorer.model.state import State
 
-DEFAULT_STRENGTH = 3.0
-DEFAULT_DURATION = 3.0
-#: The slow time that the pump gets to recover between two flips.
-PAUSE = 5.0
-#: The slow time between the end of the last pulse and the verdict.
-SETTLING_TIME = 30.0
-OUTCOMES = ("written", "unchanged", "wrong pattern", "broken", "unfinished")
-# A pulse follows a drifting soliton in hops this long, a sixth of the soliton's width.
-_HOP = 0.1
-_MOST_HOPS = 200
-# A self-correcting frame waits for the first pulse to end, then takes this long to catch up.
-_FRAME_LAG = 2.0
-# The crystal is intact while its peaks and gaps are no more uneven than before by this share.
-_DAMAGE = 0.1
+#: (strength, duration), in the order tried. While a soliton is dark its neighbours get its share
+#: of the pump, which a crowded crystal bears only for a moment.
+PULSES = ((DEFAULT_STRENGTH, DEFAULT_DURATION), (8.0, 0.7), (12.0, 0.4), (20.0, 0.25), (2.0, 5.0))
+#: The factors on the drive that `choose_writing` tries, in order.
+DRIVE_FACTORS = (0.96, 0.92, 0.88, 1.04)
+#: A rehearsed pattern must outlast its verdict by this much slow time.
+LASTING_TIME = 100.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class Verdict:
-    """What came of an attempt to write."""
+class Rehearsal(Verdict):
+    """The verdict that some pulses will get, found by trying them on a copy of the crystal."""
 
-    outcome: str  #: one of OUTCOMES
-    pattern: str  #: as `find_solitons` reads it at the end
-    message: str
+    cavity: Cavity
+    state: State  #: before the first pulse
+    strength: float
+    duration: float
+    plan: WritingPlan
 
     @property
-    def success(self) -> bool:
-        """Whether the crystal is intact, and each soliton has the phase meant for it."""
-        return self.outcome == "written"
+    def warning(self) -> str:
+        """What to tell someone who is about to send these pulses; empty if they work."""
+        if self.success:
+            return ""
+        return (
+            f"Pulses of strength {self.strength:g} and duration {self.duration:g} failed in a "
+            f"rehearsal at P = {self.cavity.drive:.3g}. {self.message}"
+        )
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class WritingPlan:
-    """The pulses that should take a crystal to a pattern, and the means to check that they did."""
+def rehearse_writing(
+    simulation: Simulation,
+    target: str,
+    *,
+    strength: float | None = None,
+    duration: float | None = None,
+    literal: bool = True,
+) -> Rehearsal:
+    """Try to write `target` on a copy of a simulation, which is itself left alone.
 
-    before: Solitons
-    target: str  #: the phase meant for each soliton of `before`
-    flips: tuple[int, ...]  #: indices into `before`
-    pulses: tuple[Pulse, ...]
-    begin: float
-    ready_at: float  #: the slow time from which the result can be judged
-    drift: float  #: the solitons' speed through the frame
-    drift_until: float  #: when a self-correcting frame takes that speed up
+    With neither `strength` nor `duration`, return the first of `PULSES` that works, or else the
+    first failure.
+    """
+    chosen = (
+        DEFAULT_STRENGTH if strength is None else strength,
+        DEFAULT_DURATION if duration is None else duration,
+    )
+    pulses = PULSES if strength is None and duration is None else [chosen]
+    return _first_success(_rehearse(simulation, target, *pulse, literal) for pulse in pulses)
 
-    def judge(self, simulation: Simulation) -> Verdict:
-        """Compare the simulation's solitons with the plan, wherever they have drifted to."""
-        found = find_solitons(simulation.cavity, simulation.state)
-        outcome, message = self._compare(simulation.time, found)
-        return Verdict(outcome=outcome, pattern=found.pattern, message=message)
 
-    def _compare(self, time: float, found: Solitons) -> tuple[str, str]:
-        before = self.before
-        if time < self.ready_at - 1e-9:
-            return "unfinished", f"The result cannot be judged before T = {self.ready_at:.6g}."
-        advice = "Let the crystal settle first, or try another strength or duration."
-        if found.count != before.count:
-            change = f"{before.count} solitons became {found.count}"
-            return "broken", f"The crystal broke: {change}. {advice}"
-        if _unevenness(found) > _unevenness(before) + _DAMAGE:
-            return "broken", f"The crystal broke: its gaps or peaks became unequal. {advice}"
-        travelled = self.drift * (min(time, self.drift_until) - self.begin)
-        expected = dataclasses.replace(before, positions=before.positions + travelled)
-        offset = cyclic_offset(expected, found)
-        phases = found.pattern[offset:] + found.pattern[:offset]
-        if phases == self.target:
-            flips = len(self.flips)
-            message = f"Wrote {self.target} with {flips} flip{'s' * (flips != 1)}."
-            if found.pattern != self.target:
-                message += f" It has drifted across the window's edge and reads {found.pattern}."
-            return "written", message
-        if phases == before.pattern:
-            return "unchanged", f"No soliton flipped in {phases}. Try a stronger or longer pulse."
-        return "wrong pattern", f"The crystal became {phases}, not {self.target}. {advice}"
+def choose_writing(
+    cavity: Cavity,
+    state: State,
+    target: str,
+    *,
+    strength: float | None = None,
+    duration: float | None = None,
+    settings: Settings | None = None,
+) -> Rehearsal:
+    """As `rehearse_writing`, but move the drive a little if no pulse works at the cavity's own.
+
+    Write from the result's `cavity` and `state`, with its `strength` and `duration`.
+    """
+
+    def rehearsals() -> Iterable[Rehearsal]:
+        rehearse = functools.partial(rehearse_writing, strength=strength, duration=duration)
+        yield rehearse(Simulation(cavity, state, settings), target)
+        count = find_solitons(cavity, state).count
+        for factor in DRIVE_FACTORS:
+            moved = Simulation(cavity.replace(drive=factor * cavity.drive), state, settings)
+            with suppress(SimulationOverflowError):
+                moved.advance(SETTLING_TIME)
+                if find_solitons(moved.cavity, moved.state).count == count:
+                    yield rehearse(moved, target)
+
+    return _first_success(rehearsals())
+
+
+def _first_success(rehearsals: Iterable[Rehearsal]) -> Rehearsal:
+    failures = []
+    for rehearsal in rehearsals:
+        if rehearsal.success:
+            return rehearsal
+        failures.append(rehearsal)
+    return failures[0]
+
+
+def _rehearse(
+    simulation: Simulation, target: str, strength: float, duration: float, literal: bool = True
+) -> Rehearsal:
+    plan = plan_writing(simulation, target, strength=strength, duration=duration, literal=literal)
+    copy = Simulation(
+        simulation.base_cavity,
+        simulation.state,
+        simulation.settings,
+        schedule=simulation.schedule,
+        pulses=[*simulation.pulses, *plan.pulses],
+        time=simulation.time,
+    )
+    copy.frame_delay = simulation.frame_delay
+    verdict = _verdict_after(plan.ready_at - plan.begin, copy, plan)
+    if verdict.success:
+        verdict = _verdict_after(LASTING_TIME, copy, plan)
+    return Rehearsal(
+        **dataclasses.asdict(verdict),
+        cavity=simulation.cavity,
+        state=simulation.state,
+        strength=float(strength),
+        duration=float(duration),
+        plan=plan,
+    )
+
+
+def _verdict_after(duration: float, simulation: Simulation, plan: WritingPlan) -> Verdict:
+    try:
+        simulation.advance(duration)
+    except SimulationOverflowError as error:
+        return Verdict(outcome="broken", pattern="", message=str(error))
+    return plan.judge(simulation)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,90 +166,13 @@ class Writing(Verdict):
         return self.plan.pulses
 
 
-def _unevenness(found: Solitons) -> float:
-    return max(found.spacing_error, float(np.ptp(found.peaks) / found.peaks.max()))
-
-
-def fewest_flips(pattern: str, target: str, *, literal: bool = True) -> tuple[int, ...]:
-    """Return the solitons to flip; unless `literal`, any shift or global sign of `target` will do.
-
-    >>> fewest_flips("PPPP", "NNNP"), fewest_flips("PPPP", "NNNP", literal=False)
-    ((0, 1, 2), (3,))
-    """
-    pattern, target = parse_pattern(pattern), parse_pattern(target)
-    if len(target) != len(pattern):
-        raise ValueError(
-            f"target must have one phase for each of {len(pattern)} solitons, not {len(target)}"
-        )
-
-    def differences(goal: str) -> tuple[int, ...]:
-        return tuple(n for n, letter in enumerate(goal) if letter != pattern[n])
-
-    negative = functools.reduce(flipped, range(len(target)), target)
-    goals = [target] if literal else [target, negative, *equivalent_patterns(target)]
-    return min(map(differences, goals), key=len)
-
-
-def plan_writing(
-    simulation: Simulation,
-    target: str,
-    *,
-    strength: float = DEFAULT_STRENGTH,
-    duration: float = DEFAULT_DURATION,
-    literal: bool = True,
-) -> WritingPlan:
-    """Plan pulses from now on, one after another, each opposite in phase to its soliton.
-
-    The simulation is left alone. Add `plan.pulses` to `simulation.pulses` before it advances, and
-    call `plan.judge(simulation)` once it has reached `plan.ready_at`.
-    """
-    checks.instance("simulation", simulation, Simulation)
-    strength = checks.number("strength", strength, at_least=0)
-    duration = checks.number("duration", duration, above=0)
-    cavity, begin = simulation.cavity, simulation.time
-    found = find_solitons(cavity, simulation.state)
-    if not found.count:
-        raise ValueError("the state holds no soliton to write on; grow a crystal first")
-    flips = fewest_flips(found.pattern, target, literal=literal)
-    drift = simulation.frame_delay - drift_delay(cavity, simulation.fields)
-    hops = min(1 + int(abs(drift) * duration / _HOP), _MOST_HOPS)
-    follows = simulation.settings.frame_delay == "auto"
-    drift_until = begin + duration * bool(flips) + _FRAME_LAG if follows else math.inf
-    pulses: list[Pulse] = []
-    end = begin
-    # One soliton at a time: pulses that act together deplete the pump, and break the crystal.
-    for n in flips:
-        end += PAUSE if pulses else 0
-        for _ in range(hops):
-            moved = drift * (min(end + duration / hops / 2, drift_until) - begin)
-            pulse = Pulse(
-                position=float(wrap(found.positions[n] + moved, cavity.round_trip)),
-                strength=strength,
-                phase=float(wrap(found.phases[n] + np.pi, 2 * np.pi)),
-                begin=end,
-                duration=duration / hops,
-            )
-            pulses.append(pulse)
-            end = pulse.end
-    return WritingPlan(
-        before=found,
-        target=functools.reduce(flipped, flips, found.pattern),
-        flips=flips,
-        pulses=tuple(pulses),
-        begin=begin,
-        ready_at=end + SETTLING_TIME,
-        drift=drift,
-        drift_until=drift_until,
-    )
-
-
 def write_pattern(
     cavity: Cavity,
     state: State,
     target: str,
     *,
-    strength: float = DEFAULT_STRENGTH,
-    duration: float = DEFAULT_DURATION,
+    strength: float | None = None,
+    duration: float | None = None,
     literal: bool = True,
     settings: Settings | None = None,
 ) -> Writing:
@@ -204,13 +180,16 @@ def write_pattern(
 
     `target` is read from the left of the window, as `find_solitons` reads `state`. With
     `literal=False` the nearest shift or global sign of it is written, which has the same comb.
+    The pulses are chosen as by `rehearse_writing`.
 
     >>> from pdsc_explorer import crystal
     >>> write_pattern(Cavity(drive=5.2), crystal(Cavity(drive=5.2), "PPPP"), "PPNP").message
     'Wrote PPNP with 1 flip.'
     """
     simulation = Simulation(cavity, state, settings)
-    plan = plan_writing(simulation, target, strength=strength, duration=duration, literal=literal)
+    plan = rehearse_writing(
+        simulation, target, strength=strength, duration=duration, literal=literal
+    ).plan
     simulation.pulses += plan.pulses
     try:
         run = record(simulation, plan.ready_at, frame_interval=0.25)
@@ -285,8 +264,4 @@ def _outcome(
     simulation = Simulation(cavity, state, settings)
     plan = plan_writing(simulation, target, strength=pulse[0], duration=pulse[1])
     simulation.pulses += plan.pulses
-    try:
-        simulation.advance(plan.ready_at)
-    except SimulationOverflowError:
-        return "broken"
-    return plan.judge(simulation).outcome
+    return _verdict_after(plan.ready_at, simulation, plan).outcome

@@ -12,7 +12,14 @@ from pdsc_explorer.analysis.catalogue import canonical_pattern, equivalent_patte
 from pdsc_explorer.analysis.patterns import flipped
 from pdsc_explorer.dynamics.editing import flip_soliton
 from pdsc_explorer.dynamics.run import Settings
-from pdsc_explorer.dynamics.writing import fewest_flips, plan_writing, write_pattern, writing_map
+from pdsc_explorer.dynamics.writing import (
+    choose_writing,
+    fewest_flips,
+    plan_writing,
+    rehearse_writing,
+    write_pattern,
+    writing_map,
+)
 from pdsc_explorer.steady.newton import steady_state
 
 CAVITY = Cavity(drive=5.2)
@@ -93,6 +100,36 @@ def test_failure_is_reported(strength, duration, outcome, words):
     )
     assert (written.success, written.outcome) == (False, outcome)
     assert words in written.message
+
+
+def test_twelve_solitons_get_the_brief_pulses_that_they_need():
+    steady, target = steady_state(Cavity(drive=16.5), "P" * 12), "PPNN" * 3
+    simulation = Simulation(steady.cavity, steady.state, QUICK, time=7)
+    usual = rehearse_writing(simulation, target, strength=3)
+    assert (usual.outcome, usual.duration) == ("broken", 3)
+    assert "strength 3 and duration 3 failed in a rehearsal at P = 16.5" in usual.warning
+
+    chosen = rehearse_writing(simulation, target)
+    assert (chosen.success, chosen.warning) == (True, "")
+    assert (simulation.time, simulation.pulses) == (7, [])
+    # Another stepper agrees, and the pattern lasts.
+    written = write_pattern(
+        steady.cavity, steady.state, target, strength=chosen.strength, duration=chosen.duration
+    )
+    later = find_solitons(steady.cavity, resume(written.run, 200, frame_interval=50).final)
+    assert (written.success, later.pattern) == (True, target)
+
+
+def test_the_drive_is_moved_only_if_the_pulses_fail_at_its_own():
+    pulses = {"strength": 3, "duration": 3, "settings": QUICK}
+    assert choose_writing(CAVITY, solved(), "NNPN", **pulses).cavity == CAVITY
+    high = steady_state(Cavity(drive=6.1), "PPPP")
+    assert not write_pattern(high.cavity, high.state, "NNPN", **pulses).success
+    chosen = choose_writing(high.cavity, high.state, "NNPN", **pulses)
+    assert 4.7 < chosen.cavity.drive < 6.1
+    assert write_pattern(chosen.cavity, chosen.state, "NNPN", **pulses).success
+    feeble = choose_writing(CAVITY, solved(), "NNPN", strength=0.1, settings=QUICK)
+    assert (feeble.outcome, feeble.cavity) == ("unchanged", CAVITY)
 
 
 def test_the_map_of_pulses():
