@@ -1,13 +1,60 @@
 """An append-only file of finished tasks, in JSON Lines, that survives a kill at any moment."""
 
+import dataclasses
+import hashlib
 import json
 import os
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 FORMAT = "pdsc-explorer sweep"
 VERSION = 1
 Record = dict[str, Any]
+# Both are part of format 1, and must never change. Any other field counts only away from its
+# default, so a class may gain fields without disowning the checkpoints on users' disks.
+_PREFIX = "0.1.0"
+_ALWAYS_COUNTED = frozenset(
+    {"cavity", "schedule", "settings", "points", "duration", "hold", "times", "values"}
+    | {"method", "step", "tolerance", "frame_delay", "noise_floor", "seed"}
+    | {"drive", "detuning", "walk_off", "chi2", "phase_mismatch", "round_trip"}
+    | {"loss_ratio", "dispersion_ratio", "kerr_ratio", "signal_dispersion"}
+    | {"signal_third_order", "signal_fourth_order", "pump_third_order", "pump_fourth_order"}
+)
+
+
+def fingerprint(axes: Mapping[str, list[Any]], trials: Iterable[Any]) -> str:
+    """Return what identifies a sweep in every release. Each trial is a dataclass."""
+    digest = hashlib.sha256(json.dumps([_PREFIX, dict(axes)]).encode())
+    for trial in trials:
+        digest.update(_described(trial).encode())
+    return digest.hexdigest()
+
+
+def _described(value: Any) -> str:
+    return json.dumps(value, default=_plain, sort_keys=True)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return [value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
+    if isinstance(value, Mapping):
+        return dict(value)
+    if not dataclasses.is_dataclass(value):
+        return f"{value.__module__}.{getattr(value, '__qualname__', type(value).__qualname__)}"
+    return {
+        field.name: getattr(value, field.name)
+        for field in dataclasses.fields(value)
+        if field.name in _ALWAYS_COUNTED or not _is_default(field, getattr(value, field.name))
+    }
+
+
+def _is_default(field: "dataclasses.Field[Any]", value: Any) -> bool:
+    factory = field.default_factory
+    default = field.default if factory is dataclasses.MISSING else factory()
+    return default is not dataclasses.MISSING and _described(value) == _described(default)
 
 
 class Checkpoint:
@@ -18,6 +65,15 @@ class Checkpoint:
             raise ValueError(f"checkpoint must be a file's path, not a {type(path).__name__}")
         self.path = Path(path)
         self._header = {"format": FORMAT, "version": VERSION, "fingerprint": fingerprint}
+
+    def is_begun(self) -> bool:
+        """Return whether the file is there already, and is this very sweep's."""
+        header = _line(self._header)
+        try:
+            with self.path.open("rb") as file:
+                return file.read(len(header)) == header
+        except OSError:
+            return False
 
     def open(self) -> list[Record]:
         """Return the records so far, having made the file ready for more."""
@@ -55,7 +111,7 @@ class Checkpoint:
         if header.get("version") != VERSION:
             raise self.refusal(f"has format version {header.get('version')!r}, not {VERSION}")
         if header != self._header:
-            raise self.refusal("belongs to another sweep, or to another release of this package")
+            raise self.refusal("belongs to another sweep, with other arguments")
 
     def _parse(self, line: bytes, number: int) -> Record:
         record = _decoded(line)

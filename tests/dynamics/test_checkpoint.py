@@ -1,6 +1,11 @@
+import dataclasses
+
+import numpy as np
 import pytest
 
-from pdsc_explorer.dynamics.checkpoint import Checkpoint
+from pdsc_explorer import Cavity
+from pdsc_explorer.dynamics.checkpoint import Checkpoint, fingerprint
+from pdsc_explorer.dynamics.run import Settings
 
 RECORDS = [{"index": 0, "value": 0.1 + 0.2}, {"index": 1, "text": "δ\n"}]
 
@@ -46,3 +51,31 @@ def test_bad_paths_are_refused(tmp_path):
     for path in (tmp_path, tmp_path / "missing" / "sweep.jsonl", 3):
         with pytest.raises(ValueError, match="checkpoint must be"):
             Checkpoint(path, "abc").open()
+
+
+def test_only_its_own_file_is_begun(store, tmp_path):
+    assert store.is_begun()
+    assert not Checkpoint(store.path, "xyz").is_begun()
+    assert not Checkpoint(tmp_path / "new.jsonl", "abc").is_begun()
+    assert not (tmp_path / "new.jsonl").exists()
+
+
+@pytest.mark.parametrize("released", [Cavity, Settings])
+def test_a_new_field_counts_only_away_from_its_default(released):
+    @dataclasses.dataclass(frozen=True, kw_only=True)
+    class Later(released):
+        new_number: float = 1.0
+        new_table: dict = dataclasses.field(default_factory=dict)
+        new_anything: object = None
+
+    variants = [
+        Later(),
+        Later(new_number=0.0),
+        Later(new_table={3: 0.5}),
+        Later(new_anything=np.zeros(2000)),
+        Later(new_anything=np.eye(1, 2000, 1000)[0]),
+        Later(new_anything=fingerprint),
+    ]
+    prints = [fingerprint({"seed": [0]}, [each]) for each in variants]
+    assert prints[0] == fingerprint({"seed": [0]}, [released()])
+    assert len(set(prints)) == len(prints)
