@@ -1,0 +1,79 @@
+"""Export to netCDF 3, which SciPy writes and xarray reads with nothing more installed."""
+
+import json
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pdsc_explorer.files.records import Result
+from pdsc_explorer.files.streams import Target, writing
+from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.scales import Scales
+
+if TYPE_CHECKING:
+    import xarray
+
+_LARGEST_ARRAY_BYTES = 2**31 - 4
+
+
+def export_netcdf(
+    result: "Result | xarray.Dataset",
+    target: Target,
+    *,
+    cavity: Cavity | None = None,
+    scales: Scales | None = None,
+) -> None:
+    """Write a result, laid out as by `to_xarray`, or a dataset such as a sweep's, as netCDF.
+
+    The format has no complex numbers, so `signal` becomes `signal_real` and `signal_imag`. Whole
+    numbers beyond 32 bits become doubles while those are exact, and beyond that text.
+    """
+    import xarray
+
+    # Imported here, so that `files.export` can offer this function too.
+    from pdsc_explorer.files.export import to_xarray
+
+    if not isinstance(result, xarray.Dataset):
+        result = to_xarray(result, cavity=cavity, scales=scales)
+    elif cavity is not None or scales is not None:
+        raise ValueError("cavity and scales must be left out for a dataset")
+    storable = xarray.Dataset(
+        _variables(result.data_vars), _variables(result.coords), _attributes(result.attrs)
+    )
+    with writing(target) as file:
+        file.write(storable.to_netcdf(engine="scipy"))
+
+
+def _variables(variables: Mapping[Any, Any]) -> dict[str, Any]:
+    stored = {}
+    for name, variable in variables.items():
+        values = variable.values
+        parts = {name: values}
+        if np.iscomplexobj(values):
+            parts = {f"{name}_real": values.real, f"{name}_imag": values.imag}
+        for part, array in parts.items():
+            if array.nbytes > _LARGEST_ARRAY_BYTES:
+                raise ValueError(f"{name} is over netCDF's 2 GB; keep fewer frames, or use save")
+            stored[part] = variable.dims, _narrowed(array), _attributes(variable.attrs)
+    return stored
+
+
+def _attributes(attributes: Mapping[Any, Any]) -> dict[str, Any]:
+    stored: dict[str, Any] = {}
+    for name, value in attributes.items():
+        if isinstance(value, dict | list | tuple):
+            stored[name] = json.dumps(value, default=str)
+        elif value is not None:
+            stored[name] = _narrowed(np.asarray(value)).tolist()
+    return stored
+
+
+def _narrowed(array: np.ndarray) -> np.ndarray:
+    """Return whole numbers in the first of the format's types that holds them exactly."""
+    if array.dtype.kind not in "iuO" or not all(
+        isinstance(x, int | np.integer) for x in array.flat
+    ):
+        return array
+    largest = max((abs(int(number)) for number in array.flat), default=0)
+    return array.astype(np.int32 if largest < 2**31 else float if largest <= 2**53 else str)
