@@ -35,7 +35,7 @@ def plot_folds(diagram: FoldDiagram, legend: str = "top_left") -> Figure:
             *curve.values,
             color=colours.setdefault(held, series_colour(len(colours))),
             line_width=1.5,
-            line_dash=[5, 3] if fold == "F1" else [],
+            line_dash="dashed" if fold == "F1" else "solid",
             legend_label=held or fold,
         )
     if diagram.curves:

@@ -82,7 +82,7 @@ class BranchPanel(_MarkedPanel):
         self.figure = figure = panel_figure(title, x_label=x_label, name="bifurcation diagram")
         self._lines = {stable: _source("xs", "ys", "colour") for stable in (True, False)}
         for stable, source in self._lines.items():
-            style = {"line_width": 2.5} if stable else {"line_width": 1, "line_dash": [4, 3]}
+            style = {"line_width": 2.5} if stable else {"line_width": 1, "line_dash": "dashed"}
             label = "stable" if stable else "unstable"
             figure.multi_line(
                 "xs", "ys", color="colour", source=source, legend_label=label, **style

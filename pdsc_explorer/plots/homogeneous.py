@@ -36,7 +36,7 @@ def plot_homogeneous(diagram: HomogeneousDiagram, field: str = "signal") -> Figu
                 heights[part],
                 color=FAINT if curve.kind == "I" else colour,
                 line_width=2.5 if stable else 1.2,
-                line_dash=[] if stable else [4, 3],
+                line_dash="solid" if stable else "dashed",
             )
     return figure
 
@@ -51,8 +51,8 @@ def plot_homogeneous_map(chart: HomogeneousMap, strongest: float = 3.0) -> Figur
         x_range=(0, checks.number("strongest", strongest, above=0)),
     )
     for drives, label, dash in (
-        (chart.uniform_thresholds, "threshold", []),
-        (chart.patterned_thresholds, "threshold for any wave", [4, 3]),
+        (chart.uniform_thresholds, "threshold", "solid"),
+        (chart.patterned_thresholds, "threshold for any wave", "dashed"),
     ):
         finite = np.where(np.isfinite(drives), drives, np.nan)
         figure.line(finite, chart.detunings, color=PUMP, line_dash=dash, legend_label=label)
