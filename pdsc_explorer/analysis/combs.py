@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pdsc_explorer.model import checks
+from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.equations import power
 from pdsc_explorer.model.grid import RealArray, mode_numbers
 from pdsc_explorer.model.state import State
@@ -24,6 +24,8 @@ class Comb:
     modes: NDArray[np.int64]  #: (points,), ascending, with 0 at the carrier
     signal: RealArray  #: (points,)
     pump: RealArray  #: (points,)
+
+    _repr_html_ = tables.table()
 
 
 def comb(state: State) -> Comb:

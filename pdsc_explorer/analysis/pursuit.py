@@ -8,6 +8,7 @@ import scipy
 
 from pdsc_explorer.analysis.regimes import SPACING_TOLERANCE, cyclic_offset
 from pdsc_explorer.analysis.solitons import Solitons
+from pdsc_explorer.model import tables
 from pdsc_explorer.model.grid import RealArray
 
 
@@ -18,6 +19,8 @@ class Pursuit:
     times: RealArray  #: (frames,)
     peaks: RealArray  #: (frames, count)
     separations: RealArray  #: (frames, count), the gap after each soliton over the round trip
+
+    _repr_html_ = tables.table("count", "least_separation", "period", "interval")
 
     @property
     def count(self) -> int:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from pdsc_explorer.model import checks
+from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import RealArray, refine_peaks, wrap
 from pdsc_explorer.model.state import State
@@ -24,6 +24,8 @@ class Solitons:
     phases: RealArray  #: (count,), arg A at each top
     pattern: str  #: a P or an N for each
     round_trip: float
+
+    _repr_html_ = tables.table("count", "spacing_error", without=["round_trip"])
 
     @property
     def count(self) -> int:

@@ -3,7 +3,7 @@
 import dataclasses
 from dataclasses import dataclass
 
-from pdsc_explorer.model import checks
+from pdsc_explorer.model import checks, tables
 
 # Far beyond any device, yet small enough that no product of coefficients overflows.
 LARGEST_COEFFICIENT = 1e9
@@ -38,6 +38,8 @@ class Cavity:
     signal_fourth_order: float = 0.0
     pump_third_order: float = 0.0
     pump_fourth_order: float = 0.0
+
+    _repr_html_ = tables.table()
 
     def __post_init__(self) -> None:
         for name in PARAMETERS:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdsc_explorer.analysis.solitons import find_solitons
-from pdsc_explorer.model import checks
+from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import ComplexArray, RealArray, mode_numbers
 from pdsc_explorer.steady.continuation import EARLY_ENDS, follow_branch
@@ -86,6 +86,8 @@ class BifurcationDiagram:
     curves: tuple[Curve, ...]
     failures: tuple[str, ...]  #: what went wrong, if a curve is missing or cut short
     stop_reason: str  #: "finished" or "interrupted"
+
+    _repr_html_ = tables.table()
 
     def curve(self, label: str) -> Curve:
         """Return the curve with a label such as "(iii)"."""

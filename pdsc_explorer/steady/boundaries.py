@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdsc_explorer.model import checks
+from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import RealArray
 from pdsc_explorer.steady.continuation import (
@@ -40,6 +40,8 @@ class EventCurve:
     ends: tuple[str, ...]  #: why the curve stops at its first and at its last point
     stop_reason: str  #: as for a `Branch`
     label: str = ""
+
+    _repr_html_ = tables.table()
 
     def __repr__(self) -> str:
         plane = ", ".join(self.parameters)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import NDArray
 
-from pdsc_explorer.model import checks
+from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.cavity import PARAMETERS, Cavity
 from pdsc_explorer.model.equations import linear_symbol
 from pdsc_explorer.model.grid import RealArray, wavenumbers
@@ -31,6 +31,8 @@ class HomogeneousState:
     uniform_growth: float  #: the largest growth rate at q = 0
     patterned_growth: float  #: the largest among the ring's other modes
     wavenumber: float  #: the q of that mode
+
+    _repr_html_ = tables.table("stable")
 
     @property
     def stable(self) -> bool:
@@ -60,6 +62,8 @@ class HomogeneousDiagram:
     thresholds: tuple[float, ...]  #: the values at which type II leaves type I
     folds: tuple[float, ...]
 
+    _repr_html_ = tables.table(without=["curves"])
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class HomogeneousMap:
@@ -71,6 +75,8 @@ class HomogeneousMap:
     patterned_thresholds: RealArray  #: (count,)
     folds: tuple[RealArray, ...]  #: curves of shape (2, length): P, then δ
     cusps: RealArray  #: (cusps, 2): the (P, δ) at which a fold curve is born
+
+    _repr_html_ = tables.table(without=["folds"])
 
 
 def homogeneous_states(cavity: Cavity) -> tuple[HomogeneousState, ...]:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from pdsc_explorer.model import checks
+from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.grid import ComplexArray, mode_numbers
 from pdsc_explorer.model.state import State
 from pdsc_explorer.steady.fourier import (
@@ -35,6 +35,13 @@ class Stability:
     #: The perturbations (a, b) of the first eigenvalues, each with a largest modulus of 1. Those of
     #: a complex pair are the same oscillation a quarter of a period apart.
     modes: tuple[State, ...]
+
+    _repr_html_ = tables.table(
+        "stable",
+        "growth_rate",
+        without=["eigenvalues", "sectors", "modes"],
+        eigenvalues=lambda self: list(self.eigenvalues),
+    )
 
     @property
     def growth_rate(self) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdsc_explorer.analysis.solitons import find_solitons
-from pdsc_explorer.model import checks
+from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import ComplexArray, RealArray, fast_times, wavenumbers
 from pdsc_explorer.steady.boundaries import EventCurve, follow_event
@@ -38,6 +38,8 @@ class FoldDiagram:
     failures: tuple[str, ...]
     stop_reason: str  #: "finished" or "interrupted"
 
+    _repr_html_ = tables.table()
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Profiles:
@@ -52,6 +54,8 @@ class Profiles:
     phase_steps: RealArray  #: (length,), see `pump_phase_step`
     hopf_drives: tuple[float, ...]
     stop_reason: str
+
+    _repr_html_ = tables.table()
 
 
 def walk_off_folds(
