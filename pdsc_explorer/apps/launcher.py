@@ -1,12 +1,13 @@
 """The `pdsc-explorer` command."""
 
 import argparse
+import copy
+import functools
 import os
-import shutil
 import socket
 import threading
 import webbrowser
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,24 +16,13 @@ from pdsc_explorer.apps.hosting import (
     DEFAULT_PORT,
     PACKAGE,
     configure,
+    copy_notebooks,
     shipped_notebooks,
 )
 from pdsc_explorer.model.version import __version__
 
 _HOST = "127.0.0.1"
 _COPY_FOLDER = "pdsc-notebooks"
-
-
-def copy_notebooks(folder: Path) -> list[Path]:
-    """Copy the notebooks that `folder` lacks, leaving the rest alone; return the new ones."""
-    source, copied = shipped_notebooks(), []
-    for notebook in sorted(source.rglob("*.ipynb")):
-        target = folder / notebook.relative_to(source)
-        if ".ipynb_checkpoints" not in notebook.parts and not os.path.lexists(target):
-            target.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(notebook, target)  # not its permissions, which may be read-only
-            copied.append(target)
-    return copied
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -99,14 +89,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except (ValueError, OSError) as error:
         parser.error(str(error))
 
-    from traitlets.config import Config
-
     # The kernel must be this Python, whatever other kernels the user has installed.
     os.environ.setdefault("JUPYTER_PREFER_ENV_PATH", "1")
-    config = Config()
-    configure(config, cull_seconds=options.cull_after)
     serve = _serve_lab if options.host == "lab" else _serve_apps
-    serve(config, folder, port, not options.no_browser)
+    settle = functools.partial(_settle, folder=folder, port=port, cull_seconds=options.cull_after)
+    serve(settle, not options.no_browser)
 
 
 def _lab_folder(chosen: Path | None) -> Path:
@@ -117,19 +104,47 @@ def _lab_folder(chosen: Path | None) -> Path:
     return folder
 
 
-def _serve_lab(config: Any, folder: Path, port: int, open_browser: bool) -> None:
+def _settle(config: Any, *, folder: Path, port: int, cull_seconds: int) -> None:
+    """Write the launcher's values over whatever the user's configuration files say."""
+    place = {"ip": _HOST, "port": port, "port_retries": 0, "root_dir": str(folder), "base_url": "/"}
+    for server in (config.Voila, config.ServerApp):
+        server.update(place, custom_display_url="")
+        # Refuse requests that name another host, as a page abusing DNS would send.
+        server.setdefault("tornado_settings", {}).update({"allow_remote_access": False})
+    configure(config, cull_seconds=cull_seconds)
+    # `launch_browser` is voila's one hook for the moment at which it starts to listen.
+    config.Voila.update(server_url="/", notebook_path=None, open_browser=True, log_level="WARN")
+    config.ServerApp.allow_root = True
+    config.LabApp.default_url = "/lab/tree/apps/explorer.ipynb"
+
+
+def _settled(application: Any, settle: Callable[[Any], None]) -> Any:
+    """Return a kind of server that gives `settle` the last word after each file that it reads."""
+
+    class Settled(application):
+        def update_config(self, config: Any) -> None:
+            merged = copy.deepcopy(self.config)
+            merged.merge(config)
+            settle(merged)
+            super().update_config(merged)
+
+    return Settled
+
+
+def _serve_lab(settle: Callable[[Any], None], open_browser: bool) -> None:
     from jupyterlab.labapp import LabApp
+    from traitlets.config import Config
+    from voila import server_extension
 
-    config.ServerApp.update(
-        {"ip": _HOST, "port": port, "port_retries": 0, "root_dir": str(folder), "allow_root": True}
-    )
-    config.LabApp.update(
-        {"default_url": "/lab/tree/apps/explorer.ipynb", "open_browser": open_browser}
-    )
-    LabApp.initialize_server([] if open_browser else ["--no-browser"], config=config).start()
+    # Inside a Jupyter server, voila reads its own files and puts them above the server's settings.
+    voila_settings = server_extension.load_config_file() or Config()
+    settle(voila_settings)
+    server_extension.load_config_file = lambda: voila_settings
+    LabApp.serverapp_class = _settled(LabApp.serverapp_class, settle)
+    LabApp.initialize_server([] if open_browser else ["--no-browser"]).start()
 
 
-def _serve_apps(config: Any, folder: Path, port: int, open_browser: bool) -> None:
+def _serve_apps(settle: Callable[[Any], None], open_browser: bool) -> None:
     from tornado.web import RedirectHandler
     from voila.app import Voila
 
@@ -138,17 +153,10 @@ def _serve_apps(config: Any, folder: Path, port: int, open_browser: bool) -> Non
             first_page = {"url": "/voila/render/apps/explorer.ipynb", "permanent": False}
             return [("/", RedirectHandler, first_page), *super().init_handlers()]
 
-        def init_settings(self) -> dict[str, Any]:
-            # Refuse requests that name another host, as a page abusing DNS would send.
-            return {**super().init_settings(), "allow_remote_access": False}
-
         def launch_browser(self) -> None:
-            address = f"http://{_HOST}:{port}/"
+            address = self.display_url
             print(f"pdsc-explorer is at {address} (Ctrl-C stops it)", flush=True)
             if open_browser:
                 threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
 
-    # `launch_browser` is voila's one hook for the moment at which it starts to listen.
-    config.Voila.update({"ip": _HOST, "port": port, "port_retries": 0, "open_browser": True})
-    config.Voila.log_level = "WARN"
-    Apps.launch_instance([str(folder)], config=config)
+    _settled(Apps, settle).launch_instance([])
