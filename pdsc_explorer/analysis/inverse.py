@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from pdsc_explorer.analysis.catalogue import MAX_COUNT, catalogue
 from pdsc_explorer.analysis.patterns import comb_name, line_weights
-from pdsc_explorer.model import checks
+from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.grid import RealArray
 
 Families = int | str | Iterable[int | str]
@@ -54,6 +54,8 @@ class Design:
 
     candidates: tuple[Candidate, ...]  #: exact ones first, then by falling score
     message: str
+
+    _repr_html_ = tables.table("exact")
 
     @property
     def best(self) -> Candidate:

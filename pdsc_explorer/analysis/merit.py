@@ -7,6 +7,7 @@ import numpy as np
 from pdsc_explorer.analysis.combs import DECIBEL_FLOOR, Comb, comb, decibels
 from pdsc_explorer.analysis.patterns import line_weights
 from pdsc_explorer.analysis.solitons import find_solitons
+from pdsc_explorer.model import tables
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import RealArray, fast_times, wrap
 from pdsc_explorer.model.state import State
@@ -34,6 +35,8 @@ class FiguresOfMerit:
     bandwidth: int | None  #: FSR; None without any signal
     suppression: float | None  #: dB; None without solitons, or if their pattern forbids no line
     conversion: float | None  #: a share, not a percentage; None without a drive
+
+    _repr_html_ = tables.table()
 
 
 def figures_of_merit(cavity: Cavity, state: State) -> FiguresOfMerit:

@@ -26,7 +26,7 @@ from pdsc_explorer.dynamics.writing_plans import (
     plan_writing,
 )
 from pdsc_explorer.dynamics.writing_plans import fewest_flips as fewest_flips
-from pdsc_explorer.model import checks
+from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import RealArray
 from pdsc_explorer.model.state import State
@@ -49,6 +49,8 @@ class Rehearsal(Verdict):
     strength: float
     duration: float
     plan: WritingPlan
+
+    _repr_html_ = tables.table("success", without=["plan", "state"])
 
     @property
     def warning(self) -> str:
@@ -159,6 +161,8 @@ class Writing(Verdict):
 
     plan: WritingPlan
     run: Run
+
+    _repr_html_ = tables.table("success", without=["plan"])
 
     @property
     def pulses(self) -> tuple[Pulse, ...]:

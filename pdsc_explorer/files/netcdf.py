@@ -10,6 +10,7 @@ from pdsc_explorer.files.records import Result
 from pdsc_explorer.files.streams import Target, writing
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.scales import Scales
+from pdsc_explorer.model.units import Device
 
 if TYPE_CHECKING:
     import xarray
@@ -22,7 +23,9 @@ def export_netcdf(
     target: Target,
     *,
     cavity: Cavity | None = None,
+    device: Device | None = None,
     scales: Scales | None = None,
+    normalized: bool = False,
 ) -> None:
     """Write a result, laid out as by `to_xarray`, or a dataset such as a sweep's, as netCDF.
 
@@ -35,9 +38,11 @@ def export_netcdf(
     from pdsc_explorer.files.export import to_xarray
 
     if not isinstance(result, xarray.Dataset):
-        result = to_xarray(result, cavity=cavity, scales=scales)
-    elif cavity is not None or scales is not None:
-        raise ValueError("cavity and scales must be left out for a dataset")
+        result = to_xarray(
+            result, cavity=cavity, device=device, scales=scales, normalized=normalized
+        )
+    elif (cavity, device, scales) != (None, None, None):
+        raise ValueError("cavity, device and scales must be left out for a dataset")
     storable = xarray.Dataset(
         _variables(result.data_vars), _variables(result.coords), _attributes(result.attrs)
     )
