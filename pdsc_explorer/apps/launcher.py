@@ -122,10 +122,18 @@ def _settled(application: Any, settle: Callable[[Any], None]) -> Any:
     """Return a kind of server that gives `settle` the last word after each file that it reads."""
 
     class Settled(application):
+        # What is set before the files are read counts as a command line, and would hide theirs.
+        reading = False
+
+        def load_config_file(self, *arguments: Any, **options: Any) -> None:
+            self.reading = True
+            super().load_config_file(*arguments, **options)
+
         def update_config(self, config: Any) -> None:
             merged = copy.deepcopy(self.config)
             merged.merge(config)
-            settle(merged)
+            if self.reading:
+                settle(merged)
             super().update_config(merged)
 
     return Settled
