@@ -8,6 +8,7 @@ from . import steady as steady
 from .analysis.combs import comb as comb
 from .analysis.solitons import find_solitons as find_solitons
 from .apps.notebook import explore as explore
+from .apps.notebook import plot as plot
 from .apps.notebook import show as show
 from .dynamics.schedules import Pulse as Pulse
 from .dynamics.schedules import Schedule as Schedule

@@ -9,6 +9,7 @@ from pdsc_explorer.model.state import State
 if TYPE_CHECKING:
     from pdsc_explorer.apps.streaming.figure_view import FigureView
     from pdsc_explorer.apps.workbench import Workbench
+    from pdsc_explorer.plots.axes import Axes
 
 
 def explore(
@@ -36,3 +37,18 @@ def show(*figures: Any, columns: int = 2, height: int = 260) -> "FigureView":
     view = figure_view.show(*figures, columns=columns, height=height)
     until_rerun(lambda: close_all(view))
     return view
+
+
+def plot(result: Any, cavity: Cavity | None = None, *, axes: "Axes | None" = None) -> "FigureView":
+    """Return a result's usual pictures, to show in a notebook or give to `plots.save_figure`.
+
+    result: a run, state, steady state, stability result, branch, diagram, fit or sweep.
+    cavity: for a result that does not know its own, such as a `State`.
+    axes: the units of maps, profiles and combs; by default those of the result's device, if any.
+
+    The bokeh figures are in `.figures`.
+    """
+    from pdsc_explorer.plots.usual import usual_figures
+
+    figures = usual_figures(result, cavity, axes)
+    return show(figures, height=380 if len(figures) == 1 else 260)

@@ -3,6 +3,7 @@ from .axes import Axes as Axes
 from .boundaries import plot_boundaries as plot_boundaries
 from .boundaries import plot_folds as plot_folds
 from .boundaries import plot_peak_heights as plot_peak_heights
+from .captions import caption as caption
 from .combs import CombPanel as CombPanel
 from .combs import WeightsPanel as WeightsPanel
 from .curves import plot_curves as plot_curves
@@ -13,6 +14,7 @@ from .diagrams import plot_eigenvalues as plot_eigenvalues
 from .diagrams import plot_phase_diagram as plot_phase_diagram
 from .homogeneous import plot_homogeneous as plot_homogeneous
 from .homogeneous import plot_homogeneous_map as plot_homogeneous_map
+from .printing.page import for_print as for_print
 from .resonances import plot_resonance_fit as plot_resonance_fit
 from .results import plot_comb as plot_comb
 from .results import plot_map as plot_map

@@ -1,56 +1,94 @@
-"""Save a run as an animated GIF."""
+"""Save a run as an animated GIF, in the print form."""
+
+from collections.abc import Callable
 
 import numpy as np
-from PIL import Image, ImageDraw
+from matplotlib import rc_context
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from PIL import Image
 
+from pdsc_explorer.analysis.solitons import find_solitons
 from pdsc_explorer.dynamics.run import Run
 from pdsc_explorer.files.streams import Target, writing
 from pdsc_explorer.model import checks
-from pdsc_explorer.plots.theme import FAINT, FIELD_COLOURS, FIELD_SYMBOLS, INK, round_up
-
-_WIDTH, _HEIGHT = 640, 400
-_LEFT, _RIGHT = 56, 624
-_BANDS = {"signal": (36, 186), "pump": (210, 360)}
+from pdsc_explorer.plots.captions import caption, parameter_line
+from pdsc_explorer.plots.printing.page import STYLE, for_print
+from pdsc_explorer.plots.printing.panels import draw_glyphs, drawn_on, typeset
+from pdsc_explorer.plots.profiles import ProfilePanel
+from pdsc_explorer.plots.ring import RingPanel
+from pdsc_explorer.plots.theme import FIELD_SYMBOLS
 
 
 def save_animation(run: Run, target: Target, *, frames: int = 150, frame_rate: float = 20) -> None:
-    """Write |A| and |B| against fast time as a GIF of at most `frames` pictures."""
+    """Write the ring, |A| and |B| as a GIF of at most `frames` pictures."""
     checks.instance("run", run, Run)
     count = min(checks.whole_number("frames", frames, at_least=1, at_most=2000), len(run.times))
     frame_rate = checks.number("frame_rate", frame_rate, above=0, at_most=50)
-    tops = {field: round_up(max(np.abs(getattr(run, field)).max(), 1e-3)) for field in _BANDS}
     chosen = np.linspace(0, len(run.times) - 1, count).round().astype(int)
-    first, *rest = (_picture(run, index, tops) for index in chosen)
-    with writing(target) as file:
-        first.save(
-            file, "GIF", save_all=True, append_images=rest, duration=1000 / frame_rate, loop=0
+    with rc_context(STYLE):
+        draw = _painter(run, chosen)
+        # One palette for all, since colours that change between pictures flicker.
+        samples = np.vstack([draw(index)[::2, ::2] for index in chosen[[0, count // 3, -1]]])
+        palette = Image.fromarray(samples).quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=1)
+        shades = np.reshape(palette.getpalette() or [], (-1, 3))
+        shades[shades.min(axis=1) > 245] = 255  # the paper must not come out grey
+        palette.putpalette(shades.ravel().tolist())
+        first, *rest = (
+            Image.fromarray(draw(index)).quantize(palette=palette, dither=Image.Dither.NONE)
+            for index in chosen
         )
+    with writing(target) as file:
+        options = {"duration": 1000 / frame_rate, "loop": 0, "optimize": False}
+        first.save(file, "GIF", save_all=True, append_images=rest, **options)
 
 
-def _picture(run: Run, index: int, tops: dict[str, float]) -> Image.Image:
-    picture = Image.new("P", (_WIDTH, _HEIGHT), "white")
-    pen = ImageDraw.Draw(picture)
+def _painter(run: Run, chosen: np.ndarray) -> Callable[[int], np.ndarray]:
+    """Draw the axes once, and return a function from a frame's index to its RGB pixels."""
+    ring, profiles = RingPanel(), {field: ProfilePanel(field) for field in FIELD_SYMBOLS}
+    figures = [ring.figure, *(panel.figure for panel in profiles.values())]
+    tops = {field: np.abs(getattr(run, field)[chosen]).max() or 1.0 for field in profiles}
 
-    def write(x: float, y: float, text: str, anchor: str) -> None:
-        pen.text((x, y), text, fill=INK, anchor=anchor, font_size=14)
+    def show(index: int) -> None:
+        cavity, state = run.cavity_at(run.times[index]), run.state(index)
+        found = find_solitons(cavity, state)
+        ring.show(np.stack([state.signal, state.pump]), found, full_scale=tops["signal"] / 2)
+        for field, panel in profiles.items():
+            panel.show(getattr(state, field), cavity.round_trip, solitons=found)
 
-    time = run.times[index]
-    cavity = run.cavity_at(time)
-    setting = (
-        f"P = {cavity.drive:.3f}    detuning = {cavity.detuning:.3f}    d = {cavity.walk_off:.0f}"
-    )
-    write(_LEFT, 18, f"T = {time:.1f}", "lm")
-    write(_RIGHT, 18, setting, "rm")
-    for field, (top, bottom) in _BANDS.items():
-        heights = np.abs(getattr(run, field)[index]) / tops[field]
-        x = np.linspace(_LEFT, _RIGHT, len(heights), endpoint=False)
-        pen.rectangle((_LEFT, top, _RIGHT, bottom), outline=FAINT)
-        curve = np.column_stack([x, bottom + heights * (top - bottom)]).ravel().tolist()
-        pen.line(curve, fill=FIELD_COLOURS[field], width=2)
-        write(_LEFT - 6, top, f"{tops[field]:g}", "rm")
-        write(_LEFT - 6, (top + bottom) / 2, f"|{FIELD_SYMBOLS[field]}|", "rm")
-        write(_LEFT - 6, bottom, "0", "rm")
-    write(_LEFT, 378, f"{-cavity.round_trip / 2:.4g}", "lm")
-    write((_LEFT + _RIGHT) / 2, 378, "time within the round trip, t", "mm")
-    write(_RIGHT, 378, f"{cavity.round_trip / 2:.4g}", "rm")
-    return picture
+    show(chosen[-1])
+    caption(ring.figure, title="")
+    page = for_print(figures, columns=1, width=178, height=86)
+    grid = page.add_gridspec(2, 2, width_ratios=(2, 2.6))
+    for axes, place in zip(page.axes, (grid[:, 0], grid[0, 1], grid[1, 1]), strict=True):
+        axes.set_subplotspec(place)
+        axes.set_title("", loc="left")
+    for axes, top in zip(page.axes[1:], tops.values(), strict=True):
+        axes.set_ylim(0, 1.08 * top)
+    # Typesetting is slow, so the clock is apart from the parameters, which seldom change.
+    setting = page.supxlabel(typeset(parameter_line(run.cavity)), x=0.01, ha="left", size=8.5)
+    clock = page.suptitle("T", x=0.01, ha="left", size=9.5)
+    canvas = FigureCanvasAgg(page)
+    page.draw_without_rendering()
+    page.set_layout_engine("none")
+    for artist in setting, clock, *(each for axes in page.axes for each in drawn_on(axes)):
+        artist.set_visible(False)
+    canvas.draw()
+    background = canvas.copy_from_bbox(page.bbox)
+
+    def draw(index: int) -> np.ndarray:
+        show(index)
+        canvas.restore_region(background)
+        for axes, figure in zip(page.axes, figures, strict=True):
+            for artist in drawn_on(axes):
+                artist.remove()
+            draw_glyphs(axes, figure, {})
+            for artist in drawn_on(axes):
+                axes.draw_artist(artist)
+        time = run.times[index]
+        clock.set(text=f"𝑇 = {time:.1f}", visible=True)
+        setting.set(text=typeset(parameter_line(run.cavity_at(time))), visible=True)
+        page.draw_artist(clock)
+        page.draw_artist(setting)
+        return np.array(canvas.buffer_rgba())[..., :3]
+
+    return draw

@@ -4,7 +4,10 @@ from collections.abc import Collection
 from typing import Any
 from weakref import WeakKeyDictionary
 
+from bokeh.models import ColorBar
+
 from pdsc_explorer.dynamics.run import Run
+from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import PARAMETERS, Cavity
 from pdsc_explorer.model.tables import SYMBOLS, brief
 from pdsc_explorer.plots.theme import Figure
@@ -26,8 +29,10 @@ def caption(
 
     subject: gives the parameters, less those that are `varied` along the axes.
     title: stands over it. By default a figure with a `name` has none, and any other keeps its own.
-    colours: the label of its colour bar.
+    colours: the label of its colour bar; by default its own title moves there.
     """
+    if not isinstance(subject, Run | None):
+        checks.instance("cavity", subject, Cavity)
     given = {"title": title, "colours": colours}
     given["parameters"] = None if subject is None else parameter_line(subject, varied)
     _captions.setdefault(figure, {}).update({k: x for k, x in given.items() if x is not None})
@@ -37,7 +42,9 @@ def caption(
 def words_for_print(figure: Figure) -> dict[str, str]:
     """Return a figure's "title", "colours" and "parameters"; any may be empty."""
     title = "" if figure.name or figure.title is None else figure.title.text
-    return {"title": title, "colours": "", "parameters": ""} | _captions.get(figure, {})
+    has_bar = any(isinstance(each, ColorBar) for each in figure.right)
+    words = {"title": "" if has_bar else title, "colours": title, "parameters": ""}
+    return words | _captions.get(figure, {})
 
 
 def parameter_line(subject: Cavity | Run, varied: Collection[str] = ()) -> str:

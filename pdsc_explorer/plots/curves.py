@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pdsc_explorer.plots.captions import caption
 from pdsc_explorer.plots.theme import Figure, new_figure, series_colour, style_legend
 
 _LABELS = {"drive": "drive P", "detuning": "detuning δ", "walk_off": "walk-off d", "chi2": "g"}
@@ -44,6 +45,6 @@ def plot_curves(
 
 
 def titled(figure: Figure, title: str) -> Figure:
-    """Give a figure another title, and return it."""
+    """Give a figure another title, on the screen and in print, and return it."""
     figure.title.text = title
-    return figure
+    return caption(figure, title=title)

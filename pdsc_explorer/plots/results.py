@@ -10,6 +10,7 @@ from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.state import State
 from pdsc_explorer.plots.axes import NORMALIZED, Axes
+from pdsc_explorer.plots.captions import caption
 from pdsc_explorer.plots.combs import CombPanel
 from pdsc_explorer.plots.maps import SpaceTimeMap
 from pdsc_explorer.plots.profiles import ProfilePanel
@@ -30,14 +31,16 @@ def plot_profile(
     """Draw the "amplitude", "real part" or "phase" of the "signal" or the "pump"."""
     panel, found = ProfilePanel(field), find_solitons(cavity, state)
     panel.show(getattr(state, field), cavity.round_trip, part=part, axes=axes, solitons=found)
-    return panel.figure
+    return caption(panel.figure, cavity)
 
 
-def plot_comb(state: State, field: str = "signal", *, axes: Axes = NORMALIZED) -> Figure:
-    """Draw the comb of the "signal" or the "pump"."""
+def plot_comb(
+    state: State, field: str = "signal", *, axes: Axes = NORMALIZED, cavity: Cavity | None = None
+) -> Figure:
+    """Draw the comb of the "signal" or the "pump"; `cavity` gives its print form parameters."""
     panel = CombPanel(field)
     panel.show(comb(state), axes)
-    return panel.figure
+    return caption(panel.figure, cavity)
 
 
 def plot_map(run: Run, field: str = "signal", *, axes: Axes = NORMALIZED) -> Figure:
@@ -50,7 +53,7 @@ def plot_map(run: Run, field: str = "signal", *, axes: Axes = NORMALIZED) -> Fig
     for time, values in zip(run.times, getattr(run, field), strict=True):
         panel.add(time, values)
     panel.draw()
-    return panel.figure
+    return caption(panel.figure, run, colours=axes.height_label(field))
 
 
 class PursuitPanels:

@@ -1,13 +1,11 @@
-"""Save a figure as standalone HTML, PNG or SVG."""
+"""Save figures for print, or as a page that needs no network."""
 
-import base64
 import os
 import shutil
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from bokeh.embed import file_html, json_item
 from bokeh.resources import INLINE
@@ -17,7 +15,7 @@ from pdsc_explorer.files.streams import writing
 from pdsc_explorer.model import checks
 from pdsc_explorer.plots.theme import Figure
 
-FORMATS = ("png", "svg", "html")
+FORMATS = ("pdf", "png", "svg", "html")
 PICTURE_SCRIPT = Path(__file__).with_name("picture.js").read_text(encoding="utf-8")
 BOKEH_SCRIPT = static_path() / "js" / "bokeh.min.js"
 #: Without these, Chromium calls home as it starts.
@@ -46,10 +44,12 @@ def restyled(figure: Figure, **properties: Any) -> Iterator[Figure]:
         figure.update(**before)
 
 
-def standalone_html(figure: Figure) -> str:
-    """Return a page that shows the figure, with zoom and hover, and needs no network."""
-    with restyled(figure):
-        return file_html(figure, INLINE, title="pdsc-explorer")
+def standalone_html(*figures: Figure) -> str:
+    """Return a page that shows figures, with zoom and hover, and needs no network."""
+    with ExitStack() as stack:
+        return file_html(
+            [stack.enter_context(restyled(each)) for each in figures], INLINE, title="pdsc-explorer"
+        )
 
 
 def picture_item(figure: Figure) -> Any:
@@ -58,38 +58,31 @@ def picture_item(figure: Figure) -> Any:
         return json_item(figure)
 
 
-def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
-    """Write a figure as .html, .png or .svg. The last two need Playwright and Chromium."""
-    kind = checks.choice("the file's ending", Path(path).suffix.lower().lstrip("."), FORMATS)
-    if kind == "html":
-        content = standalone_html(figure).encode()
+def write_figure(figure: Any, file: IO[bytes], kind: str, **layout: Any) -> None:
+    """Write what `save_figure` takes in one of `FORMATS`."""
+    # These two take a second to load, which an app should not spend before it has to.
+    from pdsc_explorer.plots.printing.page import for_print
+    from pdsc_explorer.plots.usual import figures_in
+
+    is_printed = hasattr(figure, "savefig")
+    if layout and (is_printed or kind == "html"):
+        raise ValueError(f"{next(iter(layout))} is only for a figure that is yet to be printed")
+    if kind != "html":
+        (figure if is_printed else for_print(figure, **layout)).savefig(file, format=kind)
+    elif is_printed:
+        raise ValueError("a matplotlib figure saves as .pdf, .svg or .png, not as .html")
     else:
-        # Playwright refuses to run on a thread that has an event loop, as a notebook's does.
-        with ThreadPoolExecutor(1) as thread:
-            content = thread.submit(_draw_in_browser, picture_item(figure), kind).result()
+        file.write(standalone_html(*figures_in(figure)).encode())
+
+
+def save_figure(figure: Any, path: str | os.PathLike[str], **layout: Any) -> None:
+    """Write .pdf, .svg or .png for print, or .html with zoom and hover.
+
+    figure: a figure, a list of them, a result, or what `plot`, `show` or `for_print` returns.
+    layout: the options of `for_print`.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"path must be a file's path, not a {type(path).__name__}")
+    kind = checks.choice("the file's ending", Path(path).suffix.lower().lstrip("."), FORMATS)
     with writing(path) as file:
-        file.write(content)
-
-
-def _draw_in_browser(item: Any, kind: str) -> bytes:
-    advice = (
-        "PNG and SVG are drawn by a browser: install the 'pictures' extra and Chromium (on PATH, "
-        "or named by PDSC_EXPLORER_CHROMIUM). HTML needs neither, nor do the apps' own downloads."
-    )
-    try:
-        from playwright.sync_api import sync_playwright
-    except ImportError as error:
-        raise RuntimeError(advice) from error
-    if not (chromium := find_chromium()):
-        raise RuntimeError(advice)
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium, args=QUIET_CHROMIUM).new_page()
-        page.add_script_tag(path=BOKEH_SCRIPT)
-        page.add_script_tag(content=PICTURE_SCRIPT)
-        draw = """async ([item, kind]) => {
-            const reader = new FileReader();
-            reader.readAsDataURL(await renderPicture(Bokeh, item, kind));
-            await new Promise((done) => (reader.onload = done));
-            return reader.result.split(",").pop();
-        }"""
-        return base64.b64decode(page.evaluate(draw, [item, kind]))
+        write_figure(figure, file, kind, **layout)

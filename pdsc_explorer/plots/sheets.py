@@ -7,6 +7,7 @@ from bokeh.palettes import Sunset11, interp_palette
 from pdsc_explorer.dynamics.run import Run
 from pdsc_explorer.model import checks
 from pdsc_explorer.plots.axes import NORMALIZED
+from pdsc_explorer.plots.captions import caption
 from pdsc_explorer.plots.curves import parameter_label
 from pdsc_explorer.plots.maps import PALETTES
 from pdsc_explorer.plots.theme import FIELD_SYMBOLS, INK, Figure, new_figure
@@ -46,7 +47,8 @@ def plot_sheet(result: Profiles | Run, field: str = "signal", part: str = "ampli
     mapper = LinearColorMapper(palette, low=float(image.min()), high=float(image.max()))
     left = -length * (0.5 + 0.5 / image.shape[1])  # a pixel is centred on its sample
     figure.image([image], x=left, y=low, dw=length, dh=high - low, color_mapper=mapper)
-    figure.hspan(y=list(marks), line_color=INK if is_phase else "white", line_dash=[5, 3])
+    figure.hspan(y=list(marks), line_color=INK if is_phase else "white", line_dash="dashed")
     bar = ColorBar(color_mapper=mapper, width=8, padding=2, major_label_text_font_size="10px")
     figure.add_layout(bar, "right")
-    return figure
+    subject, varied = (result, []) if isinstance(result, Run) else (result.cavity, ["drive"])
+    return caption(figure, subject, varied=varied)

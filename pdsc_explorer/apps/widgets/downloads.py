@@ -11,22 +11,27 @@ from pdsc_explorer.apps.streaming.figure_view import FigureView
 from pdsc_explorer.apps.widgets.browser import Browser
 from pdsc_explorer.apps.widgets.controls import button, row
 from pdsc_explorer.apps.widgets.desk import Desk
-from pdsc_explorer.plots.saving import FORMATS, standalone_html
+from pdsc_explorer.plots.captions import caption, words_for_print
+from pdsc_explorer.plots.saving import FORMATS, write_figure
 
 
 def picture_downloads(
     view: FigureView, browser: Browser, desk: Desk, subject: Callable[[], Any] | None = None
 ) -> Any:
-    """Return controls that save any of a view's figures."""
+    """Return controls that save any of a view's figures.
+
+    `subject` returns the run or cavity on show, for figures that do not know their parameters.
+    """
     names = {(figure.name or figure.title.text).lower(): figure for figure in view.figures}
     chosen = widgets.Dropdown(description="Picture", options=list(names))
+    borrowers = set()
 
     def download(kind: str) -> None:
         figure, name = names[chosen.value], f"{chosen.value.replace(' ', '-')}.{kind}"
-        if kind == "html":
-            browser.download(name, standalone_html(figure).encode())
-        else:
-            view.download(figure, name)
+        with view.lock:
+            if subject and (figure in borrowers or not words_for_print(figure)["parameters"]):
+                borrowers.add(caption(figure, subject()))
+            browser.download(name, _written(lambda file: write_figure(figure, file, kind)))
 
     actions = {kind.upper(): desk.guarded(functools.partial(download, kind)) for kind in FORMATS}
     return row(chosen, *(button(kind, f"Save it as {kind}", act) for kind, act in actions.items()))
@@ -36,10 +41,11 @@ def file_button(
     label: str, name: str, write: Callable[[io.BytesIO], Any], browser: Browser, desk: Desk
 ) -> Any:
     """Return a button that downloads what `write` puts in a file."""
+    download = desk.guarded(lambda: browser.download(name, _written(write)))
+    return button(label, f"Download {name}", download)
 
-    def download() -> None:
-        file = io.BytesIO()
-        write(file)
-        browser.download(name, file.getvalue())
 
-    return button(label, f"Download {name}", desk.guarded(download))
+def _written(write: Callable[[io.BytesIO], Any]) -> bytes:
+    file = io.BytesIO()
+    write(file)
+    return file.getvalue()
