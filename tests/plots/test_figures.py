@@ -58,5 +58,5 @@ def test_a_run_saves_as_an_animation_and_its_map_as_an_offline_page(tmp_path):
     assert Image.open(file).n_frames == 7
     save_figure(plot_map(run), tmp_path / "map.html")
     assert "<script src=" not in (tmp_path / "map.html").read_text()
-    with pytest.raises(ValueError, match="'png', 'svg', 'html'"):
+    with pytest.raises(ValueError, match="'pdf', 'png', 'svg', 'html'"):
         save_figure(plot_map(run), tmp_path / "map.doc")
