@@ -1,9 +1,8 @@
-"""Grow crystals from noise over a grid of parameters and seeds, and tabulate what happened."""
+"""Run a cavity over a grid of parameters and seeds, and tabulate what happened."""
 
 import dataclasses
-import hashlib
+import functools
 import itertools
-import json
 import math
 import os
 import threading
@@ -15,19 +14,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from tqdm.auto import tqdm
 
-from pdsc_explorer.analysis.merit import DEFINITIONS, figures_of_merit
+from pdsc_explorer.analysis.merit import figures_of_merit
+from pdsc_explorer.analysis.patterns import parse_pattern
 from pdsc_explorer.analysis.regimes import HOLD_TIME, RegimeTracker
-from pdsc_explorer.dynamics.checkpoint import Checkpoint, Record
+from pdsc_explorer.dynamics.checkpoint import Checkpoint, Record, fingerprint
+from pdsc_explorer.dynamics.outcomes import Measure, check_measure, measure, restore, tabulate
 from pdsc_explorer.dynamics.parallel import TaskFailure, run_tasks
 from pdsc_explorer.dynamics.protocols import detuning_scan
 from pdsc_explorer.dynamics.run import Settings
-from pdsc_explorer.dynamics.schedules import Schedule, check_schedule
+from pdsc_explorer.dynamics.schedules import Schedule, check_schedule, scheduled
 from pdsc_explorer.dynamics.simulation import Simulation, SimulationOverflowError
-from pdsc_explorer.dynamics.starts import noise
+from pdsc_explorer.dynamics.starts import crystal, noise
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import PARAMETERS, Cavity
 from pdsc_explorer.model.grid import DEFAULT_POINTS, check_points
-from pdsc_explorer.model.version import __version__
+from pdsc_explorer.model.state import State
 
 if TYPE_CHECKING:
     import xarray
@@ -36,18 +37,6 @@ Protocol = Mapping[str, Schedule] | Callable[[Cavity], Mapping[str, Schedule]] |
 
 MAX_RUNS = 10**6
 _LOOK_INTERVAL = 2.0
-# Each variable's value where it does not apply, which also gives its type, and its meaning.
-_VARIABLES: dict[str, tuple[Any, str]] = {
-    "regime": ("", "The kind of regime at the end of the run."),
-    "solitons": (-1, "The number of pulses at the end; -1 if the run failed."),
-    "pattern": ("", "Their phases."),
-    "crystallised": (False, "Whether the run ended in a crystal, with its schedule over."),
-    "time_to_crystallise": (math.nan, "When that crystal began; NaN unless crystallised."),
-    "final_time": (math.nan, "When the run ended; NaN if it failed."),
-    **{name: (math.nan, f"{text} NaN if there is none.") for name, text in DEFINITIONS.items()},
-    "warning": ("", "What to change if the last field was not resolved."),
-    "failure": ("", "Why the run gave no result; empty if it gave one."),
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,17 +49,21 @@ class _Trial:
     points: int
     duration: float
     hold: float
+    start: str | State = "noise"
+    record: str = ""  #: a digest of the function
 
 
 def sweep(
     cavity: Cavity,
     grid: Mapping[str, Any],
     *,
+    start: str | State = "noise",
+    record: Measure | None = None,
     seeds: int | Iterable[int] = 1,
     duration: float = 1000.0,
     schedule: Protocol = None,
-    hold: float = HOLD_TIME,
-    points: int = DEFAULT_POINTS,
+    hold: float | None = None,
+    points: int | None = None,
     method: str = "etdrk4",
     step: float | None = None,
     tolerance: float | None = None,
@@ -81,13 +74,17 @@ def sweep(
     progress: bool | Callable[[float], object] = False,
     cancel: threading.Event | None = None,
 ) -> "xarray.Dataset":
-    """Run from noise at each point of `grid` with each seed, until a crystal or `duration`.
+    """Run from `start` at each point of `grid` with each seed, until a crystal or `duration`.
 
     grid: values for any of the cavity's parameters. The axis "scan_time" scans the detuning up
         from −2 over each length of time, 0 being no scan; "schedule" takes {label: schedule}.
-    seeds: how many, or which. A seed sets the start and the noise floor's noise.
+    start: "noise", a pattern such as "PPNN", or a `State`.
+    record: a function of a run's last cavity and state. It returns a number, a row of numbers or
+        text, or a dict of these, and each becomes a variable of the dataset.
+    seeds: how many, or which. A seed sets the noise, of the start and of the floor.
     schedule: as in `simulate`, or a function from each point's cavity to one.
     hold: how long a crystal must last before its run stops; longer lets the comb settle.
+        It is 30 from noise. Any other start runs to `duration`, as its order may be unstable.
     executor, workers, cancel: as in `run_tasks`. They have no effect on the results.
     checkpoint: a file that keeps each finished run; the same call carries on from it.
     progress: True for a bar, or a function that takes the fraction done.
@@ -102,23 +99,32 @@ def sweep(
     if not (isinstance(progress, bool) or callable(progress)):
         raise ValueError(f"progress must be True, False or a function, not {progress!r}")
     axes = _axes(grid, seeds, schedule)
+    duration = checks.number("duration", duration, above=0)
+    start = _checked_start(start)
+    if hold is None:
+        hold = HOLD_TIME if start == "noise" else max(duration, HOLD_TIME)
+    if points is None:
+        points = start.points if isinstance(start, State) else DEFAULT_POINTS
     template = _Trial(
         cavity=cavity,
         schedule={},
         settings=Settings(method=method, step=step, tolerance=tolerance, noise_floor=noise_floor),
         points=check_points(points),
-        duration=checks.number("duration", duration, above=0),
+        duration=duration,
         hold=checks.number("hold", hold, at_least=HOLD_TIME),
+        start=start,
+        record=check_measure(record),
     )
     trials = [
         _trial(template, dict(zip(axes, values, strict=True)), grid, schedule)
         for values in itertools.product(*axes.values())
     ]
-    store = None if checkpoint is None else Checkpoint(checkpoint, _fingerprint(axes, trials))
-    records = _restore(store, len(trials)) if store else {}
+    _start(trials[0])  # a pattern too long for the grid is a bad argument, not a failed run
+    store = None if checkpoint is None else Checkpoint(checkpoint, fingerprint(axes, trials))
+    records = restore(store, len(trials)) if store else {}
     missing = [index for index in range(len(trials)) if index not in records]
     results = run_tasks(
-        _run,
+        functools.partial(_run, record=record) if record else _run,
         [trials[index] for index in missing],
         executor=executor,
         workers=workers,
@@ -137,7 +143,19 @@ def sweep(
             bar.update()
             if callable(progress):
                 progress(len(records) / len(trials))
-    return _dataset(axes, records, template)
+    given = {**vars(template), **vars(cavity), **vars(template.settings), "record": None}
+    return tabulate(
+        axes, records, given | {"start": start if isinstance(start, str) else "a state"}
+    )
+
+
+def _checked_start(start: Any) -> str | State:
+    if isinstance(start, State) or (isinstance(start, str) and start == "noise"):
+        return start
+    try:
+        return parse_pattern(start)
+    except ValueError as error:
+        raise ValueError(f"start must be 'noise', a pattern or a State: {error}") from error
 
 
 def _axes(grid: Any, seeds: Any, schedule: Protocol) -> dict[str, list[Any]]:
@@ -190,10 +208,18 @@ def _trial(
     return dataclasses.replace(template, cavity=cavity, schedule=schedule, settings=settings)
 
 
-def _run(trial: _Trial) -> Record:
+def _start(trial: _Trial) -> State:
+    if isinstance(trial.start, State):
+        return trial.start.resampled(trial.points)
+    if trial.start == "noise":
+        return noise(trial.cavity, trial.settings.seed, points=trial.points)
+    # A pattern is shaped for the parameters that it meets first.
+    return crystal(scheduled(trial.cavity, trial.schedule, 0), trial.start, points=trial.points)
+
+
+def _run(trial: _Trial, record: Measure | None = None) -> Record:
     """Return the variables that apply to one run."""
-    start = noise(trial.cavity, trial.settings.seed, points=trial.points)
-    simulation = Simulation(trial.cavity, start, trial.settings, schedule=trial.schedule)
+    simulation = Simulation(trial.cavity, _start(trial), trial.settings, schedule=trial.schedule)
     # Order that is left over from the schedule does not count: the last parameters must hold it.
     schedule_end = max([0.0, *(course.times[-1] for course in trial.schedule.values())])
     tracker, since, age = RegimeTracker(), 0.0, 0.0
@@ -205,7 +231,7 @@ def _run(trial: _Trial) -> Record:
         regime = tracker.observe(simulation.time, simulation.cavity, simulation.state)
         since = max(tracker.ordered_since or 0.0, schedule_end)
         age = simulation.time - since if regime.kind == "crystal" else 0.0
-    record = {
+    found = {
         "regime": regime.kind,
         "solitons": regime.solitons.count,
         "pattern": regime.solitons.pattern,
@@ -214,47 +240,6 @@ def _run(trial: _Trial) -> Record:
         "final_time": simulation.time,
         **dataclasses.asdict(figures_of_merit(simulation.cavity, simulation.state)),
         "warning": simulation.resolution_problem(),
+        **(measure(record, simulation.cavity, simulation.state) if record else {}),
     }
-    return {name: value for name, value in record.items() if value is not None}
-
-
-def _fingerprint(axes: dict[str, list[Any]], trials: list[_Trial]) -> str:
-    digest = hashlib.sha256(json.dumps([__version__, axes]).encode())
-    for trial in trials:
-        digest.update(json.dumps(trial, default=vars, sort_keys=True).encode())
-    return digest.hexdigest()
-
-
-def _restore(store: Checkpoint, count: int) -> dict[int, Record]:
-    def fits(name: str, value: Any) -> bool:
-        kind = type(_VARIABLES[name][0]) if name in _VARIABLES else None
-        return type(value) is kind or (kind is float and type(value) is int)
-
-    records = {}
-    for line, record in enumerate(store.open(), 2):
-        index = record.pop("index", None)
-        known = type(index) is int and 0 <= index < count
-        if not (known and record and all(itertools.starmap(fits, record.items()))):
-            raise store.refusal(f"is damaged at line {line}")
-        records[index] = record
-    return records
-
-
-def _dataset(
-    axes: dict[str, list[Any]], records: dict[int, Record], template: _Trial
-) -> "xarray.Dataset":
-    import xarray  # slow to import, and workers never need it
-
-    shape = tuple(map(len, axes.values()))
-    rows = [records.get(index, {"failure": "interrupted"}) for index in range(math.prod(shape))]
-    variables = {}
-    for name, (blank, meaning) in _VARIABLES.items():
-        values = np.array([row.get(name, blank) for row in rows], dtype=type(blank))
-        variables[name] = tuple(axes), values.reshape(shape), {"description": meaning}
-    given = {**vars(template), **vars(template.cavity), **vars(template.settings)}
-    attributes = {
-        n: x for n, x in given.items() if n not in axes and isinstance(x, str | float | int)
-    }
-    stop_reason = "finished" if len(records) == len(rows) else "interrupted"
-    attributes |= {"stop_reason": stop_reason, "version": __version__}
-    return xarray.Dataset(variables, coords=axes, attrs=attributes)
+    return {name: value for name, value in found.items() if value is not None}
