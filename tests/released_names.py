@@ -48,14 +48,13 @@ def members(path, kind, words):
         [each.name for each in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
     )
     for name in sorted({*vars(kind), *fields} & words):
-        if name[0] != "_":
-            member = getattr(kind, name, None)
-            yield f"{path}.{name}" + (arguments(member) if inspect.isroutine(member) else "")
+        member = getattr(kind, name, None)
+        yield f"{path}.{name}" + (arguments(member) if inspect.isroutine(member) else "")
 
 
 def promises(root):
     code = code_in(root)
-    words = set(re.findall(r"\w+", code)) - COINCIDENCES
+    words = set(re.findall(r"\b[^\W_]\w*", code)) - COINCIDENCES
     top = importlib.import_module("pdsc_explorer")
     paths = {("pdsc_explorer", name) for name in top.__all__}
     for module, names in re.findall(r"from (pdsc_explorer[\w.]*) import (.*)", code):

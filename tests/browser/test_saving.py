@@ -1,21 +1,18 @@
 import pytest
-from PIL import Image
+from playwright.sync_api import expect
 
 import pdsc_explorer as pdsc
-from pdsc_explorer.plots.results import plot_map
-from pdsc_explorer.plots.saving import save_figure
 
 pytestmark = pytest.mark.browser
 
 
-def test_a_figure_saves_in_every_format(tab, tmp_path):
+def test_saved_figures_open_offline(tab, tmp_path):
     cavity = pdsc.Cavity()
-    figure = plot_map(pdsc.simulate(cavity, pdsc.crystal(cavity, "PN"), 20))
-    for kind in ("png", "svg", "html"):
-        save_figure(figure, tmp_path / f"map.{kind}")
-    picture = Image.open(tmp_path / "map.png").convert("RGB")
-    assert picture.size == (3 * figure.width, 3 * figure.height)
-    assert sum(picture.getpixel((picture.width // 2, picture.height // 2))) < 60  # between pulses
-    assert "elapsed time" in (tmp_path / "map.svg").read_text()
-    tab.page.goto((tmp_path / "map.html").as_uri())
-    tab.page.locator("canvas").first.wait_for(state="attached")
+    run = pdsc.simulate(cavity, pdsc.crystal(cavity, "PN"), 20)
+    pdsc.plots.save_figure(run, tmp_path / "run.html")
+    tab.page.goto((tmp_path / "run.html").as_uri())
+    expect(tab.page.locator(".bk-Figure")).to_have_count(len(pdsc.plot(run).figures))
+
+    pdsc.plots.save_figure(pdsc.plots.plot_map(run), tmp_path / "map.svg")
+    tab.page.goto((tmp_path / "map.svg").as_uri())
+    assert tab.page.locator("svg").bounding_box()["width"] == pytest.approx(86 / 25.4 * 96, abs=1)

@@ -7,6 +7,7 @@ import pytest
 import xarray
 
 import pdsc_explorer as pdsc
+from pdsc_explorer.files.netcdf import export_netcdf
 
 CAVITY = pdsc.Cavity(drive=2.8)
 brief = functools.partial(pdsc.sweep, CAVITY, duration=1, workers=1)
@@ -99,6 +100,6 @@ def test_a_seed_of_any_size_keeps_its_digits(seed, tmp_path):
     found = brief({}, seeds=[1, seed], duration=0.1)
     assert found.failure.sel(seed=seed).item() == ""
     found.to_netcdf(tmp_path / "plain.nc", engine="scipy")
-    pdsc.files.export_netcdf(found, tmp_path / "ours.nc")
+    export_netcdf(found, tmp_path / "ours.nc")
     for path in tmp_path.iterdir():
         assert list(map(int, xarray.load_dataset(path).seed.values)) == [1, seed]
