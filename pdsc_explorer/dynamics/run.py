@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from pdsc_explorer.analysis.solitons import Solitons, find_solitons
 from pdsc_explorer.dynamics.schedules import Pulse, Schedule, scheduled
-from pdsc_explorer.model import checks
+from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import ComplexArray, RealArray
 from pdsc_explorer.model.state import State
@@ -67,6 +67,8 @@ class Run:
     note: str = ""  #: the user's own words
     version: str = __version__  #: of the package that computed it
     device: Device | None = None  #: the ring that gives it physical units, if it names one
+
+    _repr_html_ = tables.table()
 
     def __post_init__(self) -> None:
         check_device(self.device)

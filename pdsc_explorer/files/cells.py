@@ -3,8 +3,10 @@
 import codecs
 import csv
 import re
+import statistics
 import unicodedata
 from dataclasses import dataclass
+from itertools import pairwise
 
 from pdsc_explorer.files.streams import FileError
 
@@ -15,7 +17,6 @@ _MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # A comma comes last, as it may also be a decimal mark.
 _DELIMITERS = (";", "\t", "|", " ", ",")
 # A spreadsheet's error value, such as #DIV/0!, is a bad cell and not a comment.
@@ -30,7 +31,10 @@ _NUMBER = re.compile(
         (?: (?!(?P=group)) [.,] (\d*) )? (?: [ed] ([+-]?\d{1,3}) )? [ ]? ([a-zμ/]*)""",
     re.VERBOSE | re.IGNORECASE,
 )
-_LONGEST_NUMBER = 60
+# An eigenfrequency's or an index's imaginary part is its loss.
+_COMPLEX = re.compile(r"\(?(.*[\d.]) ?[+-] ?[\d.,]+(?:e[+-]?\d+)?\*?[ij]\)?", re.IGNORECASE)
+_EMPTY = re.compile(r"[+-]?nan|#?n/a|n\.?a\.?|<na>|null|none|missing", re.IGNORECASE)
+_LONGEST_NUMBER = 80
 
 
 @dataclass(frozen=True)
@@ -57,13 +61,15 @@ def split_table(data: bytes, suffixes: frozenset[str]) -> list[Row]:
     lines = [(number, line) for number, line in numbered if line.strip()]
     sample = lines[:: len(lines) // 200 + 1]
 
-    def rows_of_numbers(delimiter: str) -> tuple[int, float]:
+    def rows_of_numbers(delimiter: str) -> tuple[int, float, int]:
         rows = [_row(number, line[:2000], delimiter, suffixes) for number, line in sample]
         numeric = [row for row in rows if count_numbers(row) >= 2]
         shares = [count_numbers(row) / sum(bool(cell.text) for cell in row) for row in numeric]
-        return len(numeric), sum(shares)
+        return len(numeric), sum(shares), sum(count_numbers(row) == 1 for row in rows)
 
     delimiter = max(_DELIMITERS, key=rows_of_numbers)
+    if delimiter in ", " and _is_one_column([line for _, line in sample], delimiter):
+        delimiter = ";"
     if len(lines) + len(re.findall(re.escape(delimiter) + r"\s*", text)) > MAX_CELLS:
         raise FileError(f"the table has more than the limit of {MAX_CELLS:,} cells")
     rows = (_row(number, line, delimiter, suffixes) for number, line in lines)
@@ -75,9 +81,27 @@ def count_numbers(row: Row) -> int:
     return sum(cell.number is not None for cell in row)
 
 
+def _is_one_column(lines: list[str], mark: str) -> bool:
+    """Tell a list such as 1579,2657 or 1 579.2657 from mode numbers and their values."""
+    texts = {line.strip().strip("\"'") for line in lines}
+    numeric = [text for text in texts if re.match(r"[+-]?\d", text)]
+    whole = [text for text in numeric if text[0] in "123456789" and _NUMBER.fullmatch(text)]
+    # Beside a decimal point, a mark can only set off the thousands of nanometres.
+    parts = [re.match(rf"(\d+(?!.*\.)|\d){mark}(\d+)", text) for text in whole]
+    pairs = sorted((int(part[1][:20]), int(part[2][:20])) for part in parts if part)
+    is_titled = any(re.match(r"\W*(mode|m|mu|μ)\b", text, re.IGNORECASE) for text in texts)
+    if is_titled or len(pairs) < max(0.8 * len(numeric), 3):
+        return False
+    if len(dict(pairs)) < 0.9 * len(pairs):
+        return True
+    # Resonances change by a small and steady share from mode to mode; decimals do not.
+    rates = [(b - a) / (n - m) / max(a, 1) for (m, a), (n, b) in pairwise(pairs) if n > m]
+    usual = statistics.median(rates)
+    steady = sum(abs(rate - usual) <= 0.6 * abs(usual) for rate in rates) > 0.8 * len(rates)
+    return mark == "," and not (steady and abs(usual) < 0.02)
+
+
 def _decode(data: bytes) -> str:
-    if data.startswith(_WORKBOOKS):
-        raise FileError("the file is a workbook or an archive, not text; save the sheet as CSV")
     encoding = next((name for marks, name in _MARKS if data.startswith(marks)), "utf-8")
     even, odd = data[0::2].count(0), data[1::2].count(0)
     if encoding == "utf-8" and max(even, odd) > len(data) / 4:
@@ -100,13 +124,16 @@ def _row(number: int, line: str, delimiter: str, suffixes: frozenset[str]) -> Ro
         return [Cell(text, number, comment=True) for text in texts]
     code = _COMMENT.split(line, maxsplit=1)[0]
     # A header such as "mode #, THz" has no comment to cut.
-    texts = _split(number, code if re.search(r"\d", code) else line, delimiter)
+    texts = _split(number, code if re.search(r"(?<![\w(\[])\d", code) else line, delimiter)
     return [_cell(text, number, suffixes) for text in texts]
 
 
 def _split(number: int, line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
-        line = " ".join(line.split())
+        # Where wide gaps part a header's titles, a single space lies within one.
+        is_header = not re.search(r"(?<!\S)[-+]?\d", line) and re.search(r"\S\s\s+\S", line)
+        line = re.sub(r"\s\s+|\t", "\t", line.strip()) if is_header else " ".join(line.split())
+        delimiter = "\t" if is_header else " "
     try:
         texts = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error as error:
@@ -115,8 +142,12 @@ def _split(number: int, line: str, delimiter: str) -> list[str]:
 
 
 def _cell(text: str, line: int, suffixes: frozenset[str]) -> Cell:
-    parts = _NUMBER.fullmatch(text) if len(text) <= _LONGEST_NUMBER else None
-    if parts:
+    if len(text) > _LONGEST_NUMBER:
+        return Cell(text, line)
+    if _EMPTY.fullmatch(text):
+        return Cell("", line)
+    real = _COMPLEX.fullmatch(text)
+    if parts := _NUMBER.fullmatch(real[1] if real else text):
         sign, whole, group, fraction, exponent, suffix = parts.groups()
         if group in (",", ".") and whole.count(group) == 1 and fraction is None:
             whole, fraction = whole.split(group)  # a lone mark is a decimal mark

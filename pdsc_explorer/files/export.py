@@ -6,17 +6,17 @@ the ring's units, and `normalized=True` keeps the model's.
 
 import csv
 import io
-import json
 import re
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pdsc_explorer.analysis.combs import comb, decibels
-from pdsc_explorer.dynamics.run import Run
-from pdsc_explorer.files.records import SERIES, Result, plain, take_apart, with_device
+from pdsc_explorer.files.labelled import parts_of, ring_of, scales_of, to_xarray
+from pdsc_explorer.files.netcdf import export_netcdf
+from pdsc_explorer.files.records import Result, plain
 from pdsc_explorer.files.streams import Target, writing
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import PARAMETERS, Cavity
@@ -28,8 +28,14 @@ from pdsc_explorer.model.units import LAB_UNITS, Device
 from pdsc_explorer.model.version import __version__
 from pdsc_explorer.steady.results import Branch
 
-if TYPE_CHECKING:
-    import xarray
+__all__ = [
+    "export_branch",
+    "export_comb",
+    "export_mat",
+    "export_netcdf",
+    "export_profile",
+    "to_xarray",
+]
 
 Columns = Mapping[str, NDArray[Any]]
 
@@ -46,8 +52,8 @@ def export_profile(
 ) -> None:
     """Write both fields against fast time as CSV, in ps, √W and W if the ring is known."""
     checks.instance("cavity", cavity, Cavity)
-    device = _ring_of(checks.instance("state", state, State), device, cavity)
-    scales = _scales_of(device, scales, normalized)
+    device = ring_of(checks.instance("state", state, State), device, cavity)
+    scales = scales_of(device, scales, normalized)
     times = fast_times(cavity.round_trip, state.points)
     if scales is None:
         columns, amplitude, root_unit, unit = {"fast_time": times}, 1.0, "", ""
@@ -77,8 +83,8 @@ def export_comb(
     The table states the parameters of `cavity`, or else of the ring.
     """
     lines = comb(state)
-    device = _ring_of(state, device, cavity)
-    scales = _scales_of(device, scales, normalized)
+    device = ring_of(state, device, cavity)
+    scales = scales_of(device, scales, normalized)
     columns: dict[str, NDArray[Any]] = {"mode": lines.modes}
     for name in FIELDS:
         powers = getattr(lines, name)
@@ -105,7 +111,7 @@ def export_branch(
 
     If the ring is known, columns in the laboratory's units follow the normalized ones.
     """
-    device = _ring_of(checks.instance("branch", branch, Branch), device, branch.cavity)
+    device = ring_of(checks.instance("branch", branch, Branch), device, branch.cavity)
     events = np.full(len(branch.values), "", dtype=object)
     for event in branch.events:
         events[event.index] = event.kind
@@ -124,20 +130,6 @@ def export_branch(
         for name in FIELDS:
             columns[f"{name}_peak_w"] = device.scales().watts(columns[f"{name}_peak"] ** 2)
     _write_csv(columns, target, branch.cavity, device, note)
-
-
-def _ring_of(result: Result, device: Device | None, cavity: Cavity | None) -> Device | None:
-    """Return the given ring or else the result's own, driven as `cavity` is."""
-    ring = with_device(result, device).device
-    return ring.with_cavity(cavity) if ring and cavity is not None else ring
-
-
-def _scales_of(device: Device | None, scales: Scales | None, normalized: bool) -> Scales | None:
-    if normalized:
-        return None
-    if scales is None:
-        return device.scales() if device else None
-    return checks.instance("scales", scales, Scales)
 
 
 def _write_csv(
@@ -181,8 +173,8 @@ def export_mat(
     """
     from scipy.io import savemat
 
-    header, arrays, cavity, device = _parts(result, cavity, device)
-    scales = _scales_of(device, scales, normalized=False)
+    header, arrays, cavity, device = parts_of(result, cavity, device)
+    scales = scales_of(device, scales, normalized=False)
     contents = header | arrays | {"cavity": plain(cavity)}
     contents["fast_time"] = fast_times(cavity.round_trip, arrays["signal"].shape[-1])
     contents["package_version"] = __version__
@@ -203,76 +195,3 @@ def _for_matlab(value: Any) -> Any:
     if type(value) is int:  # a seed may be too long for a double, and MATLAB has no larger type
         return float(value) if abs(value) <= 2**53 else str(value)
     return np.empty(0) if value is None else value
-
-
-def to_xarray(
-    result: Result,
-    *,
-    cavity: Cavity | None = None,
-    device: Device | None = None,
-    scales: Scales | None = None,
-    normalized: bool = False,
-) -> "xarray.Dataset":
-    """Return a result with labelled axes, in seconds and √W if the ring is known.
-
-    The fields lie along `fast_time`, and along `slow_time` in a run or `point` on a branch.
-    A State that names no ring needs its `cavity`.
-    """
-    import xarray
-
-    header, arrays, cavity, device = _parts(result, cavity, device)
-    scales = _scales_of(device, scales, normalized)
-    fast, slow, amplitude, seconds, root_watts = 1.0, 1.0, 1.0, "1", "1"
-    if scales is not None:
-        fast, slow, amplitude = scales.fast_time, scales.slow_time, scales.amplitude
-        seconds, root_watts = "s", "W^0.5"
-    times = fast_times(cavity.round_trip, arrays["signal"].shape[-1])
-    coordinates: dict[str, Any] = {"fast_time": ("fast_time", times * fast, {"units": seconds})}
-    along: tuple[str, ...] = ()
-    variables: dict[str, Any] = {}
-    if isinstance(result, Run):
-        along = ("slow_time",)
-        coordinates["slow_time"] = (along, arrays.pop("times") * slow, {"units": seconds})
-        for name, course in result.schedule.items():
-            values = np.interp(result.times, course.times, course.values)
-            coordinates[name] = (along, values, {"units": "1"})
-    elif isinstance(result, Branch):
-        along = ("point",)
-        coordinates[result.parameter] = (along, arrays.pop("values"), {"units": "1"})
-    for name, array in arrays.items():
-        if name in SERIES[header["kind"]]:
-            is_peak = name.endswith("peaks")
-            values = array * amplitude if is_peak else array.copy()
-            variables[name] = (along, values, {"units": root_watts if is_peak else "1"})
-        else:
-            variables[name] = ((*along, "fast_time"), array * amplitude, {"units": root_watts})
-    header.pop("cavity", None)
-    ring = {f"device_{name}": value for name, value in (plain(device) or {}).items()}
-    entries = plain(cavity) | header.pop("settings", {}) | header | ring
-    # netCDF takes only numbers and text as attributes.
-    attributes = {
-        name: json.dumps(value) if isinstance(value, dict | list) else value
-        for name, value in entries.items()
-        if value is not None
-    }
-    return xarray.Dataset(variables, coordinates, attributes | {"package_version": __version__})
-
-
-def _parts(
-    result: Result, cavity: Cavity | None, device: Device | None
-) -> tuple[dict[str, Any], dict[str, NDArray[Any]], Cavity, Device | None]:
-    """Return a result's header, arrays, cavity and ring."""
-    header, arrays = take_apart(result)
-    del header["device"]
-    if not isinstance(result, State):
-        if cavity is not None and cavity != result.cavity:
-            raise ValueError("cavity must be left out for a result that holds its own")
-        cavity = result.cavity
-    device = _ring_of(result, device, cavity)
-    cavity = cavity or (device.cavity() if device else None)
-    return (
-        header,
-        arrays,
-        checks.instance("cavity, which a bare State needs,", cavity, Cavity),
-        device,
-    )

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pdsc_explorer.files.labelled import to_xarray
 from pdsc_explorer.files.records import Result
 from pdsc_explorer.files.streams import Target, writing
 from pdsc_explorer.model.cavity import Cavity
@@ -33,9 +34,6 @@ def export_netcdf(
     numbers beyond 32 bits become doubles while those are exact, and beyond that text.
     """
     import xarray
-
-    # Imported here, so that `files.export` can offer this function too.
-    from pdsc_explorer.files.export import to_xarray
 
     if not isinstance(result, xarray.Dataset):
         result = to_xarray(

@@ -1,210 +1,337 @@
-"""Read a table of mode numbers and resonance frequencies or wavelengths."""
+"""Read a ring's resonances from any of the kinds of table that people have."""
 
-import math
 import re
-import reprlib
-from collections import Counter
-from dataclasses import dataclass
-from itertools import zip_longest
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy.interpolate import make_interp_spline
 
-from pdsc_explorer.files.cells import Cell, Row, count_numbers, split_table
-from pdsc_explorer.files.streams import FileError, Source, reading
+from pdsc_explorer.files.cells import Cell, count_numbers, split_table
+from pdsc_explorer.files.columns import KINDS, Column, find_columns, shown, ungrouped
+from pdsc_explorer.files.sheets import sheets_of
+from pdsc_explorer.files.spectral_units import (
+    HERTZ,
+    SPELLINGS,
+    UNIT_WORD,
+    UNITS,
+    check_unit,
+    in_hertz,
+    optical_units,
+)
+from pdsc_explorer.files.streams import FileError, MissingArgumentError, Source, reading
+from pdsc_explorer.files.table import (
+    FEWEST_RESONANCES,
+    MAX_MODE,
+    POSSIBLE_HERTZ,
+    ResonanceTable,
+    bands,
+    is_whole,
+    is_within,
+    renumbered,
+    steps_in_fsrs,
+)
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.grid import RealArray
 from pdsc_explorer.model.scales import SPEED_OF_LIGHT
 
+__all__ = ["MAX_TABLE_BYTES", "UNITS", "ResonanceTable", "read_resonances"]
+
 MAX_TABLE_BYTES = 4 * 2**20
-MAX_MODE = 10**7
-FEWEST_RESONANCES = 4
-
-_HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12, "rad/s": 1 / (2 * math.pi)}
-_METRES = {"m": 1.0, "um": 1e-6, "nm": 1e-9, "pm": 1e-12}
-UNITS = (*_HERTZ, *_METRES)
-_SPELLINGS = {unit.lower(): unit for unit in UNITS} | {"μm": "um"}
-# A bare "m" in a header is the mode number, so metres count only in brackets.
-_UNIT_WORD = re.compile(r"(?<![a-z])(?:[kmgt]?hz|rad/s|[nuμp]m)(?![a-z])|(?<=[(\[])m(?=[)\]])")
-_MODE_WORD = re.compile(r"mode|azimuth|^(m|mu|μ)$")
-_VALUE_WORDS = (re.compile(r"freq|hz|omega|^(f|nu|ν|ω)\b"), re.compile(r"wavel|lambda|λ|[nuμ]m\b"))
-_LABEL = re.compile(r"(?!(nan|inf|infinity|null|none)$)[^\W\d]{3}.*(?<!\d)", re.IGNORECASE)
-_NUMERALS = re.compile(r"[-+]?\d[-+\d.,;|eE\s]*")
-
-# Both ranges span less than the factor of 1000 between units. A unit is guessed only in the first.
-_USUAL_HERTZ = (30e12, 1000e12)
-_POSSIBLE_HERTZ = (10e12, 3000e12)
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class ResonanceTable:
-    """The resonances of one mode family, sorted by mode number; modes may be missing."""
-
-    modes: NDArray[np.int64]  #: (resonances,)
-    frequencies: RealArray  #: (resonances,), Hz, rising with the mode number
-    unit: str = "Hz"  #: the one that the file was read in
-
-    def __post_init__(self) -> None:
-        try:
-            modes, frequencies = np.array([self.modes, self.frequencies], dtype=float)
-        except (TypeError, ValueError):
-            raise ValueError("modes and frequencies must be numbers, as many of each") from None
-        if modes.ndim != 1 or len(modes) < FEWEST_RESONANCES:
-            raise ValueError(f"modes must list at least {FEWEST_RESONANCES} resonances")
-        if not np.all((np.abs(modes) <= MAX_MODE) & (modes == modes.round())):
-            raise ValueError(f"modes must be whole numbers of at most {MAX_MODE:,}")
-        if not _is_within(frequencies, _POSSIBLE_HERTZ).all():
-            raise ValueError("frequencies must be in Hz, from 10 to 3000 THz")
-        order = modes.argsort()
-        if not np.all(np.diff([modes[order], frequencies[order]]) > 0):
-            raise ValueError("modes must differ, and frequencies must rise with them")
-        for name, values in ("modes", modes.astype(np.int64)), ("frequencies", frequencies):
-            values = values[order]
-            values.flags.writeable = False
-            object.__setattr__(self, name, values)
+_MOST_INTERPOLATED = 2_000_000
 
 
 def read_resonances(
-    source: Source, *, unit: str | None = None, columns: tuple[int, int] | None = None
+    source: Source,
+    *,
+    unit: str | None = None,
+    columns: tuple[int, ...] | None = None,
+    kind: str | None = None,
+    sheet: str | None = None,
+    length: float | None = None,
+    centre_frequency: float | None = None,
+    fsr: float | None = None,
+    dint_unit: str | None = None,
 ) -> ResonanceTable:
-    """Read a text table of mode numbers and resonances from a path, bytes or a binary file.
+    """Read a text, .xlsx or .mat table from a path, bytes or a binary file.
 
-    The unit comes from the header or, failing that, from the size of the values; `unit` overrides
-    both. `columns` gives the places of the mode number and the resonance, counted from 1.
+    It may list resonances, with or without mode numbers; effective index, which needs the ring's
+    `length` in metres; or integrated dispersion, which against mode numbers needs
+    `centre_frequency` and `fsr` in Hz. What is lacking raises `MissingArgumentError`.
+
+    The other arguments override what the header and the numbers suggest: `kind` is one of
+    `KINDS`, `columns` are counted from 1, and `sheet` names a sheet or a MATLAB variable.
 
     >>> read_resonances(b"m;THz\\n7;193,1\\n8;193,2\\n10;193,4\\n9;193,3").frequencies / 1e12
     array([193.1, 193.2, 193.3, 193.4])
     """
-    if unit is not None:
-        spelling = unit.lower().replace("µ", "μ") if isinstance(unit, str) else ""
-        unit = checks.choice("unit", _SPELLINGS.get(spelling, unit), UNITS)
+    reader = _Reader(unit, dint_unit, length, centre_frequency, fsr)
+    if kind is not None:
+        checks.choice("kind", kind, KINDS)
     with reading(source, MAX_TABLE_BYTES) as (file, _):
-        rows = _upright(split_table(file.read(), frozenset(_SPELLINGS)))
-    title, mode_column, value_column = _layout(rows, columns)
-    pairs = _pairs(rows, mode_column, value_column)
-    modes, values = np.array([[cell.number for cell in pair] for pair in pairs], dtype=float).T
-    cells = [value for _, value in pairs]
-    unit = unit or _stated_unit(title, cells) or _guessed_unit(modes, values, cells)
-    frequencies = _in_hertz(values, unit)
-    _check_optical(frequencies, cells, unit)
-    if np.median(np.diff(frequencies)) < 0:
-        modes = -modes  # numbered by rising wavelength
-    _check_smooth(modes, frequencies, cells)
-    return ResonanceTable(modes=modes, frequencies=frequencies, unit=unit)
+        sheets = sheets_of(file.read())
+    tables = {name: split_table(text, frozenset(SPELLINGS)) for name, text in sheets.items()}
+    sheet = _chosen_sheet(tables, sheet)
+    kind, found, skipped = find_columns(tables[sheet], kind, columns)
+    places = (f"the {what} in column {c.place}" for what, c in zip(KINDS[kind], found, strict=True))
+    where = f" of {sheet[:60]!r}" * bool(sheet)
+    reader.notes.append(f"Read {len(found[0].cells)} rows{where}, with {' and '.join(places)}.")
+    if skipped:
+        lines = ", ".join(map(str, skipped[:10])) + ", …" * (len(skipped) > 10)
+        reader.notes.append(f"Skipped for want of a value: line {lines}.")
+    return reader.read(kind, found)
 
 
-def _upright(rows: list[Row]) -> list[Row]:
-    """Return the table with one resonance in each row."""
-    numeric = [row for row in rows if count_numbers(row) >= 2]
-    if not numeric:
-        example = f"; line {rows[-1][0].line} reads {_shown(rows[-1])}" if rows else ""
-        raise FileError(f"no line holds both a mode number and a resonance{example}")
-    longest = max(map(count_numbers, numeric))
-    long_rows = [row for row in numeric if count_numbers(row) > longest / 2]
-    if len(long_rows) < 2 or longest <= len(numeric):
-        return rows
-    # Labels with spaces shift a row's cells, so rows of one length are lined up by their ends.
-    if len({count_numbers(row) for row in long_rows}) == 1:
-        labels = [[c.text for c in row if c.number is None] for row in long_rows]
-        long_rows = [
-            [Cell(" ".join(label).strip(), row[0].line), *(c for c in row if c.number is not None)]
-            for label, row in zip(labels, long_rows, strict=True)
-        ]
-    elif len({len(row) for row in long_rows}) > 1:
-        lines = " and ".join(str(row[0].line) for row in long_rows[:4])
-        raise FileError(f"lines {lines} must hold as many values as each other")
-    return [list(column) for column in zip(*long_rows, strict=True)]
-
-
-def _layout(rows: list[Row], columns: tuple[int, int] | None) -> tuple[str, int, int]:
-    """Return the title of the resonances, the column of mode numbers and that of resonances."""
-    shapes = [tuple(i for i, cell in enumerate(row) if cell.number is not None) for row in rows]
-    usual = Counter(shape for shape in shapes if len(shape) >= 2).most_common(1)[0][0]
-    first = shapes.index(usual)
-    header = _header(rows[:first], usual[-1])
-    titles = _titles(header, len(rows[first]))
-    if columns is not None:
-        if not isinstance(columns, tuple | list) or len(columns) != 2 or columns[0] == columns[1]:
-            raise ValueError("columns must be two different column numbers, such as (1, 2)")
-        mode, value = (
-            checks.whole_number("each of columns", place, at_least=1, at_most=usual[-1] + 1) - 1
-            for place in columns
-        )
-        return titles.get(value, ""), mode, value
-    data = [row for row, shape in zip(rows, shapes, strict=True) if shape == usual]
-    if len(usual) == 2:
-        mode, value = sorted(usual, key=lambda i: _unlikeness_to_modes([row[i] for row in data]))
-        # Spaces within titles shift the header's cells, but only one of two columns has a unit.
-        return _text(header).lower(), mode, value
-    titles = {i: title for i, title in titles.items() if i in usual}
-    named = [[i for i, title in titles.items() if words.search(title)] for words in _VALUE_WORDS]
-    values = named[0] or named[1]
-    modes = [i for i, title in titles.items() if _MODE_WORD.search(title) and i not in values]
-    if len(modes) == len(values) == 1:
-        return titles[values[0]], modes[0], values[0]
-    raise FileError(
-        f"line {rows[first][0].line} holds {len(usual)} numbers ({_shown(rows[first])}) and no "
-        "header tells which are the mode and the resonance; give their places, as in "
-        "columns=(1, 2), or save with semicolons if commas are also decimal marks"
-    )
-
-
-def _header(above: list[Row], last_column: int) -> Row:
-    """Return the titles of the columns, with any row of units beneath them joined on."""
-    # Titles and remarks may name other units ("width 1000 nm"), but they hold numbers too.
-    titles = [
-        row
-        for row in above
-        if sum(bool(cell.text) for cell in row) >= min(2, last_column)
-        or _UNIT_WORD.fullmatch(row[-1].text.lower().strip("()[]"))
-        if not re.search(r"\d ?[nuμ]m", _text(row))
+def _chosen_sheet(tables: dict[str, Any], sheet: str | None) -> str:
+    if sheet is not None and "" not in tables:
+        return checks.choice("sheet", sheet, tables)
+    sizes = {name: [count_numbers(row) for row in rows] for name, rows in tables.items()}
+    full = [
+        name
+        for name, counts in sizes.items()
+        if max([sum(map(bool, counts)), *counts]) >= FEWEST_RESONANCES
     ]
-    return [
-        Cell(" ".join(cell.text for cell in cells if cell).strip(), titles[-1][0].line)
-        for cells in zip_longest(*titles[-2:])
-    ]
-
-
-def _titles(header: Row, width: int) -> dict[int, str]:
-    """Return the title of each column, or nothing if the header does not line up with them."""
-    titles: list[str] = []
-    for cell in header:
-        if titles and len(header) > width and cell.text.startswith(("(", "[")):
-            titles[-1] += " " + cell.text.lower()
-        else:
-            titles.append(cell.text.lower())
-    return {} if any(titles[width:]) else dict(enumerate(titles))
-
-
-def _unlikeness_to_modes(cells: list[Cell]) -> tuple[bool, float]:
-    """Mode numbers are mostly whole and, if both columns are, the closer together."""
-    numbers = [min(abs(cell.number or 0.0), 1e300) for cell in cells]
-    whole = sum(x.is_integer() and x <= MAX_MODE for x in numbers)
-    return whole <= len(numbers) / 2, max(numbers) - min(numbers)
-
-
-def _pairs(rows: list[Row], mode_column: int, value_column: int) -> list[tuple[Cell, Cell]]:
-    """Return the cells of each resonance, sorted by mode number."""
-    modes, values = (
-        [row[i] if i < len(row) else Cell("", row[0].line) for row in rows]
-        for i in (mode_column, value_column)
-    )
-    pairs = list(zip(_ungrouped(modes), values, strict=True))
-    complete = [pair for pair in pairs if pair[0].number is not None and pair[1].number is not None]
-    if len(complete) < FEWEST_RESONANCES:
-        raise FileError(
-            f"the table holds {len(complete)} resonances, and a fit needs {FEWEST_RESONANCES}"
+    if len(full) > 1:
+        names = ", ".join(repr(name[:60]) for name in full[:8])
+        raise MissingArgumentError(
+            f"the file holds several tables; give sheet= as one of {names}", "sheet", choices=full
         )
-    _check_incomplete_rows(rows, pairs, complete)
-    found: dict[float, tuple[Cell, Cell]] = {}
-    for mode, value in complete:
+    if not tables:
+        raise FileError("the file holds no numeric array; save a MATLAB table with table2array")
+    return (full or list(tables))[0]
+
+
+class _Reader:
+    """Turns the columns of each kind of table into resonances, and keeps notes of how."""
+
+    def __init__(
+        self,
+        unit: str | None,
+        dint_unit: str | None,
+        length: float | None,
+        centre: float | None,
+        fsr: float | None,
+    ) -> None:
+        def given(name: str, value: float | None, low: float, high: float) -> float | None:
+            return None if value is None else checks.number(name, value, at_least=low, at_most=high)
+
+        self.unit = check_unit("unit", unit)
+        self.dint_unit = check_unit("dint_unit", dint_unit, tuple(HERTZ))
+        self.length = given("length, in metres,", length, 1e-6, 10)
+        self.centre = given("centre_frequency, in Hz,", centre, *POSSIBLE_HERTZ)
+        self.fsr = given("fsr, in Hz,", fsr, 1e6, 50e12)
+        self.notes: list[str] = []
+
+    def read(self, kind: str, columns: list[Column]) -> ResonanceTable:
+        method: Callable[..., dict[str, Any]] = getattr(self, "_" + kind.replace(" ", "_"))
+        fields = method(*columns)
+        try:
+            return ResonanceTable(
+                kind=kind, unit=self.unit or "Hz", notes=tuple(self.notes), **fields
+            )
+        except ValueError as error:
+            raise FileError(f"read as {kind!r}, the table gives no resonances: {error}") from error
+
+    def _resonances(self, modes: Column, values: Column) -> dict[str, Any]:
+        numbers, values = _by_mode(modes, values)
+
+        def rises(frequencies: RealArray, is_only_unit: bool) -> bool:
+            fsr = np.median(np.diff(frequencies) / np.diff(numbers))
+            # 775 may be THz or nm. Only azimuthal numbers, near f/FSR, are sure to rise with f.
+            is_azimuthal = 0.5 < np.median(numbers) * fsr / np.median(frequencies) < 2
+            return bool(fsr > 0 and (is_only_unit or is_azimuthal))
+
+        frequencies, cells = self._frequencies(values, rises), values.cells
+        if np.median(np.diff(frequencies)) < 0:
+            self.notes.append("The mode numbers rise with wavelength, so their sign was turned.")
+            numbers, frequencies, cells = -numbers[::-1], frequencies[::-1], cells[::-1]
+        cautions: list[str] = []
+        if np.all(np.diff(frequencies) > 0):
+            numbers, cautions = renumbered(numbers, frequencies)
+        _check_smooth(numbers, frequencies, cells)
+        return {"modes": numbers, "frequencies": frequencies, "cautions": tuple(cautions)}
+
+    def _list(self, values: Column) -> dict[str, Any]:
+        frequencies, rows = np.unique(self._frequencies(values), return_index=True)
+        if any(_is_even(values.values[rows[band]]) for band in bands(frequencies)):
+            raise FileError(
+                "the values are evenly spaced, so this looks like the axis of a spectrum or a "
+                "plot, not a list of resonances"
+            )
+        modes = self._counted(frequencies, [values.cells[row] for row in rows])
+        return {"modes": modes, "frequencies": frequencies, "relative": True}
+
+    def _index(self, positions: Column, indices: Column) -> dict[str, Any]:
+        index = indices.values
+        if not (is_sound := is_within(index, (0.5, 10))).all():
+            cell = indices.cells[is_sound.argmin()]
+            raise FileError(f"line {cell.line}: {shown([cell])} is not an effective index")
+        # An effective index rises with frequency, which tells THz from nm.
+        frequencies = self._frequencies(
+            positions, lambda f, is_only_unit: is_only_unit or np.cov(f, index)[0, 1] > 0
+        )
+        if self.length is None:
+            raise MissingArgumentError(
+                "this is a table of effective index, which needs the length of the ring; give "
+                "length= in metres",
+                "length",
+            )
+        self.notes.append(f"Mode m resonates where n_eff × {self.length * 1e3:g} mm = m λ.")
+        modes = index * self.length * frequencies / SPEED_OF_LIGHT
+        return _sampled(modes, frequencies, indices.cells) | {"length": self.length}
+
+    def _dint_by_mode(self, modes: Column, dispersion: Column) -> dict[str, Any]:
+        numbers, dispersion = _by_mode(modes, dispersion)
+        if self.unit in HERTZ:  # it can mean no other column
+            self.dint_unit = self.dint_unit or self.unit
+        dint = self._dint(dispersion, centre_frequency=self.centre, fsr=self.fsr)
+        assert self.centre and self.fsr
+        zero = 0 if numbers[0] <= 0 <= numbers[-1] else numbers[np.abs(dint).argmin()]
+        self.notes.append(
+            f"Mode {zero:.0f} was put at {self.centre / 1e12:.9g} THz, with an FSR of "
+            f"{self.fsr / 1e9:.9g} GHz."
+        )
+        frequencies = self.centre + (numbers - zero) * self.fsr + dint
+        self.unit = self.dint_unit
+        return {"modes": numbers, "frequencies": frequencies, "centre_frequency": self.centre}
+
+    def _dint_by_frequency(self, positions: Column, dispersion: Column) -> dict[str, Any]:
+        frequencies, rows = np.unique(self._frequencies(positions), return_index=True)
+        dint, cells = self._dint(dispersion)[rows], [positions.cells[row] for row in rows]
+        centre = self.centre or float(frequencies[np.abs(dint).argmin()])
+        known = {"relative": True, "centre_frequency": centre}
+        if self.fsr is not None:
+            self.notes.append(
+                f"The rows sample a curve around {centre / 1e12:.9g} THz, with an FSR of "
+                f"{self.fsr / 1e9:.9g} GHz."
+            )
+            return _sampled((frequencies - dint - centre) / self.fsr, frequencies, cells) | known
+        lacking = MissingArgumentError(
+            "this is integrated dispersion at points that are not, or not clearly, the "
+            "resonances; give fsr= in Hz",
+            "fsr",
+        )
+        try:
+            modes = self._counted(frequencies, cells)
+        except FileError as error:
+            raise lacking from error
+        # Resonances less their integrated dispersion lie on a line, up to rounding. That line
+        # restores the digits that a column of frequencies usually lacks.
+        for band in bands(frequencies):
+            steps, grid = modes[band] - modes[band[0]], frequencies[band] - dint[band]
+            line = np.polyval(np.polyfit(steps, grid, 1), steps)
+            is_rounding = np.std(grid - line) <= np.std(np.diff(grid - line)) + 1
+            is_closer = np.std(grid - line) < np.std(dint[band]) / 20
+            if _is_even(positions.values) or not (is_rounding or is_closer):
+                raise lacking
+            frequencies[band] = line + dint[band]
+        return {"modes": modes, "frequencies": frequencies} | known
+
+    def _frequencies(
+        self, column: Column, fits: Callable[[RealArray, bool], bool] = lambda _, only: only
+    ) -> RealArray:
+        """Return a column in Hz. With no unit stated, take the one that is optical and `fits`."""
+        how = "as given" if self.unit else "as the file says"
+        self.unit = self.unit or _stated_unit(column)
+        if self.unit is None:
+            where = f"line {column.cells[0].line}: {shown(column.cells[:1])}"
+            is_angular = re.search("omega|ω|angular", column.title)
+            options = [] if is_angular else optical_units(column.values)
+            if hints := re.findall("freq|wavel|lambda|λ", column.title):
+                options = [unit for unit in options if (unit in HERTZ) == (hints[0] == "freq")]
+            if not options:
+                raise MissingArgumentError(
+                    f"{where} is not an optical frequency or wavelength in a usual unit; give "
+                    f"unit= as one of {', '.join(UNITS)}",
+                    "unit",
+                )
+            fitting = [u for u in options if fits(in_hertz(column.values, u), len(options) == 1)]
+            if not fitting:
+                listed = " or ".join(f"unit={unit!r}" for unit in options)
+                raise MissingArgumentError(
+                    f"{where} has no unit, and the other values do not settle it; give {listed}",
+                    "unit",
+                )
+            self.unit, how = fitting[0], "to judge by its size"
+        frequencies = in_hertz(column.values, self.unit)
+        if not (is_optical := is_within(frequencies, POSSIBLE_HERTZ)).all():
+            cell = column.cells[is_optical.argmin()]
+            raise FileError(
+                f"line {cell.line}: {shown([cell])} read in {self.unit} lies outside 10 to 3000 "
+                "THz; correct it, or give unit= (a lone comma or point is read as a decimal mark)"
+            )
+        self.notes.append(f"Column {column.place} is in {self.unit}, {how}.")
+        return frequencies
+
+    def _dint(self, column: Column, **needed: float | None) -> RealArray:
+        """Return integrated dispersion over 2π in Hz, or ask for all that is lacking at once."""
+        stated = _stated_unit(column)
+        self.dint_unit = self.dint_unit or (stated if stated in HERTZ else None)
+        lacking = {name: f"{name}= in Hz" for name, value in needed.items() if value is None}
+        if self.dint_unit is None:
+            lacking["dint_unit"] = "dint_unit=, such as 'MHz' or 'rad/s'"
+        if lacking:
+            raise MissingArgumentError(
+                f"this is a table of integrated dispersion; give {' and '.join(lacking.values())}",
+                *lacking,
+            )
+        assert self.dint_unit
+        self.notes.append(f"The integrated dispersion is in {self.dint_unit}.")
+        return column.values * HERTZ[self.dint_unit]
+
+    def _counted(self, frequencies: RealArray, cells: list[Cell]) -> RealArray:
+        """Number rising frequencies by their spacing."""
+        modes, missing = np.zeros(len(frequencies)), 0
+        for band in bands(frequencies):
+            if len(band) < FEWEST_RESONANCES:
+                raise FileError(
+                    f"line {cells[band[0]].line}: {shown([cells[band[0]]])} has too few "
+                    "neighbours to be numbered by their spacing; correct it, or remove it"
+                )
+            steps = steps_in_fsrs(frequencies[band])
+            if not is_whole(steps).all():
+                index = int(is_whole(steps).argmin())
+                one, other = cells[band[index]], cells[band[index + 1]]
+                raise FileError(
+                    f"{shown([one])} on line {one.line} and {shown([other])} on line {other.line} "
+                    f"are {steps[index]:.2f} FSRs apart, so the list cannot be counted; keep the "
+                    "resonances of one mode family"
+                )
+            # The gap between two bands is too long to count, and is only estimated.
+            fsr, before = np.ptp(frequencies[band]) / steps.round().sum(), max(band[0] - 1, 0)
+            first = modes[before] + round((frequencies[band[0]] - frequencies[before]) / fsr)
+            modes[band] = first + np.cumsum(np.r_[0, steps.round()])
+            missing += int(steps.round().sum()) - len(steps)
+        gaps = f", leaving {missing} out as missing" * bool(missing)
+        self.notes.append(f"The resonances were counted by their spacing{gaps}.")
+        return modes
+
+
+def _stated_unit(column: Column) -> str | None:
+    marked = {cell.suffix: cell for cell in reversed(column.cells) if cell.suffix}
+    if len(marked) > 1:
+        one, other, *_ = marked.values()
+        raise FileError(f"lines {one.line} and {other.line} are in different units; use one")
+    words = set(marked or UNIT_WORD.findall(column.title))
+    return SPELLINGS[words.pop()] if len(words) == 1 else None
+
+
+def _is_even(values: RealArray) -> bool:
+    steps = np.diff(np.unique(values))
+    return len(steps) > 2 and bool(np.ptp(steps) < 1e-9 * steps.min() + 1e-14 * values.max())
+
+
+def _by_mode(modes: Column, values: Column) -> tuple[RealArray, Column]:
+    """Return the mode numbers in order and without repeats, and their values."""
+    found: dict[float, Cell] = {}
+    for mode, value in zip(ungrouped(modes.cells), values.cells, strict=True):
         number = float(mode.number or 0)
         if not (number.is_integer() and abs(number) <= MAX_MODE) or mode.suffix:
             raise FileError(
-                f"line {mode.line}: the mode number {_shown([mode])} must be whole, and at most "
+                f"line {mode.line}: the mode number {shown([mode])} must be whole, and at most "
                 f"{MAX_MODE:,}"
             )
-        earlier = found.setdefault(number, (mode, value))[1]
+        earlier = found.setdefault(number, value)
         if earlier.number != value.number:
             raise FileError(
                 f"line {value.line}: mode {number:.0f} has another value on line {earlier.line}; "
@@ -212,117 +339,43 @@ def _pairs(rows: list[Row], mode_column: int, value_column: int) -> list[tuple[C
             )
     if len(found) < FEWEST_RESONANCES:
         raise FileError(f"the table repeats {len(found)} modes; a fit needs {FEWEST_RESONANCES}")
-    return [found[mode] for mode in sorted(found)]
+    numbers = sorted(found)
+    return np.array(numbers), Column(values.place, values.title, [found[n] for n in numbers])
 
 
-def _ungrouped(modes: list[Cell]) -> list[Cell]:
-    """Read 1,180 or 1.180 as a thousand and more, where the column is not whole otherwise."""
-    is_grouped = re.compile(r"[+-]?[1-9]\d?[.,]\d{3}").fullmatch
-    fractions = [cell for cell in modes if cell.number and not cell.number.is_integer()]
-    if len(fractions) < 2 or not all(is_grouped(cell.text) for cell in fractions):
-        return modes
-    return [
-        Cell(c.text, c.line, float(re.sub("[.,]", "", c.text))) if is_grouped(c.text) else c
-        for c in modes
-    ]
-
-
-def _check_incomplete_rows(
-    rows: list[Row], pairs: list[tuple[Cell, Cell]], complete: list[tuple[Cell, Cell]]
-) -> None:
-    """Let titles, remarks and modes without a value pass, but no damaged resonance."""
-    numbers = np.array([[cell.number for cell in pair] for pair in complete], dtype=float)
-    lowest, highest = numbers.clip(-1e300, 1e300).min(0), numbers.clip(-1e300, 1e300).max(0)
-    width = np.median([count_numbers(row) for row in rows if count_numbers(row) >= 2])
-    has_begun = False
-    for row, pair in zip(rows, pairs, strict=True):
-        sound = [i for i, cell in enumerate(pair) if cell.number is not None]
-        has_begun |= len(sound) == 2
-        if len(sound) != 1:
-            if not sound and _NUMERALS.fullmatch(_text(row)) and has_begun and not row[0].comment:
-                raise FileError(f"line {row[0].line}: {_shown(row)} does not fit the columns")
-            continue
-        column = sound[0]
-        span, other = highest[column] - lowest[column], pair[1 - column]
-        is_like_data = lowest[column] - span <= pair[column].number <= highest[column] + span
-        is_label = column == 1 and _LABEL.fullmatch(other.text)
-        is_missing = column == 0 and not other.text.strip("-") and count_numbers(row) < width
-        if (has_begun or is_like_data) and not (is_label or is_missing):
-            raise FileError(
-                f"line {other.line}: {_shown([other])} is not a "
-                f"{('resonance', 'mode number')[column]}; correct it, or remove that mode"
-            )
-
-
-def _stated_unit(title: str, cells: list[Cell]) -> str | None:
-    marked = {cell.suffix: cell for cell in reversed(cells) if cell.suffix}
-    if len(marked) > 1:
-        one, other, *_ = marked.values()
-        raise FileError(f"lines {one.line} and {other.line} are in different units; use one")
-    words = set(marked or _UNIT_WORD.findall(title))
-    return _SPELLINGS[words.pop()] if len(words) == 1 else None
-
-
-def _guessed_unit(modes: RealArray, values: RealArray, cells: list[Cell]) -> str:
-    """Return the only unit in which the values are optical and rise with the mode number."""
-    readings = {unit: _in_hertz(values, unit) for unit in UNITS if unit != "rad/s"}
-    optical = [unit for unit, f in readings.items() if _is_within(f, _USUAL_HERTZ).mean() > 0.9]
-    optical = optical or [
-        unit for unit, f in readings.items() if _is_within(f, _USUAL_HERTZ).mean() > 0.5
-    ]
-    where = f"line {cells[0].line}: {_shown(cells[:1])}"
-    if not optical:
+def _sampled(modes: RealArray, frequencies: RealArray, cells: list[Cell]) -> dict[str, Any]:
+    """Return the resonances on a curve that is known at fractional mode numbers."""
+    samples, rows = np.unique([frequencies, modes], axis=1, return_index=True)
+    frequencies, modes = samples
+    if not (is_rising := np.all(np.diff(samples) > 0, axis=0)).all():
+        one, other = (cells[row] for row in rows[is_rising.argmin() :][:2])
         raise FileError(
-            f"{where} is not an optical frequency or wavelength in a usual unit; "
-            f"give unit= as one of {', '.join(UNITS)}"
+            f"lines {one.line} and {other.line} do not lie on one rising curve of mode number "
+            "against frequency; check their values, and keep one mode family"
         )
-    for unit in optical:
-        fsr = np.median(np.diff(readings[unit]) / np.diff(modes))
-        # 775 may be THz or nm. Only true azimuthal numbers, near f/FSR, are sure to rise with f.
-        is_azimuthal = 0.5 < np.median(modes) * fsr / np.median(readings[unit]) < 2
-        if fsr > 0 and (len(optical) == 1 or is_azimuthal):
-            return unit
-    options = " or ".join(f"unit={unit!r}" for unit in optical)
-    raise FileError(f"{where} has no unit, and the mode numbers do not settle it; give {options}")
-
-
-def _in_hertz(values: RealArray, unit: str) -> RealArray:
-    values = values.clip(1e-100, 1e100)
-    return values * _HERTZ[unit] if unit in _HERTZ else SPEED_OF_LIGHT / (values * _METRES[unit])
-
-
-def _is_within(frequencies: RealArray, bounds: tuple[float, float]) -> NDArray[np.bool_]:
-    return (bounds[0] <= frequencies) & (frequencies <= bounds[1])
-
-
-def _check_optical(frequencies: RealArray, cells: list[Cell], unit: str) -> None:
-    is_optical = _is_within(frequencies, _POSSIBLE_HERTZ)
-    if not is_optical.all():
-        cell = cells[is_optical.argmin()]
-        raise FileError(
-            f"line {cell.line}: {_shown([cell])} read in {unit} lies outside 10 to 3000 THz; "
-            "correct it, or give unit= (a lone comma or point is read as a decimal mark)"
-        )
+    if np.ptp(modes) > _MOST_INTERPOLATED:
+        raise FileError(f"the table spans over {_MOST_INTERPOLATED:,} modes; check length= or fsr=")
+    whole: list[float] = []
+    resonances: list[float] = []
+    for band in bands(frequencies):
+        if len(band) >= FEWEST_RESONANCES:
+            numbers = np.arange(np.ceil(modes[band[0]] - 1e-3), modes[band[-1]] + 1e-3) + 0.0
+            curve = make_interp_spline(modes[band], frequencies[band], k=3)
+            whole += numbers.tolist()
+            resonances += curve(numbers).tolist()
+    return {"modes": whole, "frequencies": resonances, "samples": samples[::-1]}
 
 
 def _check_smooth(modes: RealArray, frequencies: RealArray, cells: list[Cell]) -> None:
     """Catch a mistyped or cut-off value, or a second mode family, by the step that it makes."""
     steps = np.diff(frequencies) / np.diff(modes)
     usual = np.median(steps)
-    is_odd = ~((steps > usual / 2) & (steps < usual * 2))
+    is_odd = ~((steps > usual * 0.55) & (steps < usual * 1.8))
     if is_odd.any():
         index = int(is_odd.argmax())
         one, other = cells[index : index + 2]
         raise FileError(
-            f"{_shown([one])} on line {one.line} and {_shown([other])} on line {other.line} are "
+            f"{shown([one])} on line {one.line} and {shown([other])} on line {other.line} are "
             f"{steps[index] / 1e9:.4g} GHz a mode apart, where the table's FSR is "
             f"{usual / 1e9:.4g} GHz; check their values, digits and mode numbers"
         )
-
-
-def _shown(cells: Row) -> str:
-    return reprlib.repr(_text(cells))
-
-
-def _text(cells: Row) -> str:
-    return " ".join(cell.text for cell in cells)

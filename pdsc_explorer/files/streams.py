@@ -3,7 +3,7 @@
 import io
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
@@ -14,6 +14,15 @@ Source = Target | bytes | bytearray | memoryview
 
 class FileError(ValueError):
     """A file's contents cannot be used; the message names the cause."""
+
+
+class MissingArgumentError(FileError):
+    """A file can be read once the caller gives the `arguments` that it lacks."""
+
+    def __init__(self, message: str, *arguments: str, choices: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.arguments = arguments
+        self.choices = tuple(choices)  #: what the argument may be, if the file settles that
 
 
 @contextmanager
@@ -43,6 +52,12 @@ def _check_size(size: int, max_bytes: int) -> None:
         raise FileError("the file is empty")
     if size > max_bytes:
         raise FileError(f"the file is larger than the limit of {max_bytes:,} bytes")
+
+
+def check_unpacked(size: int, limit: int, what: str) -> None:
+    """Refuse a file that holds more bytes or cells than `limit` once it is unpacked."""
+    if size > limit:
+        raise FileError(f"the file unpacks to more than the limit of {limit:,} {what}")
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pdsc_explorer.model import checks
+from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.grid import RealArray
 
 SPEED_OF_LIGHT = 299_792_458.0
@@ -25,6 +25,8 @@ class Scales:
     carrier_frequency: float  #: Hz, of the signal; the pump's is twice that
     signal_output: float  #: the share of the circulating signal power that enters the waveguide
     pump_output: float  #: the same for the pump
+
+    _repr_html_ = tables.table()
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pdsc_explorer.model import tables
 from pdsc_explorer.model.grid import MAX_POINTS, MIN_POINTS, ComplexArray, check_points, resample
 from pdsc_explorer.model.units import Device, check_device
 
@@ -16,6 +17,8 @@ class State:
     signal: ComplexArray  #: (points,)
     pump: ComplexArray  #: (points,)
     device: Device | None = None  #: the ring and its drive, if known; `==` ignores it
+
+    _repr_html_ = tables.table("points")
 
     def __post_init__(self) -> None:
         check_device(self.device)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from pdsc_explorer.model import checks, quoting
+from pdsc_explorer.model import checks, quoting, tables
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import power
 from pdsc_explorer.model.grid import ComplexArray
@@ -222,6 +222,10 @@ class Device:
             raise ValueError(f"state must be a State, not a {type(state).__name__}")
         checks.number("input_power", self.input_power, above=0)
         return float(self.scales().output_watts(power(state.signal).mean()) / self.input_power)
+
+    def _repr_html_(self) -> str:
+        rows = [(name, x, quoting.QUOTES[name].unit) for name, x in self.quoted().items() if x]
+        return tables.html_table("Device", [("name", self.name, ""), *rows])
 
     @property
     def _reach(self) -> float:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdsc_explorer.model import checks
+from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import RealArray
 from pdsc_explorer.steady.bifurcations import check_counts
@@ -74,6 +74,8 @@ class PhaseDiagram:
     boundaries: tuple[Boundary, ...]
     failures: tuple[str, ...]  #: the rows that are missing or cut short, and why
     stop_reason: str  #: "finished" or "interrupted"
+
+    _repr_html_ = tables.table(without=["boundaries"])
 
     def counts_at(self, drive: float, detuning: float) -> tuple[int, ...]:
         """Return the numbers of solitons whose regions hold a point."""

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdsc_explorer.analysis.solitons import find_solitons
-from pdsc_explorer.model import checks
+from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import rates
 from pdsc_explorer.model.grid import ComplexArray, RealArray, peak_height
@@ -30,6 +30,8 @@ class SteadyState:
     residual: float  #: the largest of |A_T| and |B_T| on the grid
     pattern: str  #: as `find_solitons` reads it
     device: Device | None = None  #: the ring that gives it physical units, if it names one
+
+    _repr_html_ = tables.table()
 
     def __post_init__(self) -> None:
         check_device(self.device)
@@ -73,6 +75,8 @@ class Event:
     sector: int  #: the Bloch sector of the mode that crosses; 0 keeps the state's symmetry
     changes_stability: bool  #: whether a stable stretch ends here
 
+    _repr_html_ = tables.table()
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Branch:
@@ -91,6 +95,8 @@ class Branch:
     ends: tuple[str, ...]  #: why the branch stops at its first and at its last point
     stop_reason: str  #: "finished", "interrupted", "stalled", "unresolved" or "step limit"
     device: Device | None = None  #: the ring that gives it physical units, if it names one
+
+    _repr_html_ = tables.table(without=["signal", "pump"])
 
     def __post_init__(self) -> None:
         check_device(self.device)

@@ -64,7 +64,45 @@ def test_a_mode_crossing_shows_in_the_residuals_and_as_a_caution():
     frequencies[MU == 3] += 400e6
     fit = fit_resonances(ResonanceTable(modes=modes, frequencies=frequencies), table(GOOD[1]))
     assert fit.signal.offsets[fit.signal.residuals.argmax()] == 3
-    assert "signal's D2/2π is uncertain" in fit.cautions[0]
+    assert fit.signal.set_aside == pytest.approx({503: 400e6})
+    assert "mode 503 lies 400 MHz off" in fit.cautions[0]
+    assert fit.signal.d2 == pytest.approx(5.7e6)
+
+
+@pytest.mark.parametrize("shifted", [[-15], [15, 14], [0, 1, 2], [-9, 0, 7, 8]])
+def test_outliers_are_found_at_the_ends_and_side_by_side(shifted):
+    modes, frequencies = band(*GOOD[0])
+    frequencies += 300e6 * np.isin(MU, shifted) + np.random.default_rng(0).normal(0, 2e6, len(MU))
+    fit = fit_resonances(ResonanceTable(modes=modes, frequencies=frequencies)).signal
+    assert set(fit.set_aside) == {500 + mu for mu in shifted}
+
+
+def test_the_window_is_the_combs_unless_one_is_given():
+    wide = table(GOOD[0], mu=np.arange(-200, 201))
+    # sech²(πq/3.2) is 60 dB down at q = 7.74, and q = 1 lies √(linewidth/D2) modes out.
+    fit = fit_resonances(wide)
+    assert fit.signal.offsets[-1] == np.ceil(7.74 * np.sqrt(650 / 5.7))
+    assert not any("beyond" in caution for caution in fit.cautions)
+    assert fit_resonances(wide, signal_linewidth=4 * 650e6).signal.offsets[-1] == 166
+    narrow = fit_resonances(wide, half_width=7)
+    assert narrow.signal.offsets.tolist() == list(range(-7, 8))
+    assert "comb reaches beyond" in narrow.cautions[-1]
+
+
+def test_no_sign_is_stated_that_the_scatter_could_have_made():
+    modes, frequencies = band(500, 193.4e12, 357e9, 0, 0, 0)
+    frequencies += 20e6 * (-1.0) ** MU - 1e3 * MU**2
+    fit = fit_resonances(ResonanceTable(modes=modes, frequencies=frequencies))
+    assert (fit.signal.dispersion, fit.reasons) == ("undetermined", [])
+    assert "even in sign" in fit.cautions[0]
+
+
+def test_missed_resonances_are_renumbered_in_a_table_made_by_hand():
+    frequencies = np.delete(band(*GOOD[0])[1], [3, 20, 21])
+    fit = fit_resonances(ResonanceTable(modes=486 + np.arange(28), frequencies=frequencies))
+    assert (fit.signal.fsr, fit.signal.d2) == pytest.approx((357e9, 5.7e6))
+    assert "A resonance was missed" in fit.cautions[0]
+    assert "2 resonances were missed" in fit.cautions[1]
 
 
 def test_four_resonances_give_a_parabola():
@@ -87,10 +125,10 @@ def test_the_applied_fit_puts_the_models_resonances_on_the_tables():
 @pytest.mark.parametrize(
     ("given", "options", "message"),
     [
-        (table(GOOD[0]), {}, "pump's 386.8 THz; give a pump_table"),
+        (table(GOOD[0]), {"pump_table": table(GOOD[0])}, "pump's 386.8 THz; give a pump_table"),
         (table(*GOOD), {"signal_frequency": 193.4}, "signal_frequency, in Hz"),
         (table(*GOOD), {"signal_frequency": 250e12}, "around the signal's 250 THz"),
-        (table(*GOOD, mu=MU * 8), {}, "has 3 resonances .* raise half_width"),
+        (table(*GOOD, mu=MU * 8), {"half_width": 10}, "has 3 resonances .* raise half_width"),
         ("ring.csv", {}, "table must be a ResonanceTable"),
     ],
 )

@@ -97,7 +97,7 @@ def test_every_form_reads_like_the_clean_file(form):
     np.testing.assert_allclose(found.frequencies, HERTZ, rtol=1e-15)
 
 
-@pytest.mark.parametrize("line", ["", "995,", "995", "995,-"])
+@pytest.mark.parametrize("line", ["", "995,", "995", "995,-", "995,NaN", "995,#N/A", "n/a,1.92e14"])
 def test_a_mode_may_be_missing(line):
     assert read(edited(5, line)).modes.tolist() == MODES[:5] + MODES[6:]
 
@@ -133,10 +133,8 @@ def test_the_columns_option_settles_what_has_no_header():
 
 REFUSED = {
     "the file is empty": "",
-    "no line holds both": "mode,frequency\n",
+    "no line holds a number": "mode,frequency\n",
     "holds 3 resonances": "\n".join(lines()[:3]),
-    "line 1: 'NaN' is not a resonance": edited(0, "990,NaN"),
-    "line 1: 'n/a' is not a mode number": edited(0, f"n/a,{HERTZ[0]}"),
     "line 2: '#DIV/0!' is not a resonance": edited(0, "990,#DIV/0!", ["m,f"]),
     "line 4: '99O' is not a mode number": edited(3, f"99O,{HERTZ[3]}"),
     "line 4: .* does not fit the columns": edited(3, f"993;{HERTZ[3]}"),
@@ -148,7 +146,7 @@ REFUSED = {
     "line 2: .* read in GHz lies outside": table(values=THZ, above=["m,f (GHz)"]),
     "line 1: .* not an optical frequency": table(values=[2 * np.pi * f for f in HERTZ]),
     "lines 1 and 2 must hold as many": across(",").rpartition(",")[0],
-    "save the sheet as CSV": b"PK\x03\x04" + bytes(50),
+    "workbook is truncated": b"PK\x03\x04" + bytes(50),
     "binary": bytes(range(256)),
     "utf-16 text cut short": table().encode("utf-16")[:-1],
     "larger than the limit": bytes(MAX_TABLE_BYTES + 1),

@@ -125,10 +125,10 @@ def _replace(box: Any, children: list[Any]) -> None:
 def _fit_rows(fit: ResonanceFit) -> list[tuple[str, ...]]:
     rows: list[tuple[str, ...]] = [("", "mode", "frequency", "FSR", "D2/2π", "D3/2π", "")]
     notes = (
-        f"walk-off {fit.walk_off * 1e15:.4g} fs a round trip",
-        f"mismatch {fit.mismatch / 1e9:.4g} GHz",
+        f"walk-off {(fit.walk_off or 0) * 1e15:.4g} fs a round trip",
+        f"mismatch {(fit.mismatch or 0) / 1e9:.4g} GHz",
     )
-    for name, band, note in zip(("Signal", "Pump"), (fit.signal, fit.pump), notes, strict=True):
+    for name, band, note in zip(("Signal", "Pump"), fit.bands.values(), notes, strict=False):
         frequencies = f"{band.frequency / 1e12:.4f} THz", f"{band.fsr / 1e9:.2f} GHz"
         rows.append(
             (

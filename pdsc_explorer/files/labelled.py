@@ -1,0 +1,109 @@
+"""What labels a result on its way out: its ring, its units, and xarray's axes."""
+
+import json
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pdsc_explorer.dynamics.run import Run
+from pdsc_explorer.files.records import SERIES, Result, plain, take_apart, with_device
+from pdsc_explorer.model import checks
+from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.grid import fast_times
+from pdsc_explorer.model.scales import Scales
+from pdsc_explorer.model.state import State
+from pdsc_explorer.model.units import Device
+from pdsc_explorer.model.version import __version__
+from pdsc_explorer.steady.results import Branch
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def to_xarray(
+    result: Result,
+    *,
+    cavity: Cavity | None = None,
+    device: Device | None = None,
+    scales: Scales | None = None,
+    normalized: bool = False,
+) -> "xarray.Dataset":
+    """Return a result with labelled axes, in seconds and √W if the ring is known.
+
+    The fields lie along `fast_time`, and along `slow_time` in a run or `point` on a branch.
+    A State that names no ring needs its `cavity`. `export_netcdf` writes the same layout.
+    """
+    import xarray
+
+    header, arrays, cavity, device = parts_of(result, cavity, device)
+    scales = scales_of(device, scales, normalized)
+    fast, slow, amplitude, seconds, root_watts = 1.0, 1.0, 1.0, "1", "1"
+    if scales is not None:
+        fast, slow, amplitude = scales.fast_time, scales.slow_time, scales.amplitude
+        seconds, root_watts = "s", "W^0.5"
+    times = fast_times(cavity.round_trip, arrays["signal"].shape[-1])
+    coordinates: dict[str, Any] = {"fast_time": ("fast_time", times * fast, {"units": seconds})}
+    along: tuple[str, ...] = ()
+    variables: dict[str, Any] = {}
+    if isinstance(result, Run):
+        along = ("slow_time",)
+        coordinates["slow_time"] = (along, arrays.pop("times") * slow, {"units": seconds})
+        for name, course in result.schedule.items():
+            values = np.interp(result.times, course.times, course.values)
+            coordinates[name] = (along, values, {"units": "1"})
+    elif isinstance(result, Branch):
+        along = ("point",)
+        coordinates[result.parameter] = (along, arrays.pop("values"), {"units": "1"})
+    for name, array in arrays.items():
+        if name in SERIES[header["kind"]]:
+            is_peak = name.endswith("peaks")
+            values = array * amplitude if is_peak else array.copy()
+            variables[name] = (along, values, {"units": root_watts if is_peak else "1"})
+        else:
+            variables[name] = ((*along, "fast_time"), array * amplitude, {"units": root_watts})
+    header.pop("cavity", None)
+    ring = {f"device_{name}": value for name, value in (plain(device) or {}).items()}
+    entries = plain(cavity) | header.pop("settings", {}) | header | ring
+    # netCDF takes only numbers and text as attributes.
+    attributes = {
+        name: json.dumps(value) if isinstance(value, dict | list) else value
+        for name, value in entries.items()
+        if value is not None
+    }
+    return xarray.Dataset(variables, coordinates, attributes | {"package_version": __version__})
+
+
+def ring_of(result: Result, device: Device | None, cavity: Cavity | None) -> Device | None:
+    """Return the given ring or else the result's own, driven as `cavity` is."""
+    ring = with_device(result, device).device
+    return ring.with_cavity(cavity) if ring and cavity is not None else ring
+
+
+def scales_of(device: Device | None, scales: Scales | None, normalized: bool) -> Scales | None:
+    """Return the units to write in, or None for the model's."""
+    if normalized:
+        return None
+    if scales is None:
+        return device.scales() if device else None
+    return checks.instance("scales", scales, Scales)
+
+
+def parts_of(
+    result: Result, cavity: Cavity | None, device: Device | None
+) -> tuple[dict[str, Any], dict[str, NDArray[Any]], Cavity, Device | None]:
+    """Return a result's header, arrays, cavity and ring."""
+    header, arrays = take_apart(result)
+    del header["device"]
+    if not isinstance(result, State):
+        if cavity is not None and cavity != result.cavity:
+            raise ValueError("cavity must be left out for a result that holds its own")
+        cavity = result.cavity
+    device = ring_of(result, device, cavity)
+    cavity = cavity or (device.cavity() if device else None)
+    return (
+        header,
+        arrays,
+        checks.instance("cavity, which a bare State needs,", cavity, Cavity),
+        device,
+    )
