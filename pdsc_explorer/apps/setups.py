@@ -2,6 +2,7 @@
 
 import dataclasses
 import reprlib
+import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -27,6 +28,8 @@ UNITS = {"normalized": "normalized", "ps, ns, THz, W": "frequency", "ps, ns, nm,
 SPEEDS = {2: 0.1, 5: 0.2, 15: 0.5, 40: 1.0, 80: 2.0, 150: 5.0, 300: 10.0}
 _LINK_VERSION = "1"
 _LONGEST_LINK = 8000
+# The server's own keys, and those that mail and chat programs add, are not ours to judge.
+_FOREIGN = ("token", "voila", "theme", "template", "utm_", "fbclid", "gclid")
 _SETTINGS = tuple(each.name for each in dataclasses.fields(Settings))
 _DEVICE = tuple(each.name for each in dataclasses.fields(Device))
 
@@ -62,8 +65,10 @@ class Setup:
             start = crystal(self.cavity, self.start, points=self.points)
         return Simulation(self.cavity, start, self.settings, schedule=self.schedule)
 
-    def code(self) -> str:
-        """Return a script that runs this set-up."""
+    def code(
+        self, duration: float | None = None, *, part: str = "amplitude", caveat: str = ""
+    ) -> str:
+        """Return a script that runs this set-up, by default until it has settled, and draws it."""
         named = {"drive": self.cavity.drive, "detuning": self.cavity.detuning}
         start = f"noise(cavity, seed={self.settings.seed}"
         if self.start != "noise":
@@ -73,18 +78,41 @@ class Setup:
             courses = (f"{name!r}: pdsc.{course!r}" for name, course in self.schedule.items())
             options.append(f"schedule={{{', '.join(courses)}}}")
         parameters = (named | self.cavity.differences(Cavity())).items()
-        duration = 1000 + max((course.times[-1] for course in self.schedule.values()), default=0)
+        settled = 1000 + max((course.times[-1] for course in self.schedule.values()), default=0)
+        axes, units = "", []
+        if self.units != "normalized":
+            wavelength = self.units == "wavelength"
+            axes, units = (
+                ", axes=axes",
+                [
+                    f"device = pdsc.{self.device!r}",
+                    f"axes = pdsc.plots.Axes(device.scales(cavity), wavelength={wavelength})",
+                ],
+            )
+        shown = f", part={part!r}" * (part != "amplitude") + axes
         return "\n".join(
             [
+                *(f"# {line}" for line in textwrap.wrap(caveat, 86)),
                 "import pdsc_explorer as pdsc",
                 "",
                 f"cavity = pdsc.Cavity({', '.join(f'{n}={value!r}' for n, value in parameters)})",
                 f"start = pdsc.{start}, points={self.points})",
                 "run = pdsc.simulate(",
-                f"    cavity, start, duration={duration:.0f},",
+                f"    cavity, start, duration={duration or settled:.10g},",
                 *(f"    {option}," for option in options),
                 ")",
-                "print(pdsc.find_solitons(run.final_cavity, run.final).pattern)",
+                "cavity, state = run.final_cavity, run.final",
+                "print(pdsc.find_solitons(cavity, state).pattern)",
+                *units,
+                'fields = ["signal", "pump"]',
+                "figures = [",
+                "    pdsc.plots.plot_ring(cavity, state),",
+                f"    pdsc.plots.plot_map(run{axes}),",
+                f"    *(pdsc.plots.plot_profile(cavity, state, field{shown}) for field in fields),",
+                f"    *(pdsc.plots.plot_comb(state, field{axes}) for field in fields),",
+                "]",
+                'pdsc.plots.save_figure(figures, "explorer.png")',
+                "pdsc.show(figures)  # in a notebook",
             ]
         )
 
@@ -100,7 +128,10 @@ class Setup:
             corners = zip(course.times, course.values, strict=True)
             pairs[f"schedule.{name}"] = ",".join(f"{time!r}:{value!r}" for time, value in corners)
         for name in _DEVICE:
-            if getattr(self.device, name) != getattr(ALN_RING, name):
+            # Another ring that gives no name has none, so it must give even the paper's.
+            if getattr(self.device, name) != getattr(ALN_RING, name) or (
+                name == "name" and self.device != ALN_RING
+            ):
                 pairs[f"device.{name}"] = getattr(self.device, name)
         return urlencode(pairs, safe=",:")
 
@@ -126,12 +157,16 @@ def read_link(query: str) -> Setup | None:
         if len(query) > _LONGEST_LINK:
             raise ValueError(f"it is longer than {_LONGEST_LINK} characters")
         pairs = parse_qsl(query, keep_blank_values=True)
-        # The server's own keys, and those that mail and chat programs add, are not ours to judge.
-        foreign = ("token", "voila", "theme", "template", "utm_", "fbclid", "gclid")
-        values = {key: text for key, text in pairs if not key.startswith(foreign)}
+        values = {key: text for key, text in pairs if not key.startswith(_FOREIGN)}
         return _read_values(values) if values else None
     except ValueError as error:
         raise ValueError(f"This link cannot be used: {error}") from error
+
+
+def with_foreign_keys(query: str, earlier: str) -> str:
+    """Return a query, with the keys of an earlier one that were not meant for the explorer."""
+    kept = [pair for pair in earlier.split("&") if pair.startswith(_FOREIGN)]
+    return "&".join(filter(None, [*kept, query]))
 
 
 def _read_values(values: dict[str, str]) -> Setup:
@@ -150,7 +185,7 @@ def _read_values(values: dict[str, str]) -> Setup:
         elif key in ("start", "units"):
             rest[key] = text
         elif group == "device":
-            device[name] = _read_value(text)
+            device[name] = text if name == "name" else _read_value(text)
         elif group == "schedule":
             corners = [corner.partition(":")[::2] for corner in text.split(",")]
             times, levels = (tuple(map(_read_value, each)) for each in zip(*corners, strict=True))
@@ -161,7 +196,7 @@ def _read_values(values: dict[str, str]) -> Setup:
         cavity=Cavity(**cavity),
         settings=Settings(**settings),
         schedule=schedule,
-        device=ALN_RING.replace(**device),
+        device=ALN_RING.replace(**({"name": ""} | device if device else {})),
         **rest,
     )
 

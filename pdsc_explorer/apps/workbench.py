@@ -3,18 +3,18 @@
 import functools
 import pkgutil
 import threading
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import ipywidgets as widgets
-from IPython import get_ipython
 
 from pdsc_explorer.apps.explorer.explorer import Explorer
 from pdsc_explorer.apps.explorer.page import ExplorerPage
-from pdsc_explorer.apps.setups import from_noise, read_link
+from pdsc_explorer.apps.keeper import Keeper
+from pdsc_explorer.apps.setups import from_noise
 from pdsc_explorer.apps.widgets.address import Address
 from pdsc_explorer.apps.widgets.bench import Page
-from pdsc_explorer.apps.widgets.browser import Browser, Location
-from pdsc_explorer.apps.widgets.controls import Text, button, close_all, reveal, row
+from pdsc_explorer.apps.widgets.browser import Browser
+from pdsc_explorer.apps.widgets.controls import Text, button, close_all, reveal, row, within
 from pdsc_explorer.apps.widgets.desk import Desk
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import Cavity
@@ -63,7 +63,6 @@ PAGES = {
         "Short notebooks, from the cavity's threshold to trusting a result.",
     ),
 }
-_by_execution: dict[tuple[str, str], list["Workbench"]] = {}
 
 
 class Workbench(widgets.VBox):
@@ -80,9 +79,12 @@ class Workbench(widgets.VBox):
         self.explorer = Explorer(self.desk, None if cavity is None else from_noise(cavity))
         if start is not None:
             self.explorer.run_from(cavity or Cavity(), start)
-        self.browser = Browser(self.desk.guarded(self._follow_link))
+        self.current_page = page
+        self._keeper = Keeper(self, self.explorer)
+        self.browser = Browser(
+            self.desk.guarded(self._keeper.arrive), self.desk.guarded(self._resend)
+        )
         self.pages["explorer"] = self.explorer_page = ExplorerPage(self.explorer, self.browser)
-        self._link_followed = False
         self._tabs = {
             name: button(label, summary, self.desk.guarded(functools.partial(self.open_page, name)))
             for name, (_, label, summary) in PAGES.items()
@@ -90,20 +92,21 @@ class Workbench(widgets.VBox):
         self._summary = Text("", "pdsc-summary")
         title = Text("", "pdsc-title", lead="Soliton crystals")
         navigation = row(title, *self._tabs.values(), style="pdsc-row pdsc-nav")
-        self.children = [self.browser, navigation, self._summary, self.desk.notice]
+        self.children = [self.browser, navigation, self.desk.notice, self._summary]
         self.open_page(page)
         # The browser takes a second to ask for the figures, which is time enough to get ready.
         threading.Thread(target=self.explorer.prepare, name="pdsc-prepare", daemon=True).start()
 
     def open_page(self, name: str) -> None:
         """Show one page, building it on its first visit."""
+        checks.choice("page", name, PAGES)
         self.desk.notice.clear()
         if name not in self.pages:
             self.pages[name] = pkgutil.resolve_name(PAGES[name].builder)(self)
         if self.pages[name].widget not in self.children:
             reveal(self.pages[name].widget, False)
             self.children = [*self.children, self.pages[name].widget]
-        self._page = name
+        self.current_page = name
         self._summary.say(PAGES[name].summary)
         for other, tab in self._tabs.items():
             tab._dom_classes = ("pdsc-current",) if other == name else ()
@@ -129,39 +132,16 @@ class Workbench(widgets.VBox):
         if pages:
             for child in {*self.children, *(page.widget for page in pages.values())}:
                 close_all(child)
+            close_all(self.explorer.pictures.recent.view)
             self.layout.close()
         super().close()
 
-    def _follow_link(self, location: Location) -> None:
-        if location.voila and not self._link_followed:
-            self._link_followed = True
-            page = self.address.follow(location.fragment)
-            if setup := read_link(location.query):
-                try:
-                    self.explorer.begin(setup)
-                except ValueError as error:
-                    raise ValueError(f"This link cannot be used: {error}") from error
-                self.open_page("explorer")
-            if page:
-                self.open_page(checks.choice("page", page, PAGES))
-            self.desk.afterwards.append(self._write_address)
-
-    def _write_address(self) -> None:
-        self.browser.send({"type": "address", "fragment": self.address.fragment(self._page)})
+    def _resend(self) -> None:
+        """Send every widget's state again, since changes may have been lost with a connection."""
+        for widget in within(self):
+            widget.send_state([key for key in widget.keys if key not in ("_esm", "_css")])
+            widget.layout.send_state("display")
+        self._keeper.update(anew=True)
 
     def __repr__(self) -> str:
         return "<pdsc-explorer dashboard>"
-
-
-def explore(cavity: Cavity | None, start: State | None, page: str) -> Workbench:
-    """Return a new dashboard, closing the one that the same notebook cell made before."""
-    made = Workbench(cavity, start, page)
-    shell: Any = get_ipython()
-    request = shell.get_parent() if hasattr(shell, "get_parent") else {}
-    if cell := request.get("metadata", {}).get("cellId"):
-        execution = request["header"]["msg_id"]
-        for earlier in [key for key in _by_execution if key[0] == cell and key[1] != execution]:
-            for dashboard in _by_execution.pop(earlier):
-                dashboard.close()
-        _by_execution.setdefault((cell, execution), []).append(made)
-    return made

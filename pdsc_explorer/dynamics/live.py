@@ -1,24 +1,27 @@
-"""A run without an end, for people to steer: it keeps its recent past and survives blow-ups."""
+"""A run without an end, for people to steer: it keeps its past and survives blow-ups."""
 
 import dataclasses
 import math
 import time as clock
 from collections import deque
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from pdsc_explorer.analysis.regimes import RegimeTracker
 from pdsc_explorer.analysis.solitons import Solitons
+from pdsc_explorer.dynamics.history import History, Moment
 from pdsc_explorer.dynamics.recorder import Frame, assemble_run, current_frame
 from pdsc_explorer.dynamics.run import Run, Settings
-from pdsc_explorer.dynamics.schedules import Schedule
+from pdsc_explorer.dynamics.schedules import Schedule, scheduled
 from pdsc_explorer.dynamics.simulate import reopen
 from pdsc_explorer.dynamics.simulation import Simulation, SimulationOverflowError
 from pdsc_explorer.dynamics.starts import noise
-from pdsc_explorer.dynamics.writing import WritingPlan, plan_writing
+from pdsc_explorer.dynamics.writing import Rehearsal, WritingPlan, rehearse_writing
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import power
+from pdsc_explorer.model.grid import resample
 from pdsc_explorer.model.state import State
 
 LIVE_SETTINGS = Settings(method="split-step", noise_floor=1e-8)
@@ -36,19 +39,24 @@ class LiveRun:
     def __init__(self, simulation: Simulation, frame_interval: float = 1.0) -> None:
         self.simulation = simulation
         self.frame_interval = frame_interval
-        self.frames: deque[Frame] = deque()
+        self.history = History()  #: the whole run, thinned
+        self.frames: deque[Frame] = deque()  #: the latest, all on the present grid
         self.sightings: deque[tuple[float, Solitons]] = deque(maxlen=_MOST_SIGHTINGS)
         #: (T, max|A|, mean |A|²) of each frame, kept for longer than the fields.
         self.trace: deque[tuple[float, float, float]] = deque(maxlen=2 * _MOST_FRAMES)
         #: (kind, text) of what has happened by itself, for the reader to take away.
         self.news: deque[tuple[str, str]] = deque(maxlen=8)
         self.note = ""
+        self.steered = False  #: whether anything has been changed since the start
+        self.repeatable = True  #: whether it has taken the very steps that `simulate` would
+        self.changed_at = simulation.time
+        self._courses = dict(simulation.schedule)
         self._tracker = RegimeTracker()
         self._writing: WritingPlan | None = None
         self._retreats: deque[tuple[Cavity, State, Settings]] = deque(maxlen=3)
-        self._changed_at = simulation.time
         self._keep_frame()
         self._look()
+        self.history.add(self.now)
 
     @classmethod
     def from_run(cls, run: Run, frame_interval: float = 1.0) -> "LiveRun":
@@ -59,8 +67,27 @@ class LiveRun:
         for index in range(len(run.times))[-live._room :]:
             fields = np.stack([run.signal[index], run.pump[index]])
             live._keep_frame((float(run.times[index]), fields, float(run.frame_delays[index])))
+        now, tracker = live.now, RegimeTracker()
+        for index in np.unique(np.linspace(0, len(run.times) - 1, 200).astype(int))[:-1]:
+            time, fields = float(run.times[index]), np.stack([run.signal[index], run.pump[index]])
+            cavity = scheduled(run.cavity, run.schedule, time)
+            regime = tracker.observe(time, cavity, State(signal=fields[0], pump=fields[1]))
+            delay = float(run.frame_delays[index])
+            live.history.add(Moment(time, fields, delay, cavity, run.schedule, regime))
+        live.history.add(now)
         live.note = run.note
         return live
+
+    @property
+    def now(self) -> Moment:
+        """The present moment."""
+        simulation = self.simulation
+        return Moment(*current_frame(simulation), simulation.cavity, self._courses, self.regime)
+
+    @property
+    def writing(self) -> bool:
+        """Whether pulses are being injected, or their verdict awaited."""
+        return self._writing is not None
 
     def advance(self, duration: float, seconds: float = math.inf) -> None:
         """Evolve for `duration`, or until `seconds` of computing have been spent."""
@@ -75,10 +102,17 @@ class LiveRun:
             except SimulationOverflowError as error:
                 self._retreat(error)
                 return
-            if simulation.time >= next_frame - 1e-9:
+            self.repeatable &= simulation.time % 1 == 0
+            if simulation.stepper.points != self.frames[-1][1].shape[1]:
+                self._regrid_frames()
+            if framed := simulation.time >= next_frame - 1e-9:
                 self._keep_frame()
             if simulation.time >= self.sightings[-1][0] + _LOOK_INTERVAL - 1e-9:
                 self._look()
+            # The build-up is quick, so it is kept in more detail than a fast run's frames have.
+            gap = max(1.0, (simulation.time - self.history.begin) / 100)
+            if framed or simulation.time >= self.history.moments[-1].time + gap - 1e-9:
+                self.history.add(self.now)
             if self._writing and simulation.time >= self._writing.ready_at:
                 verdict, self._writing = self._writing.judge(simulation), None
                 self.news.append(("good" if verdict.success else "problem", verdict.message))
@@ -89,6 +123,8 @@ class LiveRun:
         """Change parameters, as `Simulation.change` does."""
         self._mark_retreat()
         self.simulation.change(**courses)
+        others = {name: course for name, course in self._courses.items() if name not in courses}
+        self._courses = others | {n: x for n, x in courses.items() if isinstance(x, Schedule)}
 
     def set_settings(self, settings: Settings) -> None:
         """Change the numerical settings."""
@@ -96,32 +132,65 @@ class LiveRun:
         self.simulation.settings = settings
 
     def set_state(self, state: State) -> None:
-        """Carry on from other fields. Frames on another grid are dropped."""
+        """Carry on from other fields."""
         self._mark_retreat()
         self._replace_state(state)
 
-    def write(self, target: str) -> WritingPlan:
-        """Start injecting the pulses that turn the crystal into `target`; the verdict is news."""
+    def rewind(self, moment: Moment) -> None:
+        """Go back to a moment of the history, and forget what came after it."""
+        simulation = self.simulation
+        schedule = {}
+        for name, past in simulation.schedule.items():
+            level = Schedule(times=(moment.time,), values=(getattr(moment.cavity, name),))
+            schedule[name] = past.then(moment.time, moment.courses.get(name, level))
+        self.simulation = type(simulation)(
+            simulation.base_cavity,
+            moment.state,
+            simulation.settings,
+            schedule=schedule,
+            pulses=[pulse for pulse in simulation.pulses if pulse.end <= moment.time],
+            time=moment.time,
+        )
+        self.simulation.frame_delay = moment.frame_delay
+        records: tuple[deque[Any], ...] = (self.frames, self.trace, self.sightings)
+        for record in records:
+            while record and record[-1][0] >= moment.time:
+                record.pop()
+        self._courses = dict(moment.courses)
+        self._retreats.clear()
+        self._mark_retreat()
+        self._keep_frame()
+        self._replace_state(moment.state)
+
+    def write(
+        self, target: str, *, strength: float | None = None, duration: float | None = None
+    ) -> Rehearsal:
+        """Start injecting the pulses that turn the crystal into `target`; the verdict is news.
+
+        They are rehearsed first, and sent even if that fails.
+        """
         if self._writing:
             raise ValueError(
                 f"a pattern is being written; wait until T = {self._writing.ready_at:.0f}"
             )
-        self._writing = plan_writing(self.simulation, target)
-        self.simulation.pulses += self._writing.pulses
-        return self._writing
+        rehearsal = rehearse_writing(self.simulation, target, strength=strength, duration=duration)
+        self._writing, self.steered = rehearsal.plan, True
+        self.simulation.pulses += rehearsal.plan.pulses
+        return rehearsal
 
-    def remaining_schedule(self) -> Mapping[str, Schedule]:
-        """Return the schedules that are still under way, with now as T = 0."""
-        now = self.simulation.time
-        rests = {n: s.since(now) for n, s in self.simulation.schedule.items() if s.times[-1] > now}
+    def remaining_schedule(self, moment: Moment | None = None) -> Mapping[str, Schedule]:
+        """Return the schedules still under way now, or at a moment, with that as T = 0."""
+        moment = moment or self.now
+        now = moment.time
+        rests = {n: s.since(now) for n, s in moment.courses.items() if s.times[-1] > now}
         return {
             name: Schedule(times=tuple(t - now for t in rest.times), values=rest.values)
             for name, rest in rests.items()
         }
 
-    def to_run(self) -> Run:
-        """Return the recent past as a record that can be saved."""
-        run = assemble_run(self.simulation, list(self.frames), "interrupted")
+    def to_run(self, *, frames: bool = True) -> Run:
+        """Return the recent past, or without `frames` the present alone, as a record to save."""
+        run = assemble_run(self.simulation, list(self.frames) if frames else [], "interrupted")
         return dataclasses.replace(run, note=self.note)
 
     @property
@@ -143,20 +212,26 @@ class LiveRun:
         simulation.forget_before(self.frames[0][0])
 
     def _replace_state(self, state: State) -> None:
-        regridded = state.points != self.simulation.stepper.points
         self.simulation.state = state
-        if regridded:
-            self.frames.clear()
-            self._keep_frame()
+        self._regrid_frames()
         # An edit is no sign of chaos, so the regime is judged afresh.
         self._tracker, self._writing = RegimeTracker(), None
         self._look()
+        self.history.add(self.now)
+
+    def _regrid_frames(self) -> None:
+        points, kept = self.simulation.stepper.points, list(self.frames)[-self._room :]
+        self.frames.clear()
+        for time, fields, delay in kept:
+            if fields.shape[1] != points:
+                fields = np.stack([resample(field, points) for field in fields])
+            self.frames.append((time, fields, delay))
 
     def _mark_retreat(self) -> None:
         simulation = self.simulation
-        if simulation.time - self._changed_at >= _PROVEN_AFTER or not self._retreats:
+        if simulation.time - self.changed_at >= _PROVEN_AFTER or not self._retreats:
             self._retreats.append((simulation.cavity, simulation.state, simulation.settings))
-        self._changed_at = simulation.time
+        self.changed_at, self.steered = simulation.time, True
 
     def _retreat(self, error: SimulationOverflowError) -> None:
         simulation = self.simulation
@@ -169,8 +244,8 @@ class LiveRun:
         stopped = {name: getattr(cavity, name) for name in simulation.schedule}
         simulation.change(**(stopped | cavity.differences(simulation.cavity)))
         simulation.pulses = [pulse for pulse in simulation.pulses if pulse.end <= simulation.time]
-        simulation.settings = settings
+        simulation.settings, self._courses = settings, {}
         self._replace_state(state)
         simulation.realign_frame()
-        self._changed_at = simulation.time
+        self.changed_at, self.steered = simulation.time, True
         self.news.append(("problem", f"{error} {outcome}"))

@@ -7,23 +7,26 @@ from pdsc_explorer.analysis.combs import Comb
 from pdsc_explorer.analysis.patterns import line_weights
 from pdsc_explorer.model import checks
 from pdsc_explorer.plots.axes import NORMALIZED, Axes
+from pdsc_explorer.plots.captions import caption
 from pdsc_explorer.plots.theme import FIELD_COLOURS, INK, frame, panel_figure, style_legend
 
 _TOPS = {"signal": 0.0, "pump": -10.0}
 # Lines fainter than this are rounding or the noise floor, and only cost time to draw.
 _FAINTEST = 1e-14
+_LOWEST_TOP = -60.0
 
 
 class CombPanel:
-    """The signal's or the pump's comb in dB. Odd modes are dark, so a change of parity shows."""
+    """The signal's or the pump's comb in dB. Odd modes are grey, so a change of parity shows."""
 
     def __init__(
         self, field: str, *, reach: int = 50, depth: float = 80, **options: object
     ) -> None:
         self.field = checks.choice("field", field, FIELD_COLOURS)
         self._reach, self._depth = reach, depth
-        title = f"{field.capitalize()} comb; odd modes black"
+        title = f"{field.capitalize()} comb; odd modes grey"
         self.figure = panel_figure(title, name=f"{field} comb", **options)
+        caption(self.figure, title=f"{field} comb, odd modes black")
         self._sources = [
             ColumnDataSource({"x": [], "level": [], "mode": []}, name=f"{field} comb {parity}")
             for parity in ("even", "odd")
@@ -49,7 +52,7 @@ class CombPanel:
         style = {"marker": marker, "size": 6, "line_color": colour, "fill_color": None}
         self.figure.scatter("x", "level", source=source, legend_label=label, **style)
         self._overlays[label] = source
-        style_legend(self.figure)
+        style_legend(self.figure, border_line_color=None)
 
     def show(self, lines: Comb, axes: Axes = NORMALIZED, **overlays: Comb | None) -> None:
         """Draw a comb, and for each overlay's label another."""
@@ -58,6 +61,9 @@ class CombPanel:
         for label, source in self._overlays.items():
             other = overlays.get(label)
             source.data = self._columns(other, axes) if other else {key: [] for key in source.data}
+        for legend in self.figure.legend if self._overlays else ():
+            for item, label in zip(legend.items, self._overlays, strict=True):
+                item.visible = overlays.get(label) is not None
         self.figure.xaxis.axis_label, self.figure.yaxis.axis_label = (
             axes.line_label,
             axes.level_label,
@@ -67,7 +73,9 @@ class CombPanel:
             ends = axes.lines([-self._reach, 0], self.field)
         frame(self.figure.x_range, ends.min(), ends.max(), axes.line_label)
         strongest = getattr(lines, self.field).max()
-        top = max(_TOPS[self.field], 10 * np.ceil(np.log10(strongest + _FAINTEST)))
+        top = max(10 * np.ceil(np.log10(strongest + _FAINTEST)), _LOWEST_TOP)
+        if 0 < _TOPS[self.field] - top <= 20:  # usual combs share one scale, and can be compared
+            top = _TOPS[self.field]
         top += float(axes.levels(1.0))
         frame(self.figure.y_range, top - self._depth, top, axes.level_label)
 

@@ -1,6 +1,7 @@
 """One field around the ring."""
 
 import numpy as np
+from bokeh.core.properties import value
 from bokeh.models import ColumnDataSource
 
 from pdsc_explorer.analysis.solitons import Solitons
@@ -10,6 +11,7 @@ from pdsc_explorer.plots.axes import NORMALIZED, Axes
 from pdsc_explorer.plots.theme import (
     FIELD_COLOURS,
     FIELD_SYMBOLS,
+    FONT,
     INK,
     Ceiling,
     frame,
@@ -31,8 +33,9 @@ class ProfilePanel:
         self.figure.line("x", "y", source=self.source, color=FIELD_COLOURS[field], line_width=1.5)
         if field == "signal":
             style = {"text_font_size": "11px", "text_color": INK, "text_baseline": "middle"}
+            style["text_font"] = value(FONT)
             self.figure.text("x", "y", "text", source=self._marks, x_offset=5, **style)
-        self._ceiling = Ceiling(0.1)
+        self._ceiling = Ceiling()
         self._meaning = ""
 
     def show(
@@ -43,23 +46,29 @@ class ProfilePanel:
         part: str = "amplitude",
         axes: Axes = NORMALIZED,
         solitons: Solitons | None = None,
+        least: float = 0.0,
     ) -> None:
-        """Draw a field; `solitons` puts a P or an N beside each pulse."""
+        """Draw a field; `solitons` puts a P or an N beside each pulse.
+
+        The axis reaches at least the amplitude `least`, which keeps a dark ring's noise flat.
+        """
         symbol = FIELD_SYMBOLS[self.field]
         if checks.choice("part", part, PARTS) == "amplitude":
             heights, label = axes.heights(values), axes.height_label(self.field)
+            least = float(axes.heights(least))
         elif part == "real part":
-            heights = values.real * (axes.scales.amplitude if axes.scales else 1)
+            unit = axes.scales.amplitude if axes.scales else 1
+            heights, least = values.real * unit, least * unit
             label = f"Re {symbol}" + (" (√W)" if axes.scales else "")
         else:
             heights, label = np.angle(values), f"phase of {symbol} (rad)"
         if label != self._meaning:
-            self._meaning, self._ceiling = label, Ceiling(0.1)
+            self._meaning, self._ceiling = label, Ceiling()
             self.figure.xaxis.axis_label, self.figure.yaxis.axis_label = axes.fast_label, label
         if part == "phase":
             bottom, top = np.floor(2 * heights.min()) / 2, np.floor(2 * heights.max() + 1) / 2
         else:
-            top = self._ceiling.fit(1.05 * float(np.abs(heights).max()))
+            top = self._ceiling.fit(max(1.05 * float(np.abs(heights).max()), least) or 1)
             bottom = (
                 0 if part == "amplitude" or (self.field == "pump" and heights.min() >= 0) else -top
             )

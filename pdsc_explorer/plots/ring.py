@@ -1,14 +1,16 @@
 """The ring seen from above, by someone who rides round it with the light."""
 
 import numpy as np
+from bokeh.core.properties import value
 from bokeh.models import ColumnDataSource, DataRange1d
 from numpy.typing import ArrayLike
 
 from pdsc_explorer.analysis.solitons import Solitons, find_solitons
 from pdsc_explorer.model.cavity import Cavity
-from pdsc_explorer.model.grid import ComplexArray, RealArray
+from pdsc_explorer.model.grid import ComplexArray, RealArray, resample
 from pdsc_explorer.model.state import State
-from pdsc_explorer.plots.theme import FONT, NIGHT, PHASE_COLOURS, Ceiling, Figure, new_figure
+from pdsc_explorer.plots.captions import caption
+from pdsc_explorer.plots.theme import FONT, NIGHT, PHASE_COLOURS, Figure, new_figure
 
 _GLASS, _CAPTION, _PUMP = "#232C42", "#AEB8CC", "#56B4E9"
 # Lengths are in radii of the ring.
@@ -31,18 +33,21 @@ def ring_share(x: float, y: float) -> float:
     return float(np.arctan2(x, y) / (2 * np.pi))
 
 
-def _band(inner: ArrayLike, outer: RealArray) -> dict[str, RealArray]:
-    """Return the outline of what lies between two radii, sampled as the fields are."""
-    shares = np.linspace(-0.5, 0.5, len(outer) + 1)
-    edges = [np.append(edge, edge[0]) for edge in (outer, np.broadcast_to(inner, outer.shape))]
-    x, y = ring_point(np.append(shares, shares[::-1]), np.append(edges[0], edges[1][::-1]))
+def _band(inner: ArrayLike, outer: ArrayLike, detailed: ArrayLike = False) -> dict[str, RealArray]:
+    """Return the outline between two radii, sampled as the fields are but sparsely where it can."""
+    points = max(np.size(outer), 96)
+    sparse = np.arange(points) % (points // 96) == 0
+    lit = np.broadcast_to(detailed, points)
+    kept = np.append(np.flatnonzero(sparse | lit | np.roll(lit, 1) | np.roll(lit, -1)), points)
+    out, back = (np.broadcast_to(edge, points)[kept % points] for edge in (outer, inner))
+    x, y = ring_point(np.append(kept, kept[::-1]) / points - 0.5, np.append(out, back[::-1]))
     return {"x": x, "y": y}
 
 
 def _thinned(values: ComplexArray) -> ComplexArray:
-    """Return few enough samples to draw, each the tallest of its stretch so no pulse is lost."""
+    """Return as many samples as are drawn, each the tallest of its stretch so no pulse is lost."""
     if len(values) <= _MOST_SAMPLES:
-        return values
+        return resample(values, _MOST_SAMPLES) if len(values) < _MOST_SAMPLES else values
     starts = np.arange(_MOST_SAMPLES) * len(values) // _MOST_SAMPLES
     stretches = starts[:, None] + np.arange(-(-len(values) // _MOST_SAMPLES))
     return values[starts + np.abs(values.take(stretches, mode="wrap")).argmax(axis=1)]
@@ -60,6 +65,7 @@ class RingPanel:
         figure.update(toolbar_location=None, min_border=0, min_border_left=0, min_border_right=0)
         figure.toolbar.active_drag = None
         figure.title.visible = figure.axis.visible = figure.grid.visible = False
+        caption(figure, title="the ring: phase P amber, phase N violet, pump blue")
         self._draw_chip()
 
         def source(name: str, *columns: str) -> ColumnDataSource:
@@ -79,25 +85,28 @@ class RingPanel:
         )
         self._letters = source("letters", "text")
         self._write("x", "y", "text", source=self._letters, size="13px", colour="white")
-        self._ceilings = Ceiling(), Ceiling()
+        self._scales = np.zeros(2)
 
     def _draw_chip(self) -> None:
         figure = self.figure
         extent = figure.scatter([-1.38, 1.38], [-1.42, 1.38], alpha=0)
         figure.x_range.renderers = figure.y_range.renderers = [extent]
         glass = {"color": _GLASS, "line_color": None}
-        figure.patch(**_band(0.955, np.full(120, 1.045)), **glass)
-        figure.patch([-1.38, 1.38, 1.38, -1.38], _GUIDE + np.array([1, 1, -1, -1]) / 30, **glass)
-        figure.line([-1.38, 0], [_GUIDE, _GUIDE], color=_PUMP, line_width=2)
-        figure.line([0, 1.38], [_GUIDE, _GUIDE], color=PHASE_COLOURS["P"], line_width=2, alpha=0.6)
+        figure.patch(**_band(0.955, 1.045), **glass)
+        figure.patch([-4, 4, 4, -4], _GUIDE + np.array([1, 1, -1, -1]) / 30, **glass)
+        figure.line([-4, 0], [_GUIDE, _GUIDE], color=_PUMP, line_width=2)
+        figure.line([0, 4], [_GUIDE, _GUIDE], color=PHASE_COLOURS["P"], line_width=2, alpha=0.6)
         self._write([-0.98, 0.98], [_GUIDE - 0.14] * 2, ["laser in →", "comb out →"])
         self._write([0], [0], ["pump B"], colour=_PUMP)
-        self._write([-1.05], [1.22], ["signal A"], colour=PHASE_COLOURS["P"])
+        # An arrow for the way that the light goes round.
+        arc = np.append(np.linspace(0.165, 0.09, 12), [0.098, 0.09, 0.098])
+        figure.line(*ring_point(arc, [1.42] * 12 + [1.46, 1.42, 1.38]), color=_CAPTION, alpha=0.7)
+        self._write([-1.08], [1.22], ["signal A"], colour=PHASE_COLOURS["P"])
 
     def _write(
-        self, *columns: object, size: str = "11px", colour: str = _CAPTION, **options: object
+        self, *columns: object, size: str = "12px", colour: str = _CAPTION, **options: object
     ) -> None:
-        place = {"text_align": "center", "text_baseline": "middle", "text_font": {"value": FONT}}
+        place = {"text_align": "center", "text_baseline": "middle", "text_font": value(FONT)}
         self.figure.text(*columns, text_font_size=size, text_color=colour, **place, **options)
 
     def show(
@@ -108,9 +117,12 @@ class RingPanel:
         A signal weaker than `full_scale` is drawn that much thinner, so that noise looks dark.
         """
         signal, pump = map(_thinned, fields)
-        heights = np.abs(signal) / self._ceilings[0].fit(max(np.abs(signal).max(), full_scale))
-        depths = np.abs(pump) / self._ceilings[1].fit(np.abs(pump).max())
-        self._pump.data = _band(_PUMP_BASE, _PUMP_BASE + _PUMP_HEIGHT * depths)
+        tallest = np.array([max(np.abs(signal).max(), full_scale), np.abs(pump).max()]) + 1e-100
+        # The scales fall slowly, so that a pulse is seen to breathe.
+        self._scales = np.clip(0.99 * self._scales, tallest, 1.3 * tallest)
+        heights, depths = np.abs([signal, pump]) / self._scales[:, None]
+        bends = np.abs(np.diff(depths, 2, prepend=depths[-1], append=depths[0])) > 4e-3
+        self._pump.data = _band(_PUMP_BASE, _PUMP_BASE + _PUMP_HEIGHT * depths, bends)
 
         # The same rule as `find_solitons`: A² gives the axis that the two phases share.
         axis = np.angle(np.sum(signal**2 * heights**2) * -1j) / 2 + np.pi / 4
@@ -126,8 +138,8 @@ class RingPanel:
             return {"x": x, "y": y, "radius": np.outer(heights[at], radii).ravel()}
 
         for phase, own in zip("PN", (is_p, ~is_p), strict=True):
-            reach = _THICKEST * heights * own
-            self._bodies[phase].data = _band(1 - reach, 1 + reach)
+            reach = _THICKEST * heights * (own & (heights > 0.01))
+            self._bodies[phase].data = _band(1 - reach, 1 + reach, reach > 0.01)
             self._halos[phase].data = discs(tops[own[tops]], halos)
         self._cores.data = discs(tops, np.array([0.055, 0.04, 0.025]) / crowding)
         shares = solitons.positions / solitons.round_trip if solitons else np.empty(0)

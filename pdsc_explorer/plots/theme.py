@@ -1,6 +1,7 @@
 """One look for every figure. Okabe and Ito's colours are safe for colour-blind readers."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from bokeh.models import (
@@ -94,12 +95,10 @@ def frame(axis_range: Any, start: float, end: float, meaning: str = "") -> None:
         axis_range.update(start=start, end=end, reset_start=start, reset_end=end, tags=[meaning])
 
 
-def round_up(value: float) -> float:
+def round_up(value: float, steps: Sequence[float] = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8)) -> float:
     """Return the next round number at or above a positive value."""
     decade = 10.0 ** math.floor(math.log10(value))
-    return next(
-        x * decade for x in (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10) if x * decade >= value * (1 - 1e-12)
-    )
+    return next(x * decade for x in (*steps, 10) if x * decade >= value * (1 - 1e-12))
 
 
 class Ceiling:

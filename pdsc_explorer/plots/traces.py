@@ -26,7 +26,7 @@ class TracePanel:
         for source, colour in zip(self._sources, colours, strict=True):
             self.figure.line("x", "y", source=source, color=colour, line_width=1.5)
         self._from_zero = from_zero
-        self._ceiling = Ceiling(1e-3)
+        self._ceiling = Ceiling()
 
     def show(
         self, times: ArrayLike, values: ArrayLike, label: str, axes: Axes = NORMALIZED
@@ -42,7 +42,9 @@ class TracePanel:
             return
         stride = round_up(max(np.ptp(slow), float(axes.slow(10.0))) / 4)
         frame(self.figure.x_range, slow[0], (slow[-1] // stride + 1) * stride, axes.slow_label)
-        low, high = 0.0, self._ceiling.fit(float(curves.max()))
+        # A brief spike may leave the frame, so that it does not flatten the rest.
+        usual = max(np.quantile(curves, 0.95), curves[:, -1].max())
+        low, high = 0.0, self._ceiling.fit(float(min(curves.max(), 1.5 * usual or np.inf)) or 1)
         if not self._from_zero:
             stride = round_up(max(np.ptp(curves), 0.02 * np.abs(curves).max(), 1e-9) / 4)
             low, high = curves.min() // stride * stride, (curves.max() // stride + 1) * stride

@@ -2,6 +2,8 @@
 
 import dataclasses
 import importlib
+import math
+import secrets
 import time
 from collections.abc import Callable
 from typing import Any
@@ -9,7 +11,8 @@ from typing import Any
 from pdsc_explorer.analysis.patterns import flipped
 from pdsc_explorer.analysis.solitons import Solitons, find_solitons
 from pdsc_explorer.apps.explorer.pictures import LivePictures
-from pdsc_explorer.apps.explorer.presets import PRESETS
+from pdsc_explorer.apps.explorer.playback import Playback
+from pdsc_explorer.apps.explorer.presets import PRESETS, preset_of
 from pdsc_explorer.apps.setups import MAX_LIVE_POINTS, MAX_SOLITONS, SPEEDS, Setup
 from pdsc_explorer.apps.streaming.figure_view import Tap
 from pdsc_explorer.apps.widgets.desk import Animator, Desk
@@ -24,7 +27,10 @@ from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import MIN_POINTS
 from pdsc_explorer.model.state import State
+from pdsc_explorer.model.units import ALN_RING, LAB_UNITS, Device
 from pdsc_explorer.plots.axes import NORMALIZED, Axes
+from pdsc_explorer.plots.ring import ring_share
+from pdsc_explorer.steady.results import SteadyState
 
 TAP_MODES = {
     "flips a phase": "flip",
@@ -34,6 +40,7 @@ TAP_MODES = {
 }
 # Regimes in which the peaks are solitons that last long enough to be named and flipped.
 _ORDERED = ("ordering", "crystal", "pursuing", "breathing")
+_SYMBOLS = {"drive": "P", "detuning": "δ", "walk_off": "d"}
 _LONGEST_FRAME_SECONDS = 0.2
 _COMPUTE_SECONDS = 0.04
 _REPORT_SECONDS = 0.25
@@ -42,7 +49,7 @@ _OPENING_SPEED = 12
 
 
 class Explorer:
-    """Runs a `LiveRun` at a watchable pace and draws it. Its controls are in `explorer_page`."""
+    """Runs a `LiveRun` at a watchable pace and draws it. Its controls are in `ExplorerPage`."""
 
     def __init__(self, desk: Desk, setup: Setup | None = None) -> None:
         self.desk = desk
@@ -50,20 +57,25 @@ class Explorer:
         #: Called a few times a second, and after every action, to bring controls up to date.
         self.listeners: list[Callable[[], None]] = []
         self.playing, self.visible, self.tap_mode = True, True, "flip"
+        #: The strength and duration of writing pulses; None has them chosen by rehearsal.
+        self.pulse: dict[str, float | None] = {"strength": None, "duration": None}
+        self.ring: Device | None = None  #: the device as it is driven, while units are physical
         self._compiled: set[str] = set()
         self._last_report = self._owed = 0.0
         self._usual_speed: int | None = None
-        self._animator = Animator(self.pictures.view, self._frame)
-        first = next(iter(PRESETS))
-        self.begin(setup or PRESETS[first].setup, None if setup else first)
+        pictures = self.pictures
+        self._animator = Animator(pictures.view, self._frame)
+        self.begin(setup or next(iter(PRESETS.values())).setup)
         self.refresh()
-        self.pictures.view.on_tap(self.pictures.profiles[0].figure, self.action(self.tap))
-        self.pictures.view.on_tap(self.pictures.maps[0].figure, self.action(self.tap))
+        pictures.view.on_tap(pictures.ring.figure, self.action(self._tap_ring))
+        pictures.view.on_tap(pictures.profiles[0].figure, self.action(self.tap))
+        pictures.view.on_tap(pictures.whole_run.figure, self.action(self._look_back), drag=True)
+        pictures.recent.view.on_tap(pictures.recent.maps[0].figure, self.action(self.tap))
 
     @property
     def cavity(self) -> Cavity:
-        """The parameters now."""
-        return self.live.simulation.cavity
+        """The parameters at the moment on the screen."""
+        return self.playback.moment.cavity
 
     @property
     def compiling(self) -> bool:
@@ -77,59 +89,79 @@ class Explorer:
 
     @property
     def solitons(self) -> Solitons | None:
-        """The solitons now, unless the field is too disordered to have any worth naming."""
-        if self.live.regime.kind not in _ORDERED:
-            return None
-        return find_solitons(self.cavity, self.live.simulation.state)
+        """The solitons on the screen, unless the field is too disordered to have any to name."""
+        moment = self.playback.moment
+        return (
+            find_solitons(moment.cavity, moment.state) if moment.regime.kind in _ORDERED else None
+        )
+
+    @property
+    def names_ring(self) -> bool:
+        """Whether the device was chosen or is on show, and so belongs in files."""
+        return self.ring is not None or self.device != ALN_RING
+
+    def quote(self, name: str, value: float) -> str:
+        """Return a value of P, δ or d as the sliders give it."""
+        if not self.ring:
+            return f"{_SYMBOLS[name]} = {value:.4g}"
+        return f"{float(f'{self.ring.to_lab(name, value):.4g}'):g} {LAB_UNITS[name].unit}"
 
     def action(self, change: Callable[..., Any]) -> Callable[..., None]:
         """Return a callback that makes a change and shows its result, or why it was refused."""
-        return self.desk.guarded(change, then=self.refresh)
+
+        def act(*arguments: Any) -> None:
+            self.desk.notice.withdraw_offers()
+            change(*arguments)
+
+        return self.desk.guarded(act, then=self.refresh)
 
     def refresh(self) -> None:
         """Bring every picture and control up to date."""
-        self._animator.set_running(self.playing and self.visible)
-        self.pictures.axes = NORMALIZED
+        self._animator.set_running(self.running)
+        self.ring, self.pictures.axes = None, NORMALIZED
         if self.units != "normalized":
-            scales = self.device.with_cavity(self.cavity).scales()
+            self.ring = self.device.with_cavity(self.cavity)
+            # With the drive left out, a slider's rounding cannot make the axes seem new.
+            scales = self.device.scales(self.cavity.replace(drive=1, detuning=0))
             self.pictures.axes = Axes(scales, wavelength=self.units == "wavelength")
         self._report()
-        self.pictures.draw(self.live, self.solitons, everything=True)
+        self.pictures.draw(self.live, self.playback.past, self.solitons, everything=True)
+
+    @property
+    def running(self) -> bool:
+        """Whether the pictures move by themselves."""
+        return self.visible and (
+            self.playback.replaying or (self.playing and not self.playback.past)
+        )
 
     def close(self) -> None:
         """Stop computing, for good."""
         self._animator.close()
 
-    def begin(self, setup: Setup, preset: str | None = None) -> None:
+    def begin(self, setup: Setup) -> None:
         """Start a set-up from T = 0."""
-        self.live = LiveRun(setup.simulation())
-        self.preset, self.units, self.device = preset, setup.units, setup.device
+        self._take(LiveRun(setup.simulation()), setup.speed)
+        self.origin, self.preset = setup, preset_of(setup)
+        self.units, self.device = setup.units, setup.device
         scans = setup.schedule if setup.start == "noise" else {}
         self._growing_toward = {name: course.values[-1] for name, course in scans.items()}
-        self.playing = True
-        self.set_speed(setup.speed)
 
     def choose_preset(self, name: str) -> None:
         """Start a preset with fresh noise, keeping the choice of units."""
         setup, seed = PRESETS[name].setup, self.live.simulation.settings.seed + 1
         settings = dataclasses.replace(setup.settings, seed=seed)
-        self.begin(dataclasses.replace(setup, units=self.units, settings=settings), name)
+        self.begin(dataclasses.replace(setup, units=self.units, settings=settings))
         self.desk.notice.clear()
 
-    def restart(self) -> None:
-        """Grow a crystal from fresh noise in the present cavity."""
+    def restart(self, *, scan: bool = True) -> None:
+        """Start from fresh noise in the present cavity; the `scan` of δ helps a crystal to grow."""
         now, cavity = self.setup(), self.intended_cavity
         settings = dataclasses.replace(now.settings, seed=now.settings.seed + 1)
-        schedule = dependable_schedule(cavity)
+        schedule = dependable_schedule(cavity) if scan else {}
         again = dataclasses.replace(
             now, cavity=cavity, start="noise", schedule=schedule, settings=settings
         )
-        same = [
-            name
-            for name, each in PRESETS.items()
-            if (each.setup.cavity, each.setup.schedule) == (cavity, schedule)
-        ]
-        self.begin(again, same[0] if same else None)
+        self.begin(again)
 
     def run_from(self, cavity: Cavity, state: State, speed: int = 15) -> None:
         """Start from given fields."""
@@ -139,9 +171,18 @@ class Explorer:
         """Continue a recorded run."""
         self._take(LiveRun.from_run(run), self.speed)
 
+    def use_device(self, device: Device | None) -> None:
+        """Label everything in a ring's units, or with None in normalized ones."""
+        physical = "frequency" if self.units == "normalized" else self.units
+        self.device, self.units = device or ALN_RING, physical if device else "normalized"
+
     def _take(self, live: LiveRun, speed: int) -> None:
         self._check_points(live.simulation.stepper.points)
-        self.live, self.preset, self.playing, self._growing_toward = live, None, True, {}
+        self.live, self.playback, self.playing = live, Playback(live), True
+        self.origin: Setup | None = None  #: what the run was started from, if a set-up says it
+        self.preset: str | None = None
+        self.run_name = secrets.token_hex(4)
+        self._growing_toward: dict[str, float] = {}
         self.set_speed(speed)
 
     def setup(self) -> Setup:
@@ -152,28 +193,37 @@ class Explorer:
             start=found.pattern if found and 0 < found.count <= MAX_SOLITONS else "noise",
             points=simulation.stepper.points,
             settings=simulation.settings,
-            schedule=self.live.remaining_schedule(),
-            speed=self.speed,
+            schedule=self.live.remaining_schedule(self.playback.past),
+            speed=self._usual_speed or self.speed,
             units=self.units,
             device=self.device,
         )
+
+    def to_run(self, *, frames: bool = True) -> Run:
+        """Return the latest frames, or the present alone, with the ring."""
+        device = self.device if self.names_ring else None
+        return dataclasses.replace(self.live.to_run(frames=frames), device=device)
 
     def set_speed(self, speed: int) -> None:
         """Set the units of T to run in a second."""
         self.speed, self.live.frame_interval, self._usual_speed = speed, SPEEDS[speed], None
 
     def toggle_playing(self) -> None:
-        """Play or pause."""
-        self.playing = not self.playing
+        """Play or pause. Playing from a past moment drops what came after it."""
+        if self.playback.replaying:
+            self.playback.go_to(self.playback.moment.time)
+        else:
+            self.playing = bool(self.playback.past) or not self.playing
+            self.playback.make_present()
 
     def step(self) -> None:
-        """Pause, and advance by one row of the maps."""
+        """Pause, and advance by one frame."""
         self.playing = False
-        self.live.advance(self.live.frame_interval, seconds=1.0)
+        self.playback.make_present().advance(self.live.frame_interval, seconds=1.0)
 
     def change(self, **courses: float | Schedule) -> None:
         """Change parameters without touching the fields."""
-        self.live.change(**courses)
+        self.playback.make_present().change(**courses)
         self.preset = None
         for name in courses:
             self._growing_toward.pop(name, None)
@@ -181,61 +231,85 @@ class Explorer:
     def glide(self, name: str, start: float | None, stop: float, duration: float) -> None:
         """Move a parameter steadily to `stop`, from `start` or from where it is."""
         start = getattr(self.cavity, name) if start is None else start
-        self.change(**{name: ramp(start, stop, duration=duration, begin=self.live.simulation.time)})
+        self.change(**{name: ramp(start, stop, duration=duration, begin=self.playback.moment.time)})
         self.playing = True
 
     def set_settings(self, **changes: Any) -> None:
         """Change numerical settings."""
         settings: Settings = dataclasses.replace(self.live.simulation.settings, **changes)
-        self.live.set_settings(settings)
+        self.playback.make_present().set_settings(settings)
 
     def set_points(self, points: int) -> None:
         """Move the fields to another grid."""
-        self.live.set_state(self.live.simulation.state.resampled(self._check_points(points)))
+        self._set_state(self.playback.moment.state.resampled(self._check_points(points)))
 
     def _check_points(self, points: int) -> int:
         name = "the number of points in a live run"
         return checks.whole_number(name, points, at_least=MIN_POINTS, at_most=MAX_LIVE_POINTS)
 
+    def _set_state(self, state: State) -> None:
+        self._check_points(state.points)
+        self.playback.make_present().set_state(state)
+
     def place(self, count: int) -> None:
-        """Replace the fields with a crystal of `count` solitons."""
-        points = self.live.simulation.stepper.points
-        self.live.set_state(crystal(self.cavity, "P" * count, points=points))
+        """Replace the fields with `count` even solitons, whether or not they can last."""
+        points = max(self.live.simulation.stepper.points, 2 ** math.ceil(math.log2(8 * count)))
+        self._set_state(crystal(self.cavity, "P" * count, points=points))
+
+    def show_crystal(self, steady: SteadyState) -> None:
+        """Take a steady crystal's fields and parameters, which ends every scan."""
+        scanned = {name: getattr(steady.cavity, name) for name in self.playback.moment.courses}
+        self.change(**(scanned | steady.cavity.differences(self.cavity)))
+        self._set_state(steady.state)
+        self.live.simulation.realign_frame()
+        self.playing = True
 
     def flip(self, index: int) -> None:
         """Flip one soliton's phase: at once, or by a pulse if that is what a tap does."""
-        state = self.live.simulation.state
+        cavity, state = self.cavity, self.playback.moment.state
         if self.tap_mode == "write":
-            found = find_solitons(self.cavity, state)
-            self.write(
-                flipped(
-                    found.pattern, checks.whole_number("soliton", index, at_most=found.count - 1)
-                )
-            )
+            found = find_solitons(cavity, state)
+            index = checks.whole_number("soliton", index, at_most=found.count - 1)
+            self.write(flipped(found.pattern, index), **self.pulse)
         else:
-            self.live.set_state(flip_soliton(self.cavity, state, index))
+            self._set_state(flip_soliton(cavity, state, index))
 
-    def write(self, pattern: str) -> None:
-        """Write a pattern with injected pulses, in slow motion."""
-        plan = self.live.write(pattern)
+    def write(
+        self, pattern: str, *, strength: float | None = None, duration: float | None = None
+    ) -> None:
+        """Write a pattern with injected pulses, in slow motion; warn if a rehearsal fails."""
+        trial = self.playback.make_present().write(pattern, strength=strength, duration=duration)
         usual = self._usual_speed or self.speed
         self.set_speed(min(usual, _WRITING_SPEED))
         self.playing, self._usual_speed = True, usual
-        flips = ", ".join(str(index + 1) for index in plan.flips) or "none"
-        self.desk.notice.tell(f"Writing {plan.target} in slow motion. Solitons to flip: {flips}.")
+        flips = ", ".join(str(index + 1) for index in trial.plan.flips) or "none"
+        news = (
+            f"Writing {trial.plan.target} in slow motion, with pulses of strength "
+            f"{trial.strength:g} and duration {trial.duration:g}. Solitons to flip: {flips}."
+        )
+        self.desk.notice.tell(trial.warning or news, "problem" if trial.warning else "good")
 
     def tap(self, tap: Tap) -> None:
-        """Act on the soliton nearest a tap."""
-        position = tap.x / float(self.pictures.axes.fast(1.0))
-        cavity, state = self.cavity, self.live.simulation.state
+        """Act on the soliton nearest a tap on a picture against fast time."""
+        self._touch(tap.x / float(self.pictures.axes.fast(1.0)))
+
+    def _tap_ring(self, tap: Tap) -> None:
+        if math.hypot(tap.x, tap.y) > 0.5:
+            self._touch(ring_share(tap.x, tap.y) * self.cavity.round_trip)
+
+    def _touch(self, position: float) -> None:
+        cavity, state = self.cavity, self.playback.moment.state
         if self.tap_mode == "add":
-            self.live.set_state(add_soliton(cavity, state, position))
+            self._set_state(add_soliton(cavity, state, position))
             return
         index = find_solitons(cavity, state).nearest(position)
         if self.tap_mode == "erase":
-            self.live.set_state(erase_soliton(cavity, state, index))
+            self._set_state(erase_soliton(cavity, state, index))
         else:
             self.flip(index)
+
+    def _look_back(self, tap: Tap) -> None:
+        self.playback.go_to(self.pictures.whole_run.time_at(tap.y))
 
     def prepare(self) -> None:
         """Compile or load the stepper, which may take seconds, without locking the controls."""
@@ -248,31 +322,41 @@ class Explorer:
         if self.compiling:
             self.prepare()
         with self.desk.lock:
-            if self.playing and not self.desk.attempt(self.advance, seconds):
+            if self.running and not self.desk.attempt(self.advance, seconds):
                 self.playing = False
+                self.playback.go_to_share(1)
                 self.desk.attempt(self.refresh)
 
     def advance(self, seconds: float) -> None:
-        """Run on by what the speed asks for in some seconds, and draw."""
+        """Run on by what the speed asks for in some seconds, or replay them, and draw."""
+        seconds = min(seconds, _LONGEST_FRAME_SECONDS)
+        if self.playback.replaying:
+            self.playback.advance(seconds)
+            if not self.playback.replaying:
+                self.refresh()
+        else:
+            self._compute(seconds)
+        if self.live.news or time.perf_counter() - self._last_report > _REPORT_SECONDS:
+            self._report()
+        self.pictures.draw(self.live, self.playback.past, self.solitons, everything=False)
+
+    def _compute(self, seconds: float) -> None:
         live = self.live
         speed = float(self.speed)
         if self._growing_toward:  # noise turns into pulses early on, too fast to follow otherwise
             speed = min(speed, _OPENING_SPEED + live.simulation.time / 3)
-        self._owed += speed * min(seconds, _LONGEST_FRAME_SECONDS)
+        self._owed += speed * seconds
         # Stopping at whole strides keeps a run the same however the frames happen to fall.
         stride = min(live.frame_interval, 1.0)
         due, self._owed = divmod(self._owed, stride)
         live.advance(due * stride, _COMPUTE_SECONDS)
-        if live.news or time.perf_counter() - self._last_report > _REPORT_SECONDS:
-            self._report()
-        self.pictures.draw(live, self.solitons, everything=False)
 
     def _report(self) -> None:
         self._last_report = time.perf_counter()
         while self.live.news:
             kind, text = self.live.news.popleft()
             self.desk.notice.tell(text, kind)
-            if self._usual_speed:
-                self.set_speed(self._usual_speed)
+        if self._usual_speed and not self.live.writing:
+            self.set_speed(self._usual_speed)
         for listener in self.listeners:
             self.desk.quietly(listener)

@@ -1,48 +1,51 @@
-"""The explorer's small (P, δ) map, with a mark for where the run is."""
-
-import numpy as np
+"""The explorer's (P, δ) map, with a mark for where the run is."""
 
 from pdsc_explorer.apps.explorer.explorer import Explorer
+from pdsc_explorer.apps.explorer.guide import Guide
 from pdsc_explorer.apps.streaming.figure_view import FigureView, Tap
 from pdsc_explorer.apps.widgets.controls import Text, column, reveal
-from pdsc_explorer.plots.diagrams import PhasePanel
-from pdsc_explorer.steady.atlas import DATA, read_part
+from pdsc_explorer.plots.regimes import RegimePanel
 from pdsc_explorer.steady.phases import PhaseDiagram
 
 
 class Locator:
-    """Tapping the map moves the sliders."""
+    """Tapping the map goes there."""
 
-    def __init__(self, explorer: Explorer) -> None:
-        self._explorer = explorer
-        self._panel = PhasePanel(
-            "Where N solitons are stable. Tap to go", name="locator", min_border_left=0
-        )
+    def __init__(self, explorer: Explorer, guide: Guide) -> None:
+        self._explorer, self._guide = explorer, guide
+        self._panel = RegimePanel("Tap a number for that many pulses", name="locator")
         self._panel.figure.toolbar_location = None
         self._panel.figure.toolbar.active_drag = None
-        self.view = FigureView([self._panel.figure], explorer.desk.lock, columns=1, row_height=232)
+        self.view = FigureView([self._panel.figure], explorer.desk.lock, columns=1)
         self.view.on_tap(self._panel.figure, explorer.action(self._go))
         self.caveat = Text(
             "This map is of another cavity. The Atlas can recompute it.", "pdsc-warning"
         )
-        self.widget = column(self.view, self.caveat)
-        self.show(read_part(DATA, "phases"))
+        self.widget = column(self.view, self.caveat, style="pdsc-locator")
+        self._drawn: object = None
+        self._display()
         explorer.listeners.append(self._display)
 
+    @property
+    def diagram(self) -> PhaseDiagram:
+        """The diagram on the screen."""
+        return self._guide.diagram
+
     def show(self, diagram: PhaseDiagram) -> None:
-        """Use another diagram."""
-        self.diagram = diagram
-        self._panel.show(diagram)
+        """Use another diagram, except in the paper's cavity if it is not of that."""
+        self._guide.diagrams[1:] = [diagram]
         self._display()
 
     def _go(self, tap: Tap) -> None:
-        self._explorer.change(drive=round(max(tap.x, 0), 2), detuning=round(tap.y, 2))
+        drive, detuning = self._panel.parameters_at(tap.x, tap.y)
+        self._guide.go_to(float(f"{drive:.3g}"), round(detuning, 2))
 
     def _display(self) -> None:
-        cavity, x, y = self._explorer.cavity, self._panel.figure.x_range, self._panel.figure.y_range
-        # Off the map, the mark waits at its edge.
-        self._panel.mark(
-            np.clip(cavity.drive, x.start, x.end), np.clip(cavity.detuning, y.start, y.end)
-        )
-        reveal(self.caveat, not self.diagram.matches(cavity))
+        cavity, ring, diagram = self._explorer.cavity, self._explorer.ring, self.diagram
+        drawn = (diagram, ring and (ring.to_lab("drive", 1), ring.to_lab("detuning", 1)))
+        if drawn != self._drawn:
+            self._drawn = drawn
+            self._panel.show(diagram, device=ring)
+        self._panel.mark(cavity.drive, cavity.detuning)
+        reveal(self.caveat, not diagram.matches(cavity))
         self.view.flush()

@@ -1,16 +1,18 @@
 """The controls of the live explorer's first screen."""
 
-import functools
 from typing import Any
 
 import ipywidgets as widgets
 
 from pdsc_explorer.apps.explorer import panels
-from pdsc_explorer.apps.explorer.explorer import TAP_MODES, Explorer
+from pdsc_explorer.apps.explorer.explorer import Explorer
+from pdsc_explorer.apps.explorer.guide import Guide
 from pdsc_explorer.apps.explorer.locator import Locator
 from pdsc_explorer.apps.explorer.presets import PRESETS
 from pdsc_explorer.apps.explorer.sharing import SharingPanel
-from pdsc_explorer.apps.setups import SPEEDS, UNITS
+from pdsc_explorer.apps.explorer.sliders import Sliders
+from pdsc_explorer.apps.explorer.wording import headline
+from pdsc_explorer.apps.setups import SPEEDS
 from pdsc_explorer.apps.widgets.browser import Browser
 from pdsc_explorer.apps.widgets.controls import (
     PhaseToggles,
@@ -22,25 +24,9 @@ from pdsc_explorer.apps.widgets.controls import (
     folded,
     reveal,
     row,
+    watched,
 )
-from pdsc_explorer.plots.profiles import PARTS
 
-_SLIDERS = {
-    "drive": ("Drive P", "Laser strength. More drive, more solitons.", (0, 11, 0.01)),
-    "detuning": ("Detuning δ", "How far the laser is from resonance.", (-3, 6, 0.01)),
-    "walk_off": ("Walk-off d", "How fast the pump slips past the signal.", (0, 1500, 1)),
-}
-_MEANINGS = {
-    "below threshold": "the drive is too weak to make a signal",
-    "growing": "the signal is rising out of noise",
-    "uniform": "the same all round the ring",
-    "patterned": "ripples, but no separate pulses",
-    "chaotic": "pulses are born and die",
-    "ordering": "the solitons are evening out their gaps",
-    "crystal": "equal pulses, equally spaced",
-    "pursuing": "the solitons chase each other",
-    "breathing": "the solitons swell and shrink",
-}
 _OWN_SETUP = "Your own set-up"
 _MOST_TOGGLES = 24
 
@@ -49,22 +35,37 @@ class ExplorerPage:
     """Lays out an `Explorer`, and keeps the controls showing what it is doing."""
 
     def __init__(self, explorer: Explorer, browser: Browser) -> None:
-        self.explorer = explorer
-        self.status = Text("", "pdsc-status")
+        self.explorer, act = explorer, explorer.action
+        self.guide = Guide(explorer)
+        self.locator = Locator(explorer, self.guide)
+        self.status = Text("", "pdsc-status", "pdsc-headline")
+        self.details = Text("", "pdsc-hint", "pdsc-details")
         self.warning = Text("", "pdsc-warning")
-        self.locator = Locator(explorer)
-        side = column(*self._side_controls(), self.locator.widget, style="pdsc-side")
-        main = column(
-            self.status, self._tools(), self.warning, explorer.pictures.view, style="pdsc-main"
+        self.toggles = PhaseToggles(act(explorer.flip))
+        self._invitation = Text("", "pdsc-hint")
+        stage = widgets.Box(
+            [
+                column(self.status, self.warning, style="pdsc-head"),
+                column(
+                    *self._side_controls(), self.locator.widget, self.details, style="pdsc-controls"
+                ),
+                explorer.pictures.view,
+                row(self.toggles, self._invitation, style="pdsc-row pdsc-phases"),
+                *self._time_controls(),
+            ],
+            _dom_classes=["pdsc-stage"],
         )
         self.folds = folded(
             explorer.desk.attempt,
             **{
+                "Recent history and trace": lambda: panels.recent_panel(explorer, browser),
+                "Tools and units": lambda: panels.tools_panel(explorer, self.guide),
                 "Scans, other coefficients and numerics": lambda: panels.settings_panel(explorer),
                 "Save, open and share": lambda: SharingPanel(explorer, browser).widget,
             },
         )
-        self.widget = column(row(side, main, style="pdsc-split"), self.folds)
+        watched(self.folds.children[0], act(self._show_recent))
+        self.widget = column(stage, self.folds)
         explorer.listeners.append(self._display)
         explorer.desk.quietly(self._display)
 
@@ -83,115 +84,80 @@ class ExplorerPage:
             "Try", [*PRESETS, _OWN_SETUP], "Start a ready-made experiment", act(self._choose)
         )
         self.watch = Text("", "pdsc-watch")
-        self.sliders = {
-            name: Slider(*words, act(functools.partial(self._slide, name)))
-            for name, words in _SLIDERS.items()
-        }
-        self.play = button("Pause", "Stop or carry on", act(explorer.toggle_playing))
+        self.sliders = Sliders(explorer)
         speeds = {f"{speed} T/s": speed for speed in SPEEDS}
         self.speed = dropdown("Speed", speeds, "Units of T in each second", act(explorer.set_speed))
-        scan = act(lambda: explorer.glide("detuning", *panels.SCAN))
-        fade = act(lambda: explorer.glide("drive", None, *panels.RAMP))
+        again = button("Restart from noise", "Grow a new crystal here", act(explorer.restart))
         return [
-            self.presets,
-            self.watch,
-            *self.sliders.values(),
-            row(
-                self.play,
-                button("Step", "Pause, and advance by one row of the maps", act(explorer.step)),
-                button(
-                    "Restart from noise", "Grow a new crystal in this cavity", act(explorer.restart)
-                ),
-            ),
-            row(
-                self.speed,
-                button("Scan δ", "Sweep the detuning from −2 to 2 over T = 100", scan),
-                button("Ramp P", "Lower the drive to 0 over T = 1000", fade),
-            ),
+            column(self.presets, self.watch, style="pdsc-column pdsc-presets"),
+            column(*self.sliders.values(), style="pdsc-column pdsc-sliders"),
+            row(again, self.speed, style="pdsc-row pdsc-restart"),
         ]
 
-    def _tools(self) -> Any:
+    def _time_controls(self) -> list[Any]:
         explorer, act = self.explorer, self.explorer.action
-
-        def setter(target: Any, name: str) -> Any:
-            return act(functools.partial(setattr, target, name))
-
-        self.toggles = PhaseToggles(act(explorer.flip))
-        self.count = widgets.BoundedIntText(
-            3,
-            min=1,
-            max=_MOST_TOGGLES,
-            description="Solitons",
-            tooltip="How many solitons to place",
+        self.play = button("Pause", "Stop or carry on", act(explorer.toggle_playing))
+        self._step = button("Step", "Pause, and advance a little", act(explorer.step))
+        self._return = button(
+            "Back to now",
+            "Leave the run as it was",
+            act(lambda: explorer.playback.go_to_share(1)),
         )
-        self.units = dropdown(
-            "Units", UNITS, "Normalized axes, or those of your device", setter(explorer, "units")
+        replay = button("Replay", "Watch the run again", act(lambda: explorer.playback.replay()))
+        self.timeline = Slider(
+            "Moment",
+            "Drag back through the run",
+            (0, 1, 0.005),
+            act(lambda share: explorer.playback.go_to_share(share)),
         )
-        return row(
-            Text("Phases"),
-            self.toggles,
-            dropdown(
-                "A tap on A",
-                TAP_MODES,
-                "What tapping the signal's pictures does",
-                setter(explorer, "tap_mode"),
-            ),
-            row(
-                self.count,
-                button(
-                    "Place crystal",
-                    "Replace the light with that many evenly spaced solitons",
-                    act(lambda: explorer.place(self.count.value)),
-                ),
-                style="pdsc-row pdsc-count",
-            ),
-            dropdown(
-                "Show", PARTS, "What the two profiles show", setter(explorer.pictures, "part")
-            ),
-            dropdown(
-                "Trace",
-                ("peak", "power"),
-                "What is plotted against T",
-                setter(explorer.pictures, "traced"),
-            ),
-            self.units,
-            style="pdsc-row pdsc-tools",
-        )
+        buttons = self.play, self._step, self._return, replay
+        return [
+            self.timeline.add_class("pdsc-timeline"),
+            row(*buttons, style="pdsc-row pdsc-transport"),
+        ]
 
     def _choose(self, name: str) -> None:
         if name != _OWN_SETUP:
             self.explorer.choose_preset(name)
 
-    def _slide(self, name: str, value: float) -> None:
-        self.explorer.change(**{name: value})
+    def _show_recent(self, shown: bool) -> None:
+        self.explorer.pictures.recent.shown = shown
 
     def _display(self) -> None:
-        explorer, simulation = self.explorer, self.explorer.live.simulation
-        for name, slider in self.sliders.items():
-            slider.display(getattr(explorer.cavity, name))
+        explorer, playback = self.explorer, self.explorer.playback
+        self.sliders.display()
         self.presets.value = explorer.preset or _OWN_SETUP
         own = "Move the sliders at any time: the light carries on from where it is."
         self.watch.say(PRESETS[explorer.preset].watch if explorer.preset else own)
-        self.play.description = "Pause" if explorer.playing else "Play"
-        self.speed.value, self.units.value = explorer.speed, explorer.units
+        self.speed.value = explorer.speed
+        self.timeline.display(playback.share)
+        standing = playback.past is not None and not playback.replaying
+        moving = playback.replaying or explorer.playing
+        self.play.description = "Carry on from here" if standing else "Pause" if moving else "Play"
+        reveal(self._step, playback.past is None)
+        reveal(self._return, playback.past is not None)
+        self._display_status()
 
-        found, regime = explorer.solitons, explorer.live.regime
-        self.toggles.display(found.pattern[:_MOST_TOGGLES] if found else "")
-        facts = [
-            _MEANINGS[regime.kind],
-            f"T = {simulation.time:.{0 if explorer.speed > 15 else 1}f}",
-        ]
-        if found:
-            facts += [
-                f"{found.count} soliton{'s' * (found.count != 1)}",
-                f"pattern {found.pattern[:_MOST_TOGGLES]}",
-            ]
-        facts.append(f"frame drift d_c = {simulation.frame_delay:.4f}")
-        self.status.say(" · ".join(facts), regime.name.capitalize() + ":")
+    def _display_status(self) -> None:
+        explorer, moment = self.explorer, self.explorer.playback.moment
+        simulation, found = explorer.live.simulation, explorer.solitons
+        pattern = found.pattern if found else ""
+        self.toggles.display(pattern[:_MOST_TOGGLES])
+        self._invitation.say(f"Tap a pulse to {explorer.tap_mode} it" if pattern else "")
+        facts = [moment.regime.name.capitalize()]
+        facts += [f"pattern {pattern}"] * (0 < len(pattern) <= _MOST_TOGGLES)
+        clock = f"T = {moment.time:.{0 if explorer.speed > 15 else 1}f}"
+        facts.append(f"looking back at {clock}" if explorer.playback.past else clock)
+        if explorer.ring:
+            facts.append(explorer.ring.name or "Your ring")
         if explorer.compiling:
-            self.status.say(
-                "compiling the stepper, which takes some seconds the first time.", "Starting:"
-            )
+            self.status.say("Compiling the stepper takes some seconds the first time", "Starting")
+        else:
+            self.status.say(" · ".join(facts), headline(moment.regime))
+        self.details.say(
+            f"{simulation.settings.method} on {simulation.stepper.points} points · "
+            f"frame drift d_c = {moment.frame_delay:.4f}"
+        )
         problem = simulation.resolution_problem()
         self.warning.say(problem or "")
         reveal(self.warning, problem is not None)

@@ -1,4 +1,4 @@
-"""The explorer's folded controls: scans, writing, the other coefficients and the numerics."""
+"""The explorer's folded panels: more pictures, tools, scans, other coefficients and numerics."""
 
 import functools
 from collections.abc import Callable
@@ -6,13 +6,24 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from pdsc_explorer.apps.explorer.explorer import Explorer
-from pdsc_explorer.apps.widgets.controls import Text, button, column, explained, row
+from pdsc_explorer.apps.explorer.explorer import TAP_MODES, Explorer
+from pdsc_explorer.apps.explorer.guide import Guide
+from pdsc_explorer.apps.setups import MAX_SOLITONS, UNITS
+from pdsc_explorer.apps.widgets.browser import Browser
+from pdsc_explorer.apps.widgets.controls import (
+    NumberBox,
+    Text,
+    button,
+    column,
+    dropdown,
+    explained,
+    number_box,
+    row,
+)
+from pdsc_explorer.apps.widgets.downloads import picture_downloads
 from pdsc_explorer.dynamics.run import METHODS
+from pdsc_explorer.plots.profiles import PARTS
 
-#: The first screen's scan of δ (from, to, duration) and ramp of P (to, duration).
-SCAN = (-2.0, 2.0, 100.0)
-RAMP = (0.0, 1000.0)
 COEFFICIENTS = {
     "chi2": ("Coupling g", "How strongly pump light converts into signal."),
     "phase_mismatch": ("Mismatch δ0", "Extra detuning of the pump's resonance."),
@@ -54,14 +65,59 @@ class _Fields:
                 self._shown[control] = control.value = value
 
 
+def _setter(explorer: Explorer, target: Any, name: str) -> Callable[[Any], None]:
+    return explorer.action(functools.partial(setattr, target, name))
+
+
+def recent_panel(explorer: Explorer, browser: Browser) -> Any:
+    """Return the scrolling maps and the trace."""
+    recent = explorer.pictures.recent
+    choose = _setter(explorer, recent, "traced")
+    traced = dropdown("Trace", ("peak", "power"), "What is plotted against T", choose)
+    downloads = picture_downloads(recent.view, browser, explorer.desk, explorer.to_run)
+    return column(recent.view, row(traced, downloads))
+
+
+def tools_panel(explorer: Explorer, guide: Guide) -> Any:
+    """Return the ways to edit the light and to choose how it is shown."""
+    fields = _Fields(explorer)
+    count = NumberBox(3, description="Solitons", whole=True, min=1, max=MAX_SOLITONS)
+    place = explorer.action(lambda: guide.place(count.value))
+
+    def choice(label: str, options: Any, meaning: str, target: Any, name: str) -> Any:
+        read, write = (functools.partial(each, target, name) for each in (getattr, setattr))
+        return fields.add(
+            widgets.Dropdown(description=label, options=options), meaning, read, write
+        )
+
+    panel = column(
+        row(
+            choice("A tap", TAP_MODES, "On the ring, or a picture of A.", explorer, "tap_mode"),
+            choice("Show", PARTS, "What the two profiles show.", explorer.pictures, "part"),
+            choice("Units", UNITS, "Normalized, or those of your device.", explorer, "units"),
+            explained(
+                row(
+                    count,
+                    button("Place crystal", "Check that it is stable", place),
+                    style="pdsc-row pdsc-count",
+                ),
+                "Replaces the light with even solitons.",
+            ),
+            style="pdsc-form",
+        ),
+        Text("", lead="Write a phase pattern with injected pulses"),
+        _writing_controls(explorer),
+    )
+    explorer.desk.quietly(fields.display)
+    return panel
+
+
 def settings_panel(explorer: Explorer) -> Any:
-    """Return the controls that the first screen leaves out."""
+    """Return the scans, and the parameters that have no slider, all in normalized units."""
     fields = _Fields(explorer)
     panel = column(
         Text("", lead="Move a parameter steadily"),
         _glide_controls(explorer),
-        Text("", lead="Write a phase pattern with injected pulses"),
-        _writing_controls(explorer),
         Text("", lead="Other coefficients"),
         row(*_coefficients(explorer, fields), style="pdsc-form"),
         Text("", lead="Numerics"),
@@ -75,16 +131,35 @@ def _glide_controls(explorer: Explorer) -> Any:
     names = {"Drive P": "drive", "Detuning δ": "detuning", "Walk-off d": "walk_off"}
     names |= {label: name for name, (label, _) in COEFFICIENTS.items()}
     chosen = widgets.Dropdown(description="Move", options=names)
-    goal = widgets.FloatText(4.0, description="to the value")
-    duration = widgets.FloatText(500.0, description="over a time T of")
+    goal = NumberBox(4.0, description="to the normalized value")
+    duration = NumberBox(500.0, description="over a time T of")
     go = explorer.action(lambda: explorer.glide(chosen.value, None, goal.value, duration.value))
-    return row(chosen, goal, duration, button("Start moving", "Move it from its present value", go))
+    scan = explorer.action(lambda: explorer.glide("detuning", -2.0, 2.0, 100.0))
+    fade = explorer.action(lambda: explorer.glide("drive", None, 0.0, 1000.0))
+    return row(
+        chosen,
+        goal,
+        duration,
+        button("Start moving", "Move it from its present value", go),
+        button("Scan δ", "Sweep the detuning from −2 to 2 over T = 100", scan),
+        button("Ramp P", "Lower the drive to 0 over T = 1000", fade),
+    )
 
 
 def _writing_controls(explorer: Explorer) -> Any:
     pattern = widgets.Text(description="Target pattern", placeholder="PPNN, ++-- or 0011")
-    write = explorer.action(lambda: explorer.write(pattern.value))
-    return row(pattern, button("Write pattern", "Flip the fewest solitons, then check", write))
+    write = explorer.action(lambda: explorer.write(pattern.value, **explorer.pulse))
+    settings = [
+        number_box(
+            f"Pulse {name}",
+            value,
+            explorer.action(functools.partial(explorer.pulse.__setitem__, name)),
+            optional=True,
+            placeholder="automatic",
+        )
+        for name, value in explorer.pulse.items()
+    ]
+    return row(pattern, *settings, button("Write pattern", "Rehearse, then flip the fewest", write))
 
 
 def _coefficients(explorer: Explorer, fields: _Fields) -> list[Any]:
@@ -96,7 +171,7 @@ def _coefficients(explorer: Explorer, fields: _Fields) -> list[Any]:
 
     return [
         fields.add(
-            widgets.FloatText(description=label),
+            NumberBox(description=label),
             meaning,
             functools.partial(read, name),
             functools.partial(write, name),
@@ -122,31 +197,31 @@ def _numerics(explorer: Explorer, fields: _Fields) -> list[Any]:
             lambda method: explorer.set_settings(method=method, step=None, tolerance=None),
         ),
         fields.add(
-            widgets.FloatText(description="Time step"),
+            NumberBox(description="Time step"),
             "The step in T; 0 leaves it to the method.",
             lambda: settings().step or 0.0,
             lambda step: explorer.set_settings(step=step or None, tolerance=None),
         ),
         fields.add(
-            widgets.FloatText(description="Tolerance"),
+            NumberBox(description="Tolerance"),
             "The error allowed in an adaptive etdrk4 step.",
             lambda: settings().tolerance or 0.0,
             lambda tolerance: explorer.set_settings(step=None, tolerance=tolerance or None),
         ),
         fields.add(
-            widgets.IntText(description="Grid points"),
+            NumberBox(whole=True, description="Grid points"),
             "Samples around the ring; powers of 2 are fastest.",
             lambda: explorer.live.simulation.stepper.points,
             explorer.set_points,
         ),
         fields.add(
-            widgets.FloatText(description="Noise floor"),
+            NumberBox(description="Noise floor"),
             "Lets a dead signal grow back.",
             lambda: settings().noise_floor,
             lambda level: explorer.set_settings(noise_floor=level),
         ),
         fields.add(
-            widgets.IntText(description="Seed"),
+            NumberBox(whole=True, description="Seed"),
             "Each restart uses the next seed for its noise.",
             lambda: settings().seed,
             lambda seed: explorer.set_settings(seed=seed),
@@ -158,7 +233,7 @@ def _numerics(explorer: Explorer, fields: _Fields) -> list[Any]:
             frame_delay,
         ),
         fields.add(
-            widgets.FloatText(description="Fixed d_c"),
+            NumberBox(description="Fixed d_c"),
             "Typing a drift stops the following.",
             lambda: 0.0 if settings().frame_delay == "auto" else settings().frame_delay,
             lambda delay: explorer.set_settings(frame_delay=delay),

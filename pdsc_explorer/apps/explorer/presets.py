@@ -1,6 +1,7 @@
 """Experiments to start from, each with a sentence on what to watch."""
 
 from dataclasses import dataclass
+from operator import attrgetter
 
 from pdsc_explorer.apps.setups import Setup, from_noise
 from pdsc_explorer.dynamics.schedules import Schedule, ramp
@@ -66,3 +67,9 @@ PRESETS = {
         ),
     ),
 }
+
+
+def preset_of(setup: Setup) -> str | None:
+    """Return the name of the preset that a set-up is, whatever its noise, numerics and units."""
+    essence = attrgetter("cavity", "start", "schedule")
+    return next((name for name, x in PRESETS.items() if essence(x.setup) == essence(setup)), None)

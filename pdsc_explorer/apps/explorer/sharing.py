@@ -1,5 +1,6 @@
 """Getting things out of the explorer and into it: files, pictures, code and links."""
 
+import dataclasses
 import io
 from typing import Any
 
@@ -15,6 +16,14 @@ from pdsc_explorer.files.export import export_comb, export_mat, export_profile
 from pdsc_explorer.model.state import State
 from pdsc_explorer.steady.results import SteadyState
 
+_OTHER_START = (
+    "It cannot be the same run, since this one was steered or began from given fields. "
+    "It starts from {}, with the present parameters."
+)
+_OTHER_STEPS = (
+    "It has this run's start but not its exact steps, so any chaos will take another course."
+)
+
 
 class SharingPanel:
     """Downloads, uploads, code and links."""
@@ -28,10 +37,10 @@ class SharingPanel:
         )
         self._noted: Any = None
         self._copied = widgets.Textarea(
-            rows=9, _dom_classes=["pdsc-code"], layout={"display": "none"}
+            description="Copied", rows=9, _dom_classes=["pdsc-code"], layout={"display": "none"}
         )
         files = [
-            ("Download run", "run.npz", lambda file: save(explorer.live.to_run(), file)),
+            ("Download run", "run.npz", lambda file: save(explorer.to_run(), file)),
             ("Profiles CSV", "profiles.csv", self._write_profiles),
             ("Combs CSV", "combs.csv", self._write_combs),
             ("MATLAB", "run.mat", self._write_matlab),
@@ -42,12 +51,12 @@ class SharingPanel:
             Text(
                 "A run holds the latest 600 frames. Tables follow the choice of units.", "pdsc-hint"
             ),
-            picture_downloads(explorer.pictures.view, browser, desk),
+            picture_downloads(explorer.pictures.view, browser, desk, lambda: explorer.cavity),
             row(
                 Upload("Open a saved run", explorer.action(self._open), desk.guarded),
                 button(
                     "Copy Python code",
-                    "A script that repeats this set-up",
+                    "A script that draws what is on the screen",
                     desk.guarded(self._copy_code),
                 ),
                 button(
@@ -64,22 +73,25 @@ class SharingPanel:
             self._noted, self._note.value = self._explorer.live, self._explorer.live.note
 
     def _table_options(self) -> dict[str, Any]:
-        return {"scales": self._explorer.pictures.axes.scales, "note": self._explorer.live.note}
+        explorer = self._explorer
+        device = explorer.device if explorer.names_ring else None
+        return {"device": device, "normalized": not explorer.ring, "note": explorer.live.note}
 
     def _write_profiles(self, file: io.BytesIO) -> None:
-        simulation = self._explorer.live.simulation
-        export_profile(simulation.cavity, simulation.state, file, **self._table_options())
+        moment = self._explorer.playback.moment
+        export_profile(moment.cavity, moment.state, file, **self._table_options())
 
     def _write_combs(self, file: io.BytesIO) -> None:
-        export_comb(self._explorer.live.simulation.state, file, **self._table_options())
+        moment = self._explorer.playback.moment
+        export_comb(moment.state, file, cavity=moment.cavity, **self._table_options())
 
     def _write_matlab(self, file: io.BytesIO) -> None:
-        export_mat(self._explorer.live.to_run(), file, scales=self._explorer.pictures.axes.scales)
+        export_mat(self._explorer.to_run(), file)
 
     def _write_animation(self, file: io.BytesIO) -> None:
         from pdsc_explorer.plots.animation import save_animation
 
-        save_animation(self._explorer.live.to_run(), file)
+        save_animation(self._explorer.to_run(), file)
 
     def _open(self, name: str, content: bytes) -> None:
         explorer = self._explorer
@@ -90,23 +102,39 @@ class SharingPanel:
             elif isinstance(result, SteadyState):
                 explorer.run_from(result.cavity, result.state)
             elif isinstance(result, State):
-                explorer.run_from(explorer.cavity, result)
+                explorer.run_from(
+                    result.device.cavity() if result.device else explorer.cavity, result
+                )
             else:
                 raise ValueError("it holds a whole branch; save one of its states to run from")
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from error
+        explorer.use_device(result.device)
+        ring = "" if result.device else " It names no ring, so the units are normalized."
         note = f" Its note: {explorer.live.note[:300]}" if explorer.live.note else ""
         start = explorer.live.simulation.time
-        explorer.desk.notice.tell(f"Carrying on from {name} at T = {start:.6g}.{note}")
+        explorer.desk.notice.tell(f"Carrying on from {name} at T = {start:.6g}.{ring}{note}")
 
-    def _copy(self, text: str, what: str) -> None:
+    def _copy(self, text: str, what: str, caveat: str = "") -> None:
         self._browser.copy(text)
         self._copied.value, self._copied.rows = text, text.count("\n") + 2
         reveal(self._copied, True)
-        self._explorer.desk.notice.tell(f"{what} is on the clipboard, and in the box below.")
+        message = f"{what} is on the clipboard, and in the box below. {caveat}"
+        self._explorer.desk.notice.tell(message.strip())
 
     def _copy_code(self) -> None:
-        self._copy(self._explorer.setup().code(), "The code")
+        explorer, live = self._explorer, self._explorer.live
+        setup, duration = explorer.setup(), None
+        if explorer.origin and not live.steered and (time := explorer.playback.moment.time):
+            setup, duration = dataclasses.replace(explorer.origin, units=explorer.units), time
+            caveat = "" if live.repeatable else _OTHER_STEPS
+        else:
+            caveat = _OTHER_START.format(
+                "noise" if setup.start == "noise" else "the pattern on the screen"
+            )
+        self._copy(
+            setup.code(duration, part=explorer.pictures.part, caveat=caveat), "The code", caveat
+        )
 
     def _copy_link(self) -> None:
         location = self._browser.location

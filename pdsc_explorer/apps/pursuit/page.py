@@ -78,7 +78,7 @@ class PursuitPage:
                 button("Run in the explorer", "Carry on there from this moment", hand_over),
             ),
             self.facts,
-            picture_downloads(self.view, bench.browser, desk),
+            picture_downloads(self.view, bench.browser, desk, lambda: self.live.to_run()),
             style="pdsc-side",
         )
         self.widget = row(side, column(self.view, style="pdsc-main"), style="pdsc-split")

@@ -14,7 +14,7 @@ from bokeh.models import CustomJS, Plot
 from pdsc_explorer.apps.assets import beside
 from pdsc_explorer.apps.streaming.patches import Patcher
 from pdsc_explorer.model import checks
-from pdsc_explorer.plots.saving import BOKEH_SCRIPT, PICTURE_SCRIPT, picture_item, restyled
+from pdsc_explorer.plots.saving import BOKEH_SCRIPT, restyled
 from pdsc_explorer.plots.theme import Figure
 
 # With more frames than this on their way, lag would grow without bound.
@@ -38,7 +38,7 @@ class FigureView(anywidget.AnyWidget):
     Hold `lock` while changing the figures from a thread.
     """
 
-    _esm = PICTURE_SCRIPT + beside(__file__, "figures.js")
+    _esm = beside(__file__, "looks.js") + beside(__file__, "figures.js")
     _css = beside(__file__, "figures.css")
     bokeh_version = traitlets.Unicode(bokeh.__version__).tag(sync=True)
     arrangement = traitlets.Unicode("").tag(sync=True)
@@ -56,9 +56,10 @@ class FigureView(anywidget.AnyWidget):
         self._tap_handlers: dict[int, Callable[[Tap], None]] = {}
         self.on_msg(self._receive)
 
-    def on_tap(self, figure: Figure, handler: Callable[[Tap], None]) -> None:
-        """Call `handler` when a figure is tapped."""
-        figure.js_on_event("tap", CustomJS(code="cb_obj.origin.pdscTap?.(cb_obj.x, cb_obj.y)"))
+    def on_tap(self, figure: Figure, handler: Callable[[Tap], None], *, drag: bool = False) -> None:
+        """Call `handler` when a figure is tapped; with `drag`, also while it is dragged over."""
+        for event in ("tap", "pan") if drag else ("tap",):
+            figure.js_on_event(event, CustomJS(code="cb_obj.origin.pdscTap?.(cb_obj.x, cb_obj.y)"))
         self._tap_handlers[self.figures.index(figure)] = handler
 
     def flush(self, *, even_if_empty: bool = False) -> None:
@@ -69,11 +70,6 @@ class FigureView(anywidget.AnyWidget):
             changes, buffers = self._patcher.changes()
             if changes or even_if_empty:
                 self.send({"type": "patch", "serial": self._count(), "changes": changes}, buffers)
-
-    def download(self, figure: Figure, name: str) -> None:
-        """Have the browser draw a figure and save it as `name`, which ends in .png or .svg."""
-        item, kind = picture_item(figure), name.rpartition(".")[2]
-        self.send({"type": "picture", "item": item, "format": kind, "name": name})
 
     def _count(self, painted: int | None = None) -> int:
         """Note one more frame sent, or a frame painted; return the last one's serial number."""
@@ -106,8 +102,11 @@ class FigureView(anywidget.AnyWidget):
             items = []
             for figure in self.figures:
                 with restyled(figure, sizing_mode="stretch_both", width=None, height=None):
-                    items.append({**json_item(figure), "label": figure.title.text})
+                    words = {"label": figure.title.text or figure.name, "name": figure.name}
+                    items.append(json_item(figure) | words)
             message = {"type": "figures", "view": view, "items": items, "ids": self._patcher.ids}
+            # A view says hello again after a lost connection, and what was lost is never painted.
+            self._count(painted=self._serial)
             self.send(message | {"serial": self._count()})
 
     def __repr__(self) -> str:

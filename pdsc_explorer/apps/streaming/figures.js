@@ -62,7 +62,7 @@ function fillSource(Bokeh, source, columns, buffers) {
   for (const [name, column] of Object.entries(columns)) {
     const values = column.list ?? new ARRAYS[column.dtype](copyOf(buffers[column.buffer]));
     if (name !== "image") {
-      source.data[name] = values;
+      source.data[name] = name === "colour" ? dressedColumn(source, values) : values;
     } else if (values.length < column.shape[0] * column.shape[1]) {
       const image = source.data.image[0];
       Uint32Array.prototype.copyWithin.call(image, 0, values.length);
@@ -88,11 +88,18 @@ function link(copies) {
   }
 }
 
-function saveBlob(blob, name) {
-  const anchor = Object.assign(document.createElement("a"), { download: name });
-  anchor.href = URL.createObjectURL(blob);
-  anchor.click();
-  setTimeout(() => URL.revokeObjectURL(anchor.href), 60000);
+// Calls `send` at once, and then at most so often, always ending with the latest values.
+function throttled(send, milliseconds) {
+  let waiting = null, resting = false;
+  return async (...values) => {
+    waiting = values;
+    while (waiting && !resting) {
+      send(...waiting);
+      [waiting, resting] = [null, true];
+      await pause(milliseconds);
+      resting = false;
+    }
+  };
 }
 
 function render({ model, el }) {
@@ -101,7 +108,7 @@ function render({ model, el }) {
   el.classList.add("pdsc-figures");
   grid.className = `pdsc-grid ${model.get("arrangement")}`;
   grid.style.setProperty("--columns", model.get("columns"));
-  grid.style.setProperty("--row", `${model.get("row_height")}px`);
+  grid.style.setProperty("--row", `${model.get("row_height") / USUAL_FONT_SIZE}em`);
   const waiting = grid.appendChild(document.createElement("p"));
   waiting.className = "pdsc-waiting";
   waiting.textContent = "Waiting for the kernel to send the figures…";
@@ -122,6 +129,7 @@ function render({ model, el }) {
       const cell = document.createElement("div");
       cell.setAttribute("role", "img");
       cell.setAttribute("aria-label", item.label);
+      cell.dataset.name = item.name ?? "";
       return cell;
     });
     grid.replaceChildren(...cells);
@@ -129,15 +137,23 @@ function render({ model, el }) {
     plots = embedded.map((views) => [...views][0]);
     plots.forEach((plot, figure) => {
       skipIdleStyling(Bokeh, plot);
-      plot.model.pdscTap = (x, y) => {
+      leaveSwipesToThePage(plot);
+      plot.model.pdscTap = throttled((x, y) => {
         const [xSpan, ySpan] = [plot.model.x_range, plot.model.y_range].map((r) => r.end - r.start);
         model.send({ type: "tap", figure, x, y, x_span: xSpan, y_span: ySpan });
-      };
+      }, 70);
     });
+    followPage();
     const find = (id) => plots.map((plot) => plot.model.document.get_model_by_id(id)).filter(Boolean);
     copies = new Map(ids.map((id) => [id, find(id)]));
     for (const found of copies.values()) if (found.length > 1 && "start" in found[0]) link(found);
     if (closed) clear();
+  }
+
+  function followPage() {
+    if (!el.isConnected) return;
+    const scale = parseFloat(getComputedStyle(grid).fontSize) / USUAL_FONT_SIZE;
+    for (const plot of plots) dress(plot.model, isDark(el), Math.round(10 * scale) / 10);
   }
 
   function patch({ changes }, buffers) {
@@ -146,7 +162,7 @@ function render({ model, el }) {
       for (const target of attribute === "range" ? found.toReversed() : found) {
         if (attribute === "data") fillSource(Bokeh, target, value, buffers);
         else if (attribute === "range") moveRange(target, value);
-        else target[attribute] = value;
+        else target[attribute] = attribute === "major_label_overrides" ? new Map(value) : value;
       }
     }
     grid.pdsc.bytes += JSON.stringify(changes).length + buffers.reduce((n, b) => n + b.byteLength, 0);
@@ -177,8 +193,6 @@ function render({ model, el }) {
     } else if (message.type === "patch" && copies) {
       patch(message, buffers);
       acknowledge(message.serial);
-    } else if (message.type === "picture" && copies && grid.checkVisibility?.() !== false) {
-      saveBlob(await renderPicture(Bokeh, message.item, message.format), message.name);
     }
   }
 
@@ -198,8 +212,16 @@ function render({ model, el }) {
 
   model.on("msg:custom", receive);
   const loading = loadBokeh(model, () => closed);
-  model.send({ type: "hello", view: viewId });
+  const hello = () => model.send({ type: "hello", view: viewId });
+  hello();
+  // Frames and their acknowledgements may have been lost with the connection, so start afresh.
+  const kernel = model.widget_manager?.kernel;
+  const reconnected = (_, status) => status === "connected" && hello();
+  kernel?.connectionStatusChanged.connect(reconnected);
+  const stopFollowing = onLookChanged(followPage);
   return () => {
+    kernel?.connectionStatusChanged.disconnect(reconnected);
+    stopFollowing();
     closed = true;
     model.off("msg:custom", receive);
     clear();

@@ -4,17 +4,30 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from bokeh.models import Axis, ColumnDataSource, LinearColorMapper, Range1d, Title
+from bokeh.models import (
+    Axis,
+    ColumnDataSource,
+    FixedTicker,
+    Legend,
+    LegendItem,
+    LinearColorMapper,
+    Range1d,
+    Title,
+)
 
 from pdsc_explorer.plots.theme import Figure
 
-_WATCHED = {
-    Title: "text",
-    Axis: "axis_label",
-    LinearColorMapper: "high",
-    Range1d: "range",
-    ColumnDataSource: "data",
-}
+_WATCHED = (
+    (Title, "text"),
+    (Axis, "axis_label"),
+    (Axis, "major_label_overrides"),
+    (FixedTicker, "ticks"),
+    (Legend, "visible"),
+    (LegendItem, "visible"),
+    (LinearColorMapper, "high"),
+    (Range1d, "range"),
+    (ColumnDataSource, "data"),
+)
 # Short columns place things on long axes and need every digit; long ones are only drawn.
 _LONGEST_EXACT = 16
 
@@ -27,30 +40,32 @@ class Patcher:
         self._watched = [
             (model, attribute)
             for model in models.values()
-            for kind, attribute in _WATCHED.items()
+            for kind, attribute in _WATCHED
             if isinstance(model, kind)
         ]
-        self.ids = [model.id for model, _ in self._watched]
-        self._sent = {model.id: _read(model, attribute) for model, attribute in self._watched}
+        self.ids = list({model.id: None for model, _ in self._watched})
+        self._sent = [_read(model, attribute) for model, attribute in self._watched]
 
     def changes(self) -> tuple[list[Any], list[bytes]]:
         """Return [model id, attribute, value] for each change, and the buffers they point into."""
         changes: list[Any] = []
         buffers: list[bytes] = []
-        for model, attribute in self._watched:
-            before, now = self._sent[model.id], _read(model, attribute)
+        for index, (model, attribute) in enumerate(self._watched):
+            before, now = self._sent[index], _read(model, attribute)
             if attribute == "data":
                 if columns := _changed_columns(before, now, buffers):
                     changes.append([model.id, attribute, columns])
             elif now != before:
                 changes.append([model.id, attribute, now])
-            self._sent[model.id] = now
+            self._sent[index] = now
         return changes, buffers
 
 
 def _read(model: Any, attribute: str) -> Any:
     if attribute == "range":
         return [model.start, model.end, *model.tags]
+    if attribute == "major_label_overrides":
+        return list(model.major_label_overrides.items())
     return dict(model.data) if attribute == "data" else getattr(model, attribute)
 
 

@@ -6,6 +6,11 @@ from urllib.parse import parse_qsl, urlencode
 Values = Mapping[str, str]
 
 
+def page_in(fragment: str) -> str | None:
+    """Return the name of the page that an address asks for."""
+    return dict(parse_qsl(fragment)).get("page")
+
+
 class Address:
     """The part of the address after its #: `page=NAME`, and `OWNER.KEY=TEXT` for each value."""
 
@@ -32,15 +37,13 @@ class Address:
         }
         return urlencode(({"page": page} if page else {}) | pairs, safe=",:")
 
-    def follow(self, fragment: str) -> str | None:
-        """Hand each page its values, and return the name of the page to open, if there is one."""
-        pairs = dict(parse_qsl(fragment, keep_blank_values=True))
+    def follow(self, fragment: str) -> None:
+        """Hand each page its values."""
         self._waiting = {}
-        for name, text in pairs.items():
+        for name, text in parse_qsl(fragment, keep_blank_values=True):
             owner, dot, key = name.partition(".")
             if dot:
                 self._waiting.setdefault(owner, {})[key] = text
         for owner, (read, write) in self._bound.items():
             if (values := self._waiting.pop(owner, None)) and values != read():
                 self._attempt(write, values)
-        return pairs.get("page")

@@ -39,7 +39,9 @@ class LiveCavity(Protocol):
     def change(self, **courses: float) -> None:
         """Change parameters without touching the fields."""
 
-    def write(self, pattern: str) -> None:
+    def write(
+        self, pattern: str, *, strength: float | None = None, duration: float | None = None
+    ) -> None:
         """Write a pattern with injected pulses."""
 
 
@@ -49,6 +51,7 @@ class Bench(Protocol):
     desk: Desk
     browser: Browser
     address: Address
+    current_page: str
 
     @property
     def explorer(self) -> LiveCavity:

@@ -24,19 +24,34 @@ class Location:
     fragment: str = ""
     server: str = ""
     voila: bool = False
+    visit: int = 0  #: counts the uses of Back and Forward
+    run: str | None = None  #: the name of the run that this address was last given for
 
 
 class Browser(anywidget.AnyWidget):
     """An invisible helper, which also brings the apps' style sheet."""
 
-    _esm = beside(__file__, "browser.js")
-    _css = beside(__file__, "apps.css")
+    _esm = beside(__file__, "lifeline.js") + beside(__file__, "browser.js")
+    _css = beside(__file__, "apps.css") + beside(__file__, "stage.css")
 
-    def __init__(self, on_location: Callable[[Location], None]) -> None:
+    def __init__(
+        self,
+        on_location: Callable[[Location, bytes], None],
+        on_reconnection: Callable[[], None],
+    ) -> None:
         super().__init__()
         self.location = Location()
-        self._on_location = on_location
+        self._on_location, self._on_reconnection = on_location, on_reconnection
         self.on_msg(self._receive)
+
+    def set_address(self, query: str, fragment: str, page: str, run: str) -> None:
+        """Change the address. Another page or another run is a step for Back to return to."""
+        parts = {"query": query, "fragment": fragment, "page": page, "run": run}
+        self.send({"type": "address", "visit": self.location.visit, **parts})
+
+    def keep(self, content: bytes) -> None:
+        """Have the browser keep something, which `on_location` gets if this kernel is lost."""
+        self.send({"type": "keep"}, [content])
 
     def download(self, name: str, content: bytes) -> None:
         """Save a file on the user's computer."""
@@ -47,9 +62,12 @@ class Browser(anywidget.AnyWidget):
         self.send({"type": "copy", "text": text})
 
     def _receive(self, _: Any, message: dict[str, Any], buffers: Any) -> None:
-        if message.pop("type", None) == "location":
+        kind = message.pop("type", None)
+        if kind == "location":
             self.location = Location(**message)
-            self._on_location(self.location)
+            self._on_location(self.location, b"".join(buffers or ()))
+        elif kind == "reconnected":
+            self._on_reconnection()
 
 
 class Upload(anywidget.AnyWidget):

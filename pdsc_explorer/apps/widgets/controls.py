@@ -1,7 +1,7 @@
 """The parts that every page is made of. All text is escaped on its way to the page."""
 
 import html
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import anywidget
@@ -42,21 +42,31 @@ class Notice(widgets.HBox):
 
     def __init__(self) -> None:
         self.text = ""
-        self._body = widgets.HTML()
+        self._body, self._offers = widgets.HTML(), row()
         dismiss = button("Dismiss", "Hide this message", self.clear)
-        super().__init__([self._body, dismiss], layout={"display": "none"})
+        super().__init__([self._body, self._offers, dismiss])
+        self.clear()
 
-    def tell(self, text: str, kind: str = "good") -> None:
-        """Show a message of the kind "good" or "problem"."""
+    def tell(
+        self, text: str, kind: str = "good", offers: Mapping[str, Callable[[], Any]] | None = None
+    ) -> None:
+        """Show a message of the kind "good" or "problem", with a button for each offer."""
         self.text = text
-        self._body.value = f'<span role="alert">{html.escape(text)}</span>'
-        self._dom_classes = ("pdsc-notice", kind)
-        reveal(self, True)
+        self._body.value = f'<span role="alert">{html.escape(text)}</span>' if text else ""
+        old = self._offers.children
+        self._offers.children = [button(label, "", act) for label, act in (offers or {}).items()]
+        for each in old:
+            close_all(each)
+        self._dom_classes = ("pdsc-notice", kind if text else "empty")
+
+    def withdraw_offers(self) -> None:
+        """Hide the message if it offers something, which may no longer make sense."""
+        if self._offers.children:
+            self.clear()
 
     def clear(self) -> None:
         """Hide the message."""
-        self.text = self._body.value = ""
-        reveal(self, False)
+        self.tell("")
 
 
 def reveal(widget: Any, shown: bool) -> None:
@@ -124,7 +134,7 @@ class NumberBox(anywidget.AnyWidget):
         return value if value is None else int(value) if self.whole else float(value)
 
 
-def number_box(label: str, value: float, action: Callable[[Any], Any], **traits: Any) -> Any:
+def number_box(label: str, value: float | None, action: Callable[[Any], Any], **traits: Any) -> Any:
     """Return a labelled box that takes a number on Enter."""
     return watched(NumberBox(value, description=label, **traits), action)
 
@@ -204,10 +214,16 @@ def folded(attempt: Callable[..., Any], /, **sections: Callable[[], Any]) -> Any
     )
 
 
+def within(widget: Any) -> Iterator[Any]:
+    """Yield a widget and everything in it."""
+    yield widget
+    for child in getattr(widget, "children", ()):
+        yield from within(child)
+
+
 def close_all(widget: Any) -> None:
     """Close a widget and everything in it, so that neither kernel nor browser keeps them."""
-    for child in getattr(widget, "children", ()):
-        close_all(child)
-    for part in (getattr(widget, "layout", None), getattr(widget, "style", None), widget):
-        if isinstance(part, widgets.Widget):
-            part.close()
+    for each in reversed(list(within(widget))):
+        for part in (getattr(each, "layout", None), getattr(each, "style", None), each):
+            if isinstance(part, widgets.Widget):
+                part.close()

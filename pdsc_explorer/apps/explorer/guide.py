@@ -1,0 +1,153 @@
+"""Gives the crystal that was asked for, or says what it would take and offers to do that."""
+
+import functools
+import threading
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+
+import numpy as np
+
+from pdsc_explorer.apps.explorer.explorer import Explorer
+from pdsc_explorer.apps.explorer.wording import in_words
+from pdsc_explorer.apps.setups import MAX_SOLITONS
+from pdsc_explorer.model import checks
+from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.steady.atlas import DATA, read_part
+from pdsc_explorer.steady.newton import steady_state, suitable_drive
+from pdsc_explorer.steady.phases import PhaseDiagram
+from pdsc_explorer.steady.results import ConvergenceError, SteadyState
+from pdsc_explorer.steady.stability import stability
+
+# Chaos that has outlived the last change by this much of T is unlikely to end soon.
+_LASTING = 150.0
+
+
+def _stable_crystal(cavities: Iterable[Cavity], count: int) -> SteadyState | None:
+    """Return the crystal in the first of some cavities in which it is stable."""
+    for cavity in cavities:
+        with suppress(ConvergenceError):
+            if stability(steady := steady_state(cavity, "P" * count)).stable:
+                return steady
+    return None
+
+
+class Guide:
+    """Knows from a phase diagram where crystals are stable, and checks each by solving it."""
+
+    def __init__(self, explorer: Explorer) -> None:
+        self._explorer, self._notice = explorer, explorer.desk.notice
+        self.diagrams: list[PhaseDiagram] = [read_part(DATA, "phases")]
+        self.search: threading.Thread | None = None
+        self._searched: object = None
+        explorer.listeners.append(self._watch_for_chaos)
+
+    @property
+    def diagram(self) -> PhaseDiagram:
+        """The latest diagram of the explorer's cavity, or else the latest of all."""
+        cavity = self._explorer.cavity
+        return next((x for x in self.diagrams[::-1] if x.matches(cavity)), self.diagrams[-1])
+
+    def go_to(self, drive: float, detuning: float) -> None:
+        """Move to a point of the map, and show its crystal if it has one."""
+        explorer, diagram = self._explorer, self.diagram
+        regions = [each for each in diagram.regions if each.contains(drive, detuning)]
+        if not regions:
+            explorer.change(drive=drive, detuning=detuning)
+            self._notice.tell(
+                "The map shows no stable crystal here. The light carries on from where it was.",
+                offers={"Start from noise here": self._offer(explorer.restart, scan=False)},
+            )
+            return
+        # The map paints more solitons over fewer.
+        region = max(regions, key=lambda each: each.count)
+        # A region's edge is only straight lines between computed points, so be ready to step in.
+        middle = np.interp(detuning, region.detunings, region.drives.mean(axis=1))
+        drives = [drive + share * (middle - drive) for share in (0, 0.3, 1)]
+        here = explorer.intended_cavity.replace(drive=drive, detuning=detuning)
+        cavities = (here.replace(drive=float(f"{each:.4g}")) for each in drives)
+        if steady := _stable_crystal(cavities, region.count):
+            self._show(steady)
+        else:
+            explorer.change(drive=drive, detuning=detuning)
+            self.place(region.count)
+
+    def place(self, count: int) -> None:
+        """Replace the light with a stable crystal, or say what drive that needs."""
+        count = checks.whole_number(
+            "the number of solitons", count, at_least=1, at_most=MAX_SOLITONS
+        )
+        explorer, cavity = self._explorer, self._explorer.intended_cavity
+        if steady := _stable_crystal([cavity], count):
+            self._show(steady)
+            return
+        offers = {"Place them anyway": self._offer(explorer.place, count)}
+        try:
+            drive = float(f"{suitable_drive(cavity, count):.3g}")
+        except ConvergenceError:
+            text = (
+                f"No drive was found at which this ring holds a stable crystal of {count} at this "
+                "detuning. Try fewer solitons, a longer round trip, or a region of the map."
+            )
+        else:
+            needed, now = (explorer.quote("drive", each) for each in (drive, cavity.drive))
+            text = (
+                f"A crystal of {in_words(count)} is not stable at {now}. It needs about {needed}."
+            )
+            offers = {f"Set {needed} and place": self._offer(self._place_at, drive, count)} | offers
+        self._notice.tell(text, "problem", offers)
+
+    def _place_at(self, drive: float, count: int) -> None:
+        self._explorer.change(drive=drive)
+        self.place(count)
+
+    def _offer(
+        self, act: Callable[..., None], *arguments: object, **options: object
+    ) -> Callable[[], None]:
+        return self._explorer.action(functools.partial(act, *arguments, **options))
+
+    def _show(self, steady: SteadyState) -> None:
+        explorer, cavity, count = self._explorer, steady.cavity, len(steady.pattern)
+        explorer.show_crystal(steady)
+        offers = {"Grow it from noise": self._offer(explorer.restart)}
+        if self.diagram.matches(cavity):
+            for other in self.diagram.counts_at(cavity.drive, cavity.detuning):
+                if other != count:
+                    offers[f"Show {in_words(other)} instead"] = self._offer(self.place, other)
+        self._notice.tell(
+            f"Placed a stable crystal of {in_words(count)}. "
+            "Grown from noise it takes a while, and chance may pick another number.",
+            offers=offers,
+        )
+
+    def _watch_for_chaos(self) -> None:
+        explorer, live = self._explorer, self._explorer.live
+        if self._searched and live.regime.kind == "crystal":
+            self._searched = None
+            self._notice.withdraw_offers()
+        occasion = (live, live.changed_at)
+        if (
+            live.regime.kind == "chaotic"
+            and live.simulation.time > live.changed_at + _LASTING
+            and live.simulation.undisturbed
+            and live.history.at(live.simulation.time - _LASTING).regime.kind != "crystal"
+            and occasion != self._searched
+            and not explorer.playback.past
+        ):
+            self._searched = occasion
+            self.search = threading.Thread(
+                target=self._offer_crystal, args=[explorer.cavity, occasion], daemon=True
+            )
+            self.search.start()
+
+    def _offer_crystal(self, cavity: Cavity, occasion: object) -> None:
+        explorer = self._explorer
+        for count in self.diagram.counts_at(cavity.drive, cavity.detuning)[::-1]:
+            if steady := _stable_crystal([cavity], count):
+                with explorer.desk.lock:
+                    if explorer.visible and occasion == (explorer.live, explorer.live.changed_at):
+                        self._notice.tell(
+                            f"This chaos may last, but a crystal of {in_words(count)} "
+                            "is stable here too.",
+                            offers={"Show the crystal": self._offer(self._show, steady)},
+                        )
+                return

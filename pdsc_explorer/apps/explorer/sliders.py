@@ -1,0 +1,72 @@
+"""The sliders of P, δ and d, which read mW, MHz and ps/mm when the units are physical."""
+
+import functools
+import math
+
+from pdsc_explorer.apps.explorer.explorer import Explorer
+from pdsc_explorer.apps.widgets.controls import Slider
+from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.units import LAB_UNITS
+from pdsc_explorer.plots.theme import round_up
+from pdsc_explorer.steady.homogeneous import threshold
+
+_WORDS = {
+    "drive": ("Drive P", "Laser strength. More drive, more solitons."),
+    "detuning": ("Detuning δ", "How far the laser is from resonance."),
+    "walk_off": ("Walk-off d", "How fast the pump slips past the signal."),
+}
+_PAPER_ENDS = {"drive": (0.0, 11.0), "detuning": (-3.0, 6.0), "walk_off": (0.0, 1500.0)}
+_LEAST_STEPS = 900
+
+
+def slider_ends(cavity: Cavity) -> dict[str, tuple[float, float]]:
+    """Return ends that suit a ring as the usual ones suit the paper's, and hold its values."""
+    ends = dict(_PAPER_ENDS)
+    ratio = threshold(cavity.replace(detuning=2)) / threshold(Cavity())
+    if math.isfinite(ratio) and not 0.7 < ratio < 1.4:
+        ends["drive"] = (0.0, round_up(11 * ratio))
+    for name, (low, high) in ends.items():
+        if not low <= (value := getattr(cavity, name)) <= high:
+            reach = math.copysign(round_up(2 * abs(value)), value)
+            ends[name] = (min(low, reach), max(high, reach))
+    return ends
+
+
+class Sliders(dict[str, Slider]):
+    """A slider for each parameter, by name. They change the cavity and never the light."""
+
+    def __init__(self, explorer: Explorer) -> None:
+        self._explorer = explorer
+        self._ends: tuple[object, dict[str, tuple[float, float]]] = (None, _PAPER_ENDS)
+        for name, words in _WORDS.items():
+            slide = explorer.action(functools.partial(self._slide, name))
+            self[name] = Slider(*words, (*_PAPER_ENDS[name], 0.01), slide)
+            self[name].add_class(f"pdsc-{name}")
+
+    def _slide(self, name: str, value: float) -> None:
+        ring = self._explorer.ring
+        self._explorer.change(**{name: ring.from_lab(name, value) if ring else value})
+
+    def display(self) -> None:
+        """Show the values on the screen, and where each is going by itself."""
+        explorer, moment = self._explorer, self._explorer.playback.moment
+        if self._ends[0] is not explorer.live:
+            self._ends = explorer.live, slider_ends(explorer.intended_cavity)
+        ring = explorer.ring
+        for name, slider in self.items():
+            label, values = _WORDS[name][0], [getattr(moment.cavity, name), *self._ends[1][name]]
+            if ring:
+                label = f"{LAB_UNITS[name].label} ({LAB_UNITS[name].unit})"
+                values = [ring.to_lab(name, each) for each in values]
+            low, high = sorted(values[1:])
+            step = 10.0 ** math.floor(math.log10((high - low) / _LEAST_STEPS) + 1e-9)
+            course, remark = moment.courses.get(name), ""
+            if course and course.times[-1] > moment.time:
+                remark = (
+                    f"Moving by itself, to {explorer.quote(name, course.values[-1])}. Drag to stop."
+                )
+                values[0] = round(values[0] / step) * step
+            with slider.hold_sync():
+                slider.description, slider.remark = label, remark
+                slider.limits = [round(low / step) * step, round(high / step) * step, step]
+                slider.display(float(f"{values[0]:.12g}"))
