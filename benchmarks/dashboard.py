@@ -10,8 +10,7 @@ from typing import Any
 import psutil
 from playwright.sync_api import expect, sync_playwright
 
-from pdsc_explorer.plots.saving import QUIET_CHROMIUM, find_chromium
-from tests.browser.harness import TOKEN, Server, Tab, launch
+from tests.browser.harness import QUIET_CHROMIUM, TOKEN, Server, Tab, find_chromium, launch
 
 # Moves the P slider, and times until the pump profile has changed by 1% and been painted.
 LATENCY = """async (drive) => {

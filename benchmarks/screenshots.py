@@ -7,8 +7,7 @@ from pathlib import Path
 from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
-from pdsc_explorer.plots.saving import QUIET_CHROMIUM, find_chromium
-from tests.browser.harness import Tab, launch
+from tests.browser.harness import QUIET_CHROMIUM, Tab, find_chromium, launch
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 

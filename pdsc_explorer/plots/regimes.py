@@ -99,7 +99,8 @@ def _label_places(diagram: PhaseDiagram, strongest: float) -> dict[int, tuple[fl
     """Return for each number the point deepest inside the part of its region that shows."""
     from scipy.ndimage import distance_transform_edt
 
-    drives, detunings = np.linspace(0, strongest, 160), np.linspace(*diagram.detunings, 100)
+    drives = np.linspace(0, strongest, 160)
+    detunings = np.linspace(diagram.detunings[0], diagram.detunings[1], 100)
     on_top = np.zeros((len(detunings), len(drives)), int)
     for region in sorted(diagram.regions, key=lambda region: region.count):
         low, high = (
@@ -111,5 +112,5 @@ def _label_places(diagram: PhaseDiagram, strongest: float) -> dict[int, tuple[fl
     for count in np.unique(on_top[on_top > 0]).tolist():
         depth = distance_transform_edt(np.pad(on_top == count, 1))[1:-1, 1:-1]
         row, column = np.unravel_index(depth.argmax(), depth.shape)
-        places[count] = (drives[column], detunings[row])
+        places[count] = (float(drives[column]), float(detunings[row]))
     return places

@@ -54,7 +54,7 @@ def test_every_control_can_be_used(bench, page):
             each.click()
             assert "went wrong" not in bench.desk.notice.text, each.description
     assert all(size > 500 for size in saved)
-    assert len(saved) == {"explorer": 6, "atlas": 2, "pursuit": 1, "designer": 2}.get(page, 0)
+    assert len(saved) == {"explorer": 13, "atlas": 5, "pursuit": 4, "designer": 5}.get(page, 0)
 
 
 @pytest.mark.parametrize(
@@ -75,10 +75,10 @@ def test_presets_show_what_they_promise(bench, preset, duration, regime):
 def test_an_erased_soliton_is_replaced_and_a_spare_one_dies(bench):
     explorer = bench.explorer
     explorer.choose_preset("A crystal of two")
-    control(bench, "A tap on A").value = "add"
+    control(bench, "A tap").value = "add"
     explorer.tap(Tap(0, 1, 66, 2))
     assert explorer.solitons.pattern == "PPP"
-    control(bench, "A tap on A").value = "erase"
+    control(bench, "A tap").value = "erase"
     explorer.tap(Tap(1, 1, 66, 2))
     assert explorer.solitons.pattern == "PP"
     assert run_for(bench, 600).name == "2-soliton crystal"

@@ -3,8 +3,7 @@ import os
 import pytest
 from playwright.sync_api import sync_playwright
 
-from pdsc_explorer.plots.saving import QUIET_CHROMIUM, find_chromium
-from tests.browser.harness import Tab, launch
+from tests.browser.harness import QUIET_CHROMIUM, Tab, find_chromium, launch
 
 
 @pytest.fixture(scope="module")

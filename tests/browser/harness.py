@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import signal
 import socket
 import subprocess
@@ -18,7 +19,16 @@ from playwright.sync_api import expect
 PATIENCE = 120  # seconds; only a failing test waits this long
 TOKEN = "a-token-for-tests"
 BIN = Path(sys.executable).parent
+#: Without these, Chromium calls home as it starts.
+QUIET_CHROMIUM = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 expect.set_options(timeout=PATIENCE * 1000)
+
+
+def find_chromium():
+    """Return the browser named by PDSC_EXPLORER_CHROMIUM, or a Chromium or Chrome on PATH."""
+    chosen = os.environ.get("PDSC_EXPLORER_CHROMIUM")
+    names = [chosen] if chosen else ["chromium", "chromium-browser", "google-chrome"]
+    return next(filter(None, map(shutil.which, names)), None)
 
 
 def free_port():
@@ -151,7 +161,7 @@ class Tab:
     def _with_model(self, name, expression):
         script = f"""name => {{
             const grids = [...document.querySelectorAll(".pdsc-grid")];
-            const grid = grids.find(g => g.checkVisibility() && g.pdsc.find(name));
+            const grid = grids.find(g => g.lastChild.checkVisibility() && g.pdsc.find(name));
             if (!grid) return null;
             const model = grid.pdsc.find(name);
             const view = grid.pdsc.plots().find(plot => plot.model === model);
@@ -178,6 +188,10 @@ class Tab:
 
     def press(self, name):
         self.page.get_by_role("button", name=name, exact=True).locator("visible=true").click()
+
+    def pause(self):
+        self.press("Pause")
+        self.page.get_by_role("button", name="Play", exact=True).wait_for()
 
     def control(self, label):
         return self.page.get_by_label(label, exact=True).locator("visible=true")

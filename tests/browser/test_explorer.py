@@ -29,8 +29,9 @@ def use_the_explorer(tab):
     tab.until(lambda: picture.screenshot() != before, "the map to change")
 
     tab.choose("Try", "A crystal of two")
-    expect(tab.status).to_contain_text(re.compile(r"2-soliton crystal.*pattern PP.*d_c = 0\.4127"))
-    tab.press("Pause")
+    expect(tab.status).to_contain_text(re.compile(r"2-soliton crystal.*pattern PP"))
+    tab.sees("d_c = 0.4127")
+    tab.pause()
     tab.until(lambda: strongest(tab, "signal", "odd") < -90, "an even comb")
     pump = pump_lines(tab)
     tab.page.locator(".pdsc-toggles button").nth(1).click()
@@ -113,7 +114,7 @@ def test_two_tabs_are_independent_and_a_blow_up_is_survived(voila, browser, tab)
     tab.page.mouse.move(*tab.pixel("signal profile", 25, 1.8), steps=5)
     tab.page.mouse.up()
     tab.wait_for_frames(20)
-    assert tab.span("signal map", "x") == pytest.approx([5, 25], abs=1)
+    assert tab.span("whole run", "x") == pytest.approx([5, 25], abs=1)
 
 
 def test_files_and_links(voila, tab, tmp_path):

@@ -60,6 +60,9 @@ class Explorer:
         #: The strength and duration of writing pulses; None has them chosen by rehearsal.
         self.pulse: dict[str, float | None] = {"strength": None, "duration": None}
         self.ring: Device | None = None  #: the device as it is driven, while units are physical
+        self.origin: Setup | None = None  #: what the run was started from, if a set-up says it
+        self.preset: str | None = None
+        self._growing_toward: dict[str, float] = {}
         self._compiled: set[str] = set()
         self._last_report = self._owed = 0.0
         self._usual_speed: int | None = None
@@ -124,8 +127,8 @@ class Explorer:
             # With the drive left out, a slider's rounding cannot make the axes seem new.
             scales = self.device.scales(self.cavity.replace(drive=1, detuning=0))
             self.pictures.axes = Axes(scales, wavelength=self.units == "wavelength")
-        self._report()
         self.pictures.draw(self.live, self.playback.past, self.solitons, everything=True)
+        self._report()
 
     @property
     def running(self) -> bool:
@@ -179,10 +182,9 @@ class Explorer:
     def _take(self, live: LiveRun, speed: int) -> None:
         self._check_points(live.simulation.stepper.points)
         self.live, self.playback, self.playing = live, Playback(live), True
-        self.origin: Setup | None = None  #: what the run was started from, if a set-up says it
-        self.preset: str | None = None
+        self.origin = self.preset = None
         self.run_name = secrets.token_hex(4)
-        self._growing_toward: dict[str, float] = {}
+        self._growing_toward = {}
         self.set_speed(speed)
 
     def setup(self) -> Setup:

@@ -119,7 +119,8 @@ class PursuitPage:
         live = self.live
         live.advance(duration, seconds=0.04)
         while live.news:
-            self._desk.notice.tell(*reversed(live.news.popleft()))
+            kind, text = live.news.popleft()
+            self._desk.notice.tell(text, kind)
         for moment, fields, _ in list(live.frames)[-8:]:
             self._map.add(moment, fields[0])
         self._map.draw()
