@@ -20,6 +20,8 @@ Mask = NDArray[np.bool_]
 
 #: Target weights are met to this share of the largest, so that three typed digits are enough.
 WEIGHT_TOLERANCE = 0.005
+# However near, a miss must not be shown as 1.00.
+_BEST_MISS = 0.99
 _WORDS = {"all": "1m", "even": "2m", "odd": "2m+1"}
 _FAMILY = re.compile(r"(?:k=)?(?:([1-9]\d{0,5})m([+-]\d{1,6})?|([+-]?\d{1,6}))")
 
@@ -83,7 +85,8 @@ def design_pattern(
     weights: the wanted |C_k| for k = 0 … N−1, to any scale.
 
     The score is the share of the power outside the suppressed families, times the squared cosine
-    between |C_k| and the weights, or without them equal weights on the kept families.
+    between |C_k| and the weights, or without them equal weights on the kept families. A request
+    that contradicts itself loses the share of its kept families that it also wants dark.
 
     >>> design_pattern(4, keep="odd", suppress="even").best.pattern
     'PPNN'
@@ -108,10 +111,14 @@ def design_pattern(
         exact &= (misfit <= WEIGHT_TOLERANCE) & ~lit[:, target == 0].any(axis=1)
     # Rounding must not decide ties: they keep the catalogue's order on every machine.
     scores = np.abs(scores.round(10))
+    ranking = np.lexsort((-scores, ~exact))[:limit]
+    torn = kept & (dark | (target == 0))
+    scores *= 1 - torn.sum() / max(kept.sum(), 1)
+    scores = np.where(exact, scores, np.minimum(scores, _BEST_MISS))
     groups = catalogue(count)
     candidates = tuple(
         Candidate(patterns=groups[n].patterns, score=float(scores[n]), exact=bool(exact[n]))
-        for n in np.lexsort((-scores, ~exact))[:limit]
+        for n in ranking
     )
     best = candidates[0]
     if best.exact:
@@ -121,7 +128,7 @@ def design_pattern(
     else:
         message = (
             f"No pattern of {count} soliton{'s' * (count > 1)} makes this comb"
-            f"{_obstacle(kept | (target > 0), dark, None if weights is None else target)}. "
+            f"{_obstacle(kept | (target > 0), dark | torn, None if weights is None else target)}. "
             f"The nearest is {best.pattern} ({best.name}), score {best.score:.2f}."
         )
     return Design(candidates=candidates, message=message)
@@ -131,7 +138,12 @@ def _obstacle(kept: Mask, dark: Mask, target: RealArray | None) -> str:
     """Name the symmetry that rules a request out, if one does."""
     count = len(kept)
     mirror = -np.arange(count)
-    if (kept & dark).any() or dark.all():
+    if (kept & dark).any():
+        return (
+            f": the request contradicts itself. It wants line {(kept & dark).argmax()} both lit "
+            f"and dark, as lines {count} apart share one weight"
+        )
+    if dark.all():
         return f": lines {count} apart share one weight, and some lines must be lit"
     lopsided = target is not None and np.abs(target - target[mirror]).max() > 2 * WEIGHT_TOLERANCE
     if lopsided or (kept & dark[mirror]).any():

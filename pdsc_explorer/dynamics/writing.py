@@ -73,14 +73,16 @@ def rehearse_writing(
 ) -> Rehearsal:
     """Try to write `target` on a copy of a simulation, which is itself left alone.
 
-    With neither `strength` nor `duration`, return the first of `PULSES` that works, or else the
-    first failure.
+    A `strength` or `duration` that is left out is taken from each of `PULSES` in turn. Return the
+    first rehearsal that works, or else the first failure.
     """
-    chosen = (
-        DEFAULT_STRENGTH if strength is None else strength,
-        DEFAULT_DURATION if duration is None else duration,
+    for name, value in (("strength", strength), ("duration", duration)):
+        if value is not None:
+            checks.number(name, value)
+    pulses = dict.fromkeys(
+        (usual if strength is None else strength, length if duration is None else duration)
+        for usual, length in PULSES
     )
-    pulses = PULSES if strength is None and duration is None else [chosen]
     return _first_success(_rehearse(simulation, target, *pulse, literal) for pulse in pulses)
 
 
@@ -184,13 +186,16 @@ def write_pattern(
 
     `target` is read from the left of the window, as `find_solitons` reads `state`. With
     `literal=False` the nearest shift or global sign of it is written, which has the same comb.
-    The pulses are chosen as by `rehearse_writing`.
+    Given neither `strength` nor `duration`, it finds both by rehearsal; given one, the other is 3.
 
     >>> from pdsc_explorer import crystal
     >>> write_pattern(Cavity(drive=5.2), crystal(Cavity(drive=5.2), "PPPP"), "PPNP").message
     'Wrote PPNP with 1 flip.'
     """
     simulation = Simulation(cavity, state, settings)
+    if strength is not None or duration is not None:
+        strength = DEFAULT_STRENGTH if strength is None else strength
+        duration = DEFAULT_DURATION if duration is None else duration
     plan = rehearse_writing(
         simulation, target, strength=strength, duration=duration, literal=literal
     ).plan

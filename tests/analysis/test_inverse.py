@@ -71,6 +71,24 @@ def test_an_impossible_request_names_the_nearest(count, wish, nearest, reason):
 
 
 @pytest.mark.parametrize(
+    ("wish", "score"),
+    [
+        ({"keep": "odd", "suppress": "odd"}, 0),
+        ({"keep": "all", "suppress": 0}, 3 / 4),
+        ({"keep": "0, 1", "weights": [0, 1, 0, 1]}, 1 / 2),
+    ],
+)
+def test_a_request_that_contradicts_itself_is_told_so_and_scores_less(wish, score):
+    design = design_pattern(4, **wish)
+    assert "contradicts itself" in design.message
+    assert design.best.score == pytest.approx(score)
+
+
+def test_a_near_miss_never_reads_as_a_full_score():
+    assert design_pattern(4, weights=[1, 1, 0.98, 1]).message.endswith("score 0.99.")
+
+
+@pytest.mark.parametrize(
     ("count", "wish", "name"),
     [
         (21, {"keep": 0}, "count"),

@@ -105,8 +105,9 @@ def test_failure_is_reported(strength, duration, outcome, words):
 def test_twelve_solitons_get_the_brief_pulses_that_they_need():
     steady, target = steady_state(Cavity(drive=16.5), "P" * 12), "PPNN" * 3
     simulation = Simulation(steady.cavity, steady.state, QUICK, time=7)
-    usual = rehearse_writing(simulation, target, strength=3)
-    assert (usual.outcome, usual.duration) == ("broken", 3)
+    usual = rehearse_writing(simulation, target, strength=3, duration=3)
+    assert usual.outcome == "broken"
+    assert rehearse_writing(simulation, target, strength=12).duration < 1
     assert "strength 3 and duration 3 failed in a rehearsal at P = 16.5" in usual.warning
 
     chosen = rehearse_writing(simulation, target)

@@ -10,8 +10,11 @@ from pdsc_explorer.analysis.combs import Comb, comb
 from pdsc_explorer.analysis.merit import DEFINITIONS, figures_of_merit
 from pdsc_explorer.analysis.patterns import comb_name, flipped, parse_pattern
 from pdsc_explorer.analysis.solitons import find_solitons
-from pdsc_explorer.apps.designer import panels
+from pdsc_explorer.apps.assets import beside
+from pdsc_explorer.apps.designer.panels import Finder, gallery
+from pdsc_explorer.apps.designer.writer import Writer, pulse_map
 from pdsc_explorer.apps.streaming.figure_view import FigureView
+from pdsc_explorer.apps.widgets.address import Values
 from pdsc_explorer.apps.widgets.bench import Bench
 from pdsc_explorer.apps.widgets.controls import (
     PhaseToggles,
@@ -37,6 +40,7 @@ from pdsc_explorer.plots.theme import INK, SERIES
 from pdsc_explorer.steady.family import CrystalFamily
 from pdsc_explorer.steady.results import ConvergenceError, SteadyState
 
+_FIRST_PATTERN = "PPNN"
 _ROOMY_CELL = 11.0
 _LONGEST_RING = 500.0
 _DARK = State(signal=np.zeros(16, complex), pump=np.zeros(16, complex))
@@ -64,18 +68,22 @@ class DesignerPage:
             Text("", "pdsc-warning"),
             Table(),
         )
-        self.finder = panels.Finder(self)
+        self.finder = Finder(bench.desk, self.action, self.choose)
+        self.writer = Writer(bench, self._writing_task)
         main = column(self.status, self.caveat, self.view, self.merits, style="pdsc-main")
         side = column(*self._controls(), self.finder.widget, style="pdsc-side")
         sections = {
-            "Gallery: the paper's Fig. 4": lambda: panels.gallery(self.family),
-            "Which pulses can write a phase?": lambda: panels.writing_panel(self),
+            "Gallery: the paper's Fig. 4": lambda: gallery(self.family),
+            "Which pulses can write a phase?": lambda: pulse_map(self.solved, self.action),
             "Save": self._downloads,
         }
+        style = widgets.HTML(f"<style>{beside(__file__, 'designer.css')}</style>")
+        reveal(style, False)
         self.widget = column(
-            row(side, main, style="pdsc-split"), folded(bench.desk.attempt, **sections)
+            style, row(side, main, style="pdsc-split"), folded(bench.desk.attempt, **sections)
         )
-        self.choose("PPNN")
+        self.choose(_FIRST_PATTERN)
+        bench.address.bind("designer", self._addressed, self._follow_address)
 
     def set_visible(self, visible: bool) -> None:
         """Bring the controls up to date."""
@@ -90,9 +98,8 @@ class DesignerPage:
 
     def _controls(self) -> list[Any]:
         act = self.action
-        self._count = watched(
-            widgets.IntText(description="Solitons N", tooltip=f"From 1 to {MAX_COUNT}"),
-            act(self._resize),
+        self._count = number_box(
+            "Solitons N", 1, act(self._resize), whole=True, tooltip=f"From 1 to {MAX_COUNT}"
         )
         self.toggles = PhaseToggles(act(lambda index: self.choose(flipped(self.pattern, index))))
         self._typed = watched(
@@ -112,18 +119,13 @@ class DesignerPage:
             "Scale the round trip, and the walk-off with it",
             act(self._make_room),
         )
-        write = button(
-            "Write it live",
-            "Watch pulses turn the pinned or the all-P crystal into this one",
-            act(self.write),
-        )
-        write.button_style = "primary"
         adopt = act(lambda: self._set_cavity(self.bench.explorer.intended_cavity))
         return [
             self._count,
             self.toggles,
             self._typed,
-            row(self._pin, write),
+            row(self._pin, self.writer.button),
+            self.writer.widget,
             self._length,
             row(
                 self._lengthen,
@@ -140,7 +142,10 @@ class DesignerPage:
             browser,
             desk,
         )
-        return row(table, picture_downloads(self.view, browser, desk))
+        return row(
+            table,
+            picture_downloads(self.view, browser, desk, lambda: self.steady and self.steady.cavity),
+        )
 
     def solved(self) -> SteadyState:
         """Return the crystal on show, or say that there is none."""
@@ -178,23 +183,31 @@ class DesignerPage:
             f"The round trip is now {length:g} and the walk-off {walk_off}."
         )
 
-    def _set_cavity(self, cavity: Cavity) -> None:
+    def _set_cavity(self, cavity: Cavity, pattern: str | None = None) -> None:
         checks.number("the round trip", cavity.round_trip, at_most=_LONGEST_RING)
         self.family, self._pinned = CrystalFamily(cavity), None
-        self.choose(self.pattern)
+        self.choose(self.pattern if pattern is None else pattern)
 
     def _toggle_pin(self) -> None:
         self._pinned = None if self._pinned else (self.pattern, comb(self.solved().state))
         self._draw()
 
-    def write(self) -> None:
-        """Go to the live explorer, and write this pattern there with injected pulses."""
+    def _writing_task(self) -> tuple[SteadyState, str]:
         count, pinned = len(self.solved().pattern), self._pinned[0] if self._pinned else ""
-        start = self.family.solve(pinned if len(pinned) == count else "P" * count)
-        self.bench.run_from(start.cavity, start.state)
-        self.bench.explorer.write(self.pattern)
+        return self.family.solve(pinned if len(pinned) == count else "P" * count), self.pattern
+
+    def _addressed(self) -> Values:
+        changed = self.family.cavity.differences(Cavity())
+        values = {name: repr(value) for name, value in changed.items()}
+        return values | ({"pattern": self.pattern} if self.pattern != _FIRST_PATTERN else {})
+
+    def _follow_address(self, values: Values) -> None:
+        numbers = {name: float(text) for name, text in values.items() if name != "pattern"}
+        self._set_cavity(Cavity().replace(**numbers), values.get("pattern", _FIRST_PATTERN))
+        self._refresh()
 
     def _draw(self) -> None:
+        self.writer.withdraw_warning()
         steady = self.steady
         cavity, state = (steady.cavity, steady.state) if steady else (self.family.cavity, _DARK)
         rule = self.family.predict(self.pattern) if steady else None

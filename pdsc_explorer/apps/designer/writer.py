@@ -1,0 +1,107 @@
+"""The comb designer's controls for writing a pattern with injected pulses."""
+
+from collections.abc import Callable
+from typing import Any
+
+from pdsc_explorer.analysis.patterns import flipped
+from pdsc_explorer.apps.widgets.bench import Bench
+from pdsc_explorer.apps.widgets.controls import NumberBox, Table, Text, button, column, reveal, row
+from pdsc_explorer.dynamics.live import LIVE_SETTINGS
+from pdsc_explorer.dynamics.writing import Rehearsal, choose_writing, writing_map
+from pdsc_explorer.steady.newton import steady_state
+from pdsc_explorer.steady.results import SteadyState
+from pdsc_explorer.steady.stability import stability
+
+
+class Writer:
+    """Rehearses the writing, and hands it to the live explorer; if it fails, asks first.
+
+    `task` returns the crystal to start from and the pattern to write.
+    """
+
+    def __init__(self, bench: Bench, task: Callable[[], tuple[SteadyState, str]]) -> None:
+        self._bench, self._task = bench, task
+        guarded = bench.desk.guarded
+        self._boxes = {
+            name: NumberBox(
+                None, description=name.title(), optional=True, placeholder="auto", min=0, max=most
+            )
+            for name, most in (("strength", 100), ("duration", 20))
+        }
+        self.button = button(
+            "Write it live",
+            "Watch pulses turn the pinned or the all-P crystal into this one",
+            guarded(self.write),
+        )
+        self.button.button_style = "primary"
+        self._warning = Text("", "pdsc-warning")
+        anyway = button("Write it anyway", "Watch what goes wrong", guarded(self._hand_over))
+        self._question = column(self._warning, row(anyway))
+        self.widget = column(
+            row(*self._boxes.values(), style="pdsc-pulses"),
+            Text("Of the pulses; if empty, found by rehearsal.", "pdsc-hint"),
+            self._question,
+        )
+        self._rehearsal: Rehearsal
+        self.withdraw_warning()
+        for box in self._boxes.values():
+            box.observe(lambda _: self.withdraw_warning(), "value")
+
+    def withdraw_warning(self) -> None:
+        """Forget the last rehearsal, which was of another task."""
+        reveal(self._question, False)
+
+    def write(self) -> None:
+        """Go to the live explorer and write the pattern there, unless that would not last."""
+        start, target = self._task()
+        pulses = {name: box.value for name, box in self._boxes.items()}
+        self._bench.desk.notice.tell("Rehearsing the pulses…")
+        self._rehearsal = tried = choose_writing(
+            start.cavity, start.state, target, settings=LIVE_SETTINGS, **pulses
+        )
+        warning = tried.warning
+        if tried.success and not stability(steady_state(tried.cavity, target), modes=0).stable:
+            warning = (
+                f"{target} can be written at P = {tried.cavity.drive:.3g}, but is unstable there "
+                "and will not last. Fewer solitons, or a longer ring, may hold it."
+            )
+        self._bench.desk.notice.clear()
+        if warning:
+            self._warning.say(warning)
+            reveal(self._question, True)
+            return
+        self._hand_over()
+        if tried.cavity != start.cavity:
+            notice = self._bench.desk.notice
+            notice.tell(f"{notice.text} P is moved to {tried.cavity.drive:.3g}, where they work.")
+
+    def _hand_over(self) -> None:
+        tried, bench = self._rehearsal, self._bench
+        self.withdraw_warning()
+        bench.run_from(tried.cavity, tried.state)
+        bench.explorer.write(tried.plan.target, strength=tried.strength, duration=tried.duration)
+
+
+def pulse_map(solved: Callable[[], SteadyState], guarded: Callable[..., Any]) -> Any:
+    """Return a button that tries pulses of many strengths and lengths on the crystal on show."""
+    table, caption = Table(), Text("A pulse opposite in phase to a soliton can flip it.")
+
+    def compute() -> None:
+        steady = solved()
+        target = flipped(steady.pattern, 0)
+        tried = writing_map(
+            steady.cavity,
+            steady.state,
+            target,
+            strengths=(1, 2, 3, 8, 12),
+            durations=(0.4, 0.7, 1, 3, 5),
+            workers=1,
+        )
+        lines = zip(tried.strengths, tried.outcomes, strict=True)
+        header = ["strength", *(f"duration {duration:g}" for duration in tried.durations)]
+        table.fill([header, *([f"{strength:g}", *line] for strength, line in lines)])
+        caption.say(f"From {steady.pattern} to {target} at P = {steady.cavity.drive:.3g}:")
+
+    return column(
+        row(button("Try 25 pulses", "Takes a few seconds", guarded(compute)), caption), table
+    )
