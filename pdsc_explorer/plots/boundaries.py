@@ -5,6 +5,8 @@ from bokeh.models import ColorBar, LinearColorMapper
 from bokeh.palettes import Inferno256
 
 from pdsc_explorer.model import checks
+from pdsc_explorer.model.grid import RealArray
+from pdsc_explorer.plots.captions import caption
 from pdsc_explorer.plots.curves import parameter_label
 from pdsc_explorer.plots.theme import (
     FAINT,
@@ -20,27 +22,56 @@ from pdsc_explorer.steady.phases import PhaseDiagram
 from pdsc_explorer.steady.surveys import FoldDiagram
 
 _KINDS = {"fold": ("fold", SERIES[7]), "hopf": ("Hopf", SERIES[3]), "branch": ("branch", SERIES[2])}
+_CORNERS = {"top_left": (0, 1), "top_right": (1, 1), "bottom_right": (1, 0), "bottom_left": (0, 0)}
 _PLANE = parameter_label("drive"), parameter_label("detuning")
 
 
-def plot_folds(diagram: FoldDiagram, legend: str = "top_left") -> Figure:
-    """Draw fold curves: F1 dashed and F2 solid, one colour for each value of the held parameter."""
+def plot_folds(diagram: FoldDiagram, legend: str | None = None) -> Figure:
+    """Draw fold curves: F1 dashed and F2 solid, one colour for each value of the held parameter.
+
+    `legend` is a corner such as "top_left"; by default it is the emptiest.
+    """
     checks.instance("diagram", diagram, FoldDiagram)
     title = f"Folds of N = {len(diagram.pattern)}: F1 dashed, F2 solid"
     figure = new_figure(title, *map(parameter_label, diagram.parameters))
-    colours: dict[str, str] = {}
+    families: dict[str, dict[str, RealArray]] = {}
     for curve in diagram.curves:
         fold, _, held = curve.label.partition(", ")
-        figure.line(
-            *curve.values,
-            color=colours.setdefault(held, series_colour(len(colours))),
-            line_width=1.5,
-            line_dash="dashed" if fold == "F1" else "solid",
-            legend_label=held or fold,
-        )
+        families.setdefault(held, {})[fold] = curve.values
+    for index, (held, folds) in enumerate(families.items()):
+        for fold, values in _parted(folds, diagram.parameters).items():
+            # One line stands for each colour, or the legend would draw them over each other.
+            entry = {"legend_label": held or fold} if not held or fold == max(folds) else {}
+            dash = "dashed" if fold == "F1" else "solid"
+            figure.line(
+                *values, color=series_colour(index), line_width=1.5, line_dash=dash, **entry
+            )
     if diagram.curves:
-        style_legend(figure, legend)
-    return figure
+        style_legend(figure, legend or _emptiest_corner([c.values for c in diagram.curves]))
+    held_names = [held.partition(" = ")[0] for held in families]
+    return caption(figure, diagram.cavity, varied=[*diagram.parameters, *held_names])
+
+
+def _parted(folds: dict[str, RealArray], parameters: tuple[str, ...]) -> dict[str, RealArray]:
+    """Where both folds run along one outline, give each its own side of the tip."""
+    ends = [np.sort(values[:, [0, -1]]) for values in folds.values()]
+    if len(folds) < 2 or not np.allclose(ends[0], ends[1], rtol=0.01):
+        return folds
+    outline = folds["F2"]
+    scanned = parameters.index("drive" if "drive" in parameters else "detuning")
+    tip = np.abs(outline[1 - scanned] - outline[1 - scanned, 0]).argmax()
+    # F1 is the side of less drive, or of more detuning.
+    sign = 1 if "drive" in parameters else -1
+    sides = sorted(
+        (outline[:, : tip + 1], outline[:, tip:]), key=lambda x: sign * x[scanned].mean()
+    )
+    return dict(zip(("F1", "F2"), sides, strict=True))
+
+
+def _emptiest_corner(curves: list[RealArray]) -> str:
+    points = np.hstack(curves)
+    shares = (points - points.min(axis=1)[:, None]) / (np.ptp(points, axis=1)[:, None] + 1e-300)
+    return max(_CORNERS, key=lambda name: np.abs(shares.T - _CORNERS[name]).max(axis=1).min())
 
 
 def plot_boundaries(
@@ -70,7 +101,7 @@ def plot_boundaries(
             draw(boundary.drives, boundary.detunings, color=colour, legend_label=label, **size)
     if figure.legend:
         style_legend(figure, "bottom_right")
-    return figure
+    return caption(figure, diagram.cavity, varied=["drive", "detuning"])
 
 
 def plot_peak_heights(diagram: PhaseDiagram) -> Figure:
@@ -87,4 +118,4 @@ def plot_peak_heights(diagram: PhaseDiagram) -> Figure:
     mapper = LinearColorMapper(Inferno256)
     figure.patches("xs", "ys", source=tiles, color={"field": "peak", "transform": mapper})
     figure.add_layout(ColorBar(color_mapper=mapper, width=8, padding=2), "right")
-    return figure
+    return caption(figure, diagram.cavity, varied=["drive", "detuning"], colours="max |A|")

@@ -8,6 +8,7 @@ import numpy as np
 from bokeh.models import ColumnDataSource, HoverTool
 
 from pdsc_explorer.model import checks
+from pdsc_explorer.plots.captions import caption
 from pdsc_explorer.plots.theme import (
     FAINT,
     INK,
@@ -32,6 +33,8 @@ _EVENTS = {
     "branch": ("square", "branch point"),
 }
 _SYMBOLS = {"drive": "drive P", "detuning": "detuning δ", "walk_off": "walk-off d"}
+_SLOWEST_RATE = 1e-4  # the scale of growth rates is linear within this of zero
+_RATE_TICKS = (-1, -0.01, 0, 0.01, 1)
 _LABEL_DETUNING = 3.25  # where the regions overlap least
 
 
@@ -98,9 +101,11 @@ class BranchPanel(_MarkedPanel):
         figure.add_tools(
             HoverTool(renderers=events, tooltips=[("at", "@x{0.0000}")], visible=False)
         )
-        self._names = _source("x", "y", "text", "colour")
-        font = {"text_font_size": "11px", "text_align": "center"}
-        figure.text("x", "y", "text", text_color="colour", source=self._names, y_offset=-5, **font)
+        self._names, self._side_names = (_source("x", "y", "text", "colour") for _ in range(2))
+        font = {"text_font_size": "11px", "text_color": "colour"}
+        figure.text("x", "y", "text", source=self._names, text_align="center", y_offset=-5, **font)
+        beside = {"x_offset": 3, "text_baseline": "top", "text_line_height": 1}
+        figure.text("x", "y", "text", source=self._side_names, **beside, **font)
         style_legend(figure, "bottom_right")
         self._add_mark()
 
@@ -112,36 +117,40 @@ class BranchPanel(_MarkedPanel):
             curves = [(result, result.values, "", SIGNAL)]
         else:
             curves = [
-                (c, c.drives, _curve_name(c), series_colour(c.count - 1)) for c in result.curves
+                (c, c.drives, curve_name(c), series_colour(c.count - 1)) for c in result.curves
             ]
             self.figure.title.text = f"Bifurcation diagram at δ = {result.cavity.detuning:g}"
         lines: dict[bool, list[Any]] = {True: [], False: []}
         events: dict[str, list[Any]] = {kind: [] for kind in _EVENTS}
-        names = []
+        names, side_names = [], []
         for curve, xs, name, colour in curves:
             ys = getattr(curve, quantity)
             for stable, part in stretches(curve.stable):
                 lines[stable].append((xs[part].tolist(), ys[part].tolist(), colour))
             for event in curve.events:
                 events[event.kind].append((xs[event.index], ys[event.index]))
-            at = len(xs) // 2 if getattr(curve, "side_peaks", False) else xs.argmax()
-            names.append((xs[at], ys[at], name, colour))
+            # A branch with side peaks turns under its parent's name, so its own goes lower down.
+            if getattr(curve, "side_peaks", False):
+                at = np.abs(ys - ys.min() - 0.8 * np.ptp(ys)).argmin()
+                side_names.append((xs[at], ys[at], name.replace(" ", "\n", 1), colour))
+            else:
+                names.append((xs.max(), ys[xs.argmax()], name, colour))
         for sources, rows in ((self._lines, lines), (self._events, events)):
             for key, source in sources.items():
                 _fill(source, rows[key])  # type: ignore[index]
         _fill(self._names, names)
+        _fill(self._side_names, side_names)
         self.figure.yaxis.axis_label = label
+        caption(self.figure, result.cavity, varied=[getattr(result, "parameter", "drive")])
         if curves:
             frame(self.figure.x_range, *_padded(np.concatenate([xs for _, xs, _, _ in curves])))
             heights = np.concatenate([getattr(curve[0], quantity) for curve in curves])
             frame(self.figure.y_range, *_padded(heights, 0.1), label)
 
 
-def _curve_name(curve: Any) -> str:
-    is_numeral = curve.label.startswith("(")
-    return (
-        f"{curve.label} N = {curve.count}" if is_numeral and not curve.side_peaks else curve.label
-    )
+def curve_name(curve: Any) -> str:
+    """Return a branch's label with its number of solitons, which the paper's numerals lack."""
+    return f"{curve.label} N = {curve.count}" if curve.label.startswith("(") else curve.label
 
 
 class PhasePanel(_MarkedPanel):
@@ -172,31 +181,52 @@ class PhasePanel(_MarkedPanel):
             )
         _fill(self._regions, outlines)
         _fill(self._names, list(names.values()))
+        caption(self.figure, diagram.cavity, varied=["drive", "detuning"])
         strongest = max((region.drives.max() for region in diagram.regions), default=10)
         frame(self.figure.x_range, 0, 1.03 * strongest)
         frame(self.figure.y_range, *_padded(diagram.detunings, 0.02))
 
 
+def _stretched(rates: Any) -> Any:
+    """Return where growth rates are drawn: by their logarithm, on either side of zero."""
+    return np.arcsinh(np.asarray(rates) / _SLOWEST_RATE)
+
+
 class EigenvaluePanel:
-    """The leading eigenvalues; any to the right of the line grows."""
+    """The leading eigenvalues; any to the right of the line grows.
+
+    The one that decides may be 1e-4 while the rest lie near −1, so the scale is logarithmic.
+    """
 
     def __init__(self) -> None:
-        labels = {"x_label": "growth rate, Re λ", "y_label": "frequency, Im λ"}
+        labels = {"x_label": "growth rate, Re λ (log scale)", "y_label": "frequency, Im λ"}
         self.figure = figure = panel_figure(
             "Eigenvalues: orange grows", name="eigenvalues", **labels
         )
+        ticks = {round(float(_stretched(x)), 3): f"{x:g}".replace("-", "−") for x in _RATE_TICKS}
+        figure.xaxis.update(ticker=list(ticks), major_label_overrides=ticks)
+        figure.xgrid.ticker = list(ticks)
         figure.vspan(x=[0], line_color=FAINT)
-        self._source = _source("x", "y", "colour")
+        self._source, self._leading = _source("x", "y", "rate", "colour"), _source("x", "y")
+        self._source.name = "eigenvalues data"
         dots = figure.scatter("x", "y", color="colour", size=6, source=self._source)
-        tips = [("λ", "@x{0.00000} + @y{0.00000} i")]
+        ring = {"size": 14, "fill_color": None, "line_color": INK}
+        figure.scatter("x", "y", source=self._leading, **ring)
+        tips = [("λ", "@rate{0.00000} + @y{0.00000} i")]
         figure.add_tools(HoverTool(renderers=[dots], tooltips=tips, visible=False))
 
     def show(self, modes: Stability, count: int = 200) -> None:
-        """Draw the `count` eigenvalues of largest real part."""
+        """Draw the `count` eigenvalues of largest real part, and ring the one that decides."""
         values = modes.eigenvalues[:count]
-        _fill(self._source, [(z.real, z.imag, SIGNAL if z.real > 0 else PUMP) for z in values])
-        frame(self.figure.x_range, *_padded([-1.1, 0.1, values.real.max()]))
-        reach = max(5.0, 1.2 * np.abs(values[values.real > -0.5].imag).max(initial=0))
+        rows = [
+            (float(_stretched(z.real)), z.imag, z.real, SIGNAL if z.real > 0 else PUMP)
+            for z in values
+        ]
+        _fill(self._source, rows)
+        _fill(self._leading, [row for row in rows[:2] if np.isclose(row[0], rows[0][0])])
+        frame(self.figure.x_range, *_padded(_stretched([-1.5, 0.02, values.real.max()])))
+        slow = values[values.real >= min(-0.5, values.real.max())]
+        reach = max(5.0, 1.2 * np.abs(slow.imag).max())
         frame(self.figure.y_range, -reach, reach)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pdsc_explorer.model import checks
+from pdsc_explorer.plots.captions import caption
 from pdsc_explorer.plots.curves import parameter_label
 from pdsc_explorer.plots.diagrams import stretches
 from pdsc_explorer.plots.theme import (
@@ -38,7 +39,7 @@ def plot_homogeneous(diagram: HomogeneousDiagram, field: str = "signal") -> Figu
                 line_width=2.5 if stable else 1.2,
                 line_dash="solid" if stable else "dashed",
             )
-    return figure
+    return caption(figure, diagram.cavity, varied=[diagram.parameter])
 
 
 def plot_homogeneous_map(chart: HomogeneousMap, strongest: float = 3.0) -> Figure:
@@ -60,4 +61,4 @@ def plot_homogeneous_map(chart: HomogeneousMap, strongest: float = 3.0) -> Figur
         figure.line(drives, detunings, color=SIGNAL, legend_label="fold")
     figure.scatter(*chart.cusps.T, color=INK, size=6, legend_label="a fold is born")
     style_legend(figure, "center_right")
-    return figure
+    return caption(figure, chart.cavity, varied=["drive", "detuning"])

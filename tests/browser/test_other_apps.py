@@ -9,11 +9,16 @@ pytestmark = pytest.mark.browser
 
 def test_atlas_and_pursuit(voila, tab):
     tab.open(voila.address + "voila/render/apps/atlas.ipynb", "diagrams")
-    expect(tab.status).to_contain_text("Branch (iii): stable")
+    expect(tab.status).to_contain_text("Branch (iii) N = 2: stable")
+    expect(tab.control("Branch")).to_contain_text("(vii) N = 5")
+    # The deciding eigenvalue, −0.001, stands clear of zero.
+    assert -0.002 < tab.column("eigenvalues data", "rate")[0] < 0
+    deciding = tab.column("eigenvalues data", "x")[0]
+    assert tab.pixel("eigenvalues", 0, 0)[0] - tab.pixel("eigenvalues", deciding, 0)[0] > 15
     tab.tap("phase diagram", 5.4, 2)
     expect(tab.status).to_contain_text("N = 4: stable")
     tab.tap("bifurcation diagram", 2.2, 1.84)
-    expect(tab.status).to_contain_text("Branch (iii): unstable")
+    expect(tab.status).to_contain_text("Branch (iii) N = 2: unstable")
     tab.press("Run from here")
     expect(tab.status).to_contain_text("2 solitons")
 
@@ -28,10 +33,13 @@ def test_atlas_and_pursuit(voila, tab):
     tab.type("Walk-off d", 800)
     tab.sees("This map is of another cavity")
     tab.press("Atlas")
-    tab.sees("no longer match")
+    caveat = tab.page.locator(".pdsc-warning:visible")
+    expect(caveat).to_contain_text("Press Recompute")
     tab.press("Recompute")
+    expect(caveat).to_have_text(re.compile(r"^\s*Recomputing the [a-z ]*diagram…$"))
     tab.press("Cancel")
-    expect(tab.notice).to_contain_text("Cancelled")
+    expect(caveat).to_contain_text("Cancelled.")
+    expect(caveat).not_to_contain_text("Press Recompute")
 
     tab.press("Pursuing")
     tab.sees(re.compile(r"Between approaches\s+24[4-9]"))
@@ -40,7 +48,12 @@ def test_atlas_and_pursuit(voila, tab):
 def test_designer(voila, tab):
     tab.open(voila.address + "voila/render/apps/designer.ipynb", "designer")
     expect(tab.status).to_contain_text("PPNN: odd modes, 2 FSR")
+    shown = """() => document.querySelector(".pdsc-grid.designer").pdsc.find("signal comb").center
+        .flatMap((part) => part.items ?? []).filter((item) => item.visible)
+        .map((item) => item.label.value)"""
+    assert tab.page.evaluate(shown) == ["rule"]
     tab.press("Pin")
+    tab.until(lambda: tab.page.evaluate(shown) == ["rule", "pinned"], "the legend")
     tab.type("Pattern", "+-+-")
     expect(tab.status).to_contain_text("PNPN: k = 4m + 2")
     tab.until(lambda: tab.column("signal comb even", "mode"), "even modes")
@@ -55,9 +68,25 @@ def test_designer(voila, tab):
     tab.control("Suppress").fill("odd, 4m")
     tab.press("Find patterns")
     expect(tab.status).to_contain_text("PNPN")
+
+    twelve = "PPNN" * 3
+    tab.type("Pattern", twelve)
+    rows = tab.page.locator(".pdsc-patterns label", has_text="all modes but")
+    expect(rows.first).to_be_visible()
+    assert rows.evaluate_all("rows => rows.every((row) => row.scrollWidth <= row.clientWidth)")
+    tab.page.reload()
+    expect(tab.status).to_contain_text(twelve)
+
+    tab.type("Strength", "3,0")
+    tab.type("Duration", 3)
     tab.press("Write it live")
-    expect(tab.notice).to_contain_text("Wrote PNPN with 2 flips")
-    expect(tab.status).to_contain_text("pattern PNPN")
+    tab.sees("strength 3 and duration 3 failed in a rehearsal")
+    tab.type("Strength", "")
+    tab.type("Duration", "")
+    expect(tab.page.get_by_role("button", name="Write it anyway")).to_be_hidden()
+    tab.press("Write it live")
+    expect(tab.notice).to_contain_text(f"Wrote {twelve} with 6 flips")
+    expect(tab.status).to_contain_text(f"pattern {twelve}")
 
 
 def test_device(voila, tab, tmp_path):

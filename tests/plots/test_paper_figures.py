@@ -54,7 +54,18 @@ def test_folds_share_a_colour_for_each_detuning_and_differ_by_dash():
     assert len({glyph.line_color for glyph, _ in lines}) == 3
     for (glyph, data), curve in zip(lines, ATLAS.walk_off_drive.curves, strict=True):
         assert bool(glyph.line_dash) == curve.label.startswith("F1")
-        np.testing.assert_array_equal([data["x"], data["y"]], curve.values)
+        if not curve.label.endswith("= 3"):
+            np.testing.assert_array_equal([data["x"], data["y"]], curve.values)
+    # At δ = 3 the folds are one outline, which they share out at its tip.
+    (_, lower), (_, upper) = lines[-2:]
+    assert max(lower["y"]) == min(upper["y"]) == pytest.approx(1.41, abs=0.01)
+    assert len(lower["y"]) + len(upper["y"]) - 1 == ATLAS.walk_off_drive.curves[-1].values.shape[1]
+    assert [len(item.renderers) for item in figure.legend.items] == [1, 1, 1]
+
+
+def test_the_legend_of_the_folds_covers_no_curve():
+    assert plot_folds(ATLAS.walk_off_drive).legend.location == "top_left"
+    assert plot_folds(ATLAS.walk_off_detuning).legend.location == "top_right"
 
 
 def test_boundaries_are_those_of_the_crystal_asked_for():

@@ -8,6 +8,7 @@ import numpy as np
 
 from pdsc_explorer.analysis.combs import comb
 from pdsc_explorer.analysis.solitons import find_solitons
+from pdsc_explorer.apps.atlas.recomputing import Recomputing
 from pdsc_explorer.apps.streaming.figure_view import FigureView, Tap
 from pdsc_explorer.apps.widgets.bench import Bench
 from pdsc_explorer.apps.widgets.controls import (
@@ -21,17 +22,22 @@ from pdsc_explorer.apps.widgets.controls import (
     row,
     watched,
 )
-from pdsc_explorer.apps.widgets.desk import Job
 from pdsc_explorer.apps.widgets.downloads import file_button, picture_downloads
 from pdsc_explorer.files.archive import save
 from pdsc_explorer.model.scales import FIELDS
 from pdsc_explorer.plots.combs import CombPanel
-from pdsc_explorer.plots.diagrams import QUANTITIES, BranchPanel, EigenvaluePanel, PhasePanel
+from pdsc_explorer.plots.diagrams import (
+    QUANTITIES,
+    BranchPanel,
+    EigenvaluePanel,
+    PhasePanel,
+    curve_name,
+)
 from pdsc_explorer.plots.profiles import ProfilePanel
 from pdsc_explorer.steady.atlas import shipped_atlas
-from pdsc_explorer.steady.bifurcations import BifurcationDiagram, bifurcation_diagram
+from pdsc_explorer.steady.bifurcations import BifurcationDiagram
 from pdsc_explorer.steady.newton import steady_state
-from pdsc_explorer.steady.phases import PhaseDiagram, phase_diagram
+from pdsc_explorer.steady.phases import PhaseDiagram
 from pdsc_explorer.steady.results import SteadyState
 from pdsc_explorer.steady.stability import stability
 
@@ -61,7 +67,8 @@ class AtlasPage:
         self.view = FigureView(figures, bench.desk.lock, arrangement="diagrams", row_height=215)
         self.view.on_tap(self._branches.figure, self._action(self.tap_branches))
         self.view.on_tap(self._phases.figure, self._action(self.tap_phases))
-        self.job = Job(bench.desk)
+        self._recomputing = Recomputing(bench.desk, self._show_diagram, self._refresh)
+        self.job = self._recomputing.job
         self.status, self.caveat = Text("", "pdsc-status"), Text("", "pdsc-warning")
         self.widget = column(
             *self._controls(), self.view, folded(bench.desk.attempt, Save=self._downloads)
@@ -100,7 +107,7 @@ class AtlasPage:
         }
         run = button("Run from here", "Hand this state to the live explorer", act(self.run))
         run.button_style = "primary"
-        recompute = button(
+        self._recompute = button(
             "Recompute", "Compute the diagrams for the explorer's cavity", act(self.recompute)
         )
         return [
@@ -109,7 +116,7 @@ class AtlasPage:
                 self._curve,
                 self._point,
                 *self._boxes.values(),
-                recompute,
+                self._recompute,
                 self.job.widget,
                 style="pdsc-row pdsc-tools",
             ),
@@ -122,62 +129,30 @@ class AtlasPage:
         state = file_button(
             "Download this state", "steady.npz", lambda file: save(self.steady, file), browser, desk
         )
-        return row(state, picture_downloads(self.view, browser, desk))
+        return row(state, picture_downloads(self.view, browser, desk, lambda: self.steady.cavity))
 
     def _refresh(self) -> None:
         cavity = self._bench.explorer.intended_cavity
-        stale = self._stale()
-        self.caveat.say(
-            f"The {' and the '.join(stale)} no longer match{'es' * (len(stale) == 1)} the "
-            "explorer's cavity. Press Recompute."
-            if stale
-            else ""
-        )
-        reveal(self.caveat, bool(stale))
+        caveat = self._recomputing.caveat(self._diagrams(), cavity)
+        self.caveat.say(caveat)
+        reveal(self.caveat, bool(caveat))
+        self._recompute.disabled = self._recomputing.under_way
         for name, box in self._boxes.items():
             self._desk.quietly(functools.partial(setattr, box, "value", getattr(cavity, name)))
         self.view.flush()
 
-    def _stale(self) -> list[str]:
-        cavity = self._bench.explorer.intended_cavity
-        diagrams = {"bifurcation diagram": self.bifurcations, "phase diagram": self.phases}
-        return [
-            name
-            for name, diagram in diagrams.items()
-            if not diagram.matches(cavity) or diagram.stop_reason != "finished"  # type: ignore[attr-defined]
-        ]
+    def _diagrams(self) -> dict[str, Any]:
+        return {"bifurcation diagram": self.bifurcations, "phase diagram": self.phases}
 
     def recompute(self) -> None:
         """Compute, in the background, whichever diagram does not match the explorer's cavity."""
-        cavity, stale = self._bench.explorer.intended_cavity, self._stale()
-        if not stale:
-            self._desk.notice.tell("Both diagrams already match. Change δ, d or g first.")
-            return
-        stages = {
-            "bifurcation diagram": (bifurcation_diagram, self._show_bifurcations),
-            "phase diagram": (phase_diagram, self._show_phases),
-        }
+        self._recomputing.start(self._diagrams(), self._bench.explorer.intended_cavity)
 
-        def work() -> None:
-            for name in stale:
-                compute, show = stages[name]
-                progress = functools.partial(self.job.report, name)
-                progress(0.0)
-                diagram = compute(
-                    cavity, coarse=True, workers=1, progress=progress, cancel=self.job.cancel
-                )  # type: ignore[operator]
-                found = getattr(diagram, "curves", None) or getattr(diagram, "regions", None)
-                if found or not self.job.cancel.is_set():
-                    self._action(show)(diagram)
-                if self.job.cancel.is_set():
-                    self._desk.notice.tell("Cancelled. Whatever was finished is drawn.")
-                    return
-                if not found:
-                    self._desk.notice.tell(
-                        f"The {name} is empty: no crystal was found in this cavity.", "problem"
-                    )
-
-        self.job.start(work)
+    def _show_diagram(self, diagram: BifurcationDiagram | PhaseDiagram) -> None:
+        if isinstance(diagram, PhaseDiagram):
+            self._show_phases(diagram)
+        else:
+            self._show_bifurcations(diagram)
 
     def _show_phases(self, diagram: PhaseDiagram) -> None:
         self.phases = diagram
@@ -189,7 +164,8 @@ class AtlasPage:
         self._branches.show(diagram, self._quantity.value)
         self._branches.mark()
         labels = [curve.label for curve in diagram.curves]
-        self._desk.quietly(lambda: setattr(self._curve, "options", labels))
+        options = [(_described(curve), curve.label) for curve in diagram.curves]
+        self._desk.quietly(lambda: setattr(self._curve, "options", options))
         if labels:
             self._choose_curve("(iii)" if "(iii)" in labels else labels[0])
 
@@ -214,7 +190,7 @@ class AtlasPage:
             )
 
         self._desk.quietly(display)
-        self._show_state(curve.steady(index), f"Branch {label}:")
+        self._show_state(curve.steady(index), f"Branch {_described(curve)}:")
 
     def tap_branches(self, tap: Tap) -> None:
         """Show the state nearest a tap on the bifurcation diagram."""
@@ -283,3 +259,7 @@ class AtlasPage:
     def run(self) -> None:
         """Hand the chosen state to the live explorer."""
         self._bench.run_from(self.steady.cavity, self.steady.state)
+
+
+def _described(curve: Any) -> str:
+    return curve_name(curve) + " with side peaks" * curve.side_peaks

@@ -1,0 +1,88 @@
+"""Bring the atlas's diagrams up to date in the background, and say how they stand."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from pdsc_explorer.apps.widgets.desk import Desk, Job
+from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.steady.bifurcations import bifurcation_diagram
+from pdsc_explorer.steady.phases import phase_diagram
+
+_COMPUTE: dict[str, Callable[..., Any]] = {
+    "bifurcation diagram": bifurcation_diagram,
+    "phase diagram": phase_diagram,
+}
+
+
+class Recomputing:
+    """Hands `show` each new diagram, and calls `refresh` whenever the caveat may have changed."""
+
+    def __init__(
+        self, desk: Desk, show: Callable[[Any], None], refresh: Callable[[], None]
+    ) -> None:
+        self._desk, self._show, self._refresh = desk, show, refresh
+        self.job = Job(desk)
+        self._cavity: Cavity | None = None
+        self._waiting: list[str] = []
+
+    @property
+    def under_way(self) -> bool:
+        """Whether a diagram is being computed."""
+        return bool(self._waiting)
+
+    def caveat(self, diagrams: Mapping[str, Any], cavity: Cavity) -> str:
+        """Return what to say about the diagrams on show; nothing if they are whole and current."""
+        if self.under_way:
+            return f"Recomputing the {' and the '.join(self._waiting)}…"
+        cancelled = self.job.cancel.is_set() and cavity == self._cavity
+        faults = [
+            f"The {name} is unfinished."
+            if diagrams[name].matches(cavity)
+            else f"The {name} no longer matches the explorer's cavity."
+            for name in _stale(diagrams, cavity)
+        ]
+        if faults and cancelled:
+            return " ".join(["Cancelled.", *faults])
+        return " ".join([*faults, "Press Recompute."]) if faults else ""
+
+    def start(self, diagrams: Mapping[str, Any], cavity: Cavity) -> None:
+        """Compute whichever of the diagrams is not a whole one of `cavity`."""
+        if not (stale := _stale(diagrams, cavity)):
+            self._desk.notice.tell("Both diagrams already match. Change δ, d or g first.")
+            return
+        with self._desk.lock:  # which the job needs before it can touch the list
+            self.job.start(functools.partial(self._work, stale, cavity))
+            self._waiting, self._cavity = list(stale), cavity
+
+    def _work(self, names: list[str], cavity: Cavity) -> None:
+        cancel, guarded = self.job.cancel, self._desk.guarded
+        try:
+            for name in names:
+                progress = functools.partial(self.job.report, name)
+                progress(0.0)
+                diagram = _COMPUTE[name](
+                    cavity, coarse=True, workers=1, progress=progress, cancel=cancel
+                )
+                guarded(self._take, then=self._refresh)(name, diagram)
+                if cancel.is_set():
+                    return
+        finally:
+            guarded(lambda: self._waiting.clear(), then=self._refresh)()
+
+    def _take(self, name: str, diagram: Any) -> None:
+        self._waiting.remove(name)
+        found = getattr(diagram, "curves", None) or getattr(diagram, "regions", None)
+        if found or not self.job.cancel.is_set():
+            self._show(diagram)
+            if not found:
+                message = f"The {name} is empty: no crystal was found in this cavity."
+                self._desk.notice.tell(message, "problem")
+
+
+def _stale(diagrams: Mapping[str, Any], cavity: Cavity) -> list[str]:
+    return [
+        name
+        for name, diagram in diagrams.items()
+        if not diagram.matches(cavity) or diagram.stop_reason != "finished"
+    ]
