@@ -13,6 +13,7 @@ DEFAULT_PORT = 8866
 DEFAULT_CULL_SECONDS = 600
 #: Tells kernels where the project's notebooks lie under the server's root, for making links.
 NOTEBOOKS_VARIABLE = "PDSC_EXPLORER_NOTEBOOKS"
+_TYPESETTER = "pdsc_explorer.apps.typesetting.Typesetter"
 _LARGEST_MESSAGE = 80 * 2**20
 
 
@@ -58,6 +59,9 @@ def configure(config: Any, *, notebooks: str = "", cull_seconds: int | None = No
     os.environ[NOTEBOOKS_VARIABLE] = f"{notebooks.strip('/')}/".lstrip("/")
     config.VoilaConfiguration.template = "pdsc"
     config.VoilaConfiguration.show_tracebacks = True
+    steps = config.VoilaExporter.preprocessors
+    if not (isinstance(steps, list) and _TYPESETTER in steps):
+        steps.append(_TYPESETTER)
     for server in (config.Voila, config.ServerApp):
         server.setdefault("kernel_websocket_connection_class", _prompt_connection())
         settings = server.setdefault("tornado_settings", _Additions())

@@ -111,6 +111,7 @@ def _settle(config: Any, *, folder: Path, port: int, cull_seconds: int) -> None:
         server.update(place, custom_display_url="")
         # Refuse requests that name another host, as a page abusing DNS would send.
         server.setdefault("tornado_settings", {}).update({"allow_remote_access": False})
+    config.VoilaExporter.setdefault("preprocessors", [])
     configure(config, cull_seconds=cull_seconds)
     # `launch_browser` is voila's one hook for the moment at which it starts to listen.
     config.Voila.update(server_url="/", notebook_path=None, open_browser=True, log_level="WARN")
