@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run lab test lint benchmark
+.PHONY: run lab quick test installs lint benchmark
 
 run: .venv/has-app
 	$(BIN)/pdsc-explorer $(ARGS)
@@ -9,11 +9,18 @@ run: .venv/has-app
 lab: .venv/has-app
 	$(BIN)/pdsc-explorer lab $(ARGS)
 
+# Every test that installs something is marked as one of these three.
+quick: .venv/has-test
+	$(BIN)/pytest -n 2 --dist loadscope -m "not browser and not slow and not extended" $(ARGS)
+
 # nbval needs each notebook's cells on one worker, in order; hence loadscope.
 test: .venv/has-test
-	$(BIN)/python -c "from pdsc_explorer.dynamics.simulation import warm_up; warm_up()"
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadscope --nbval --nbval-current-env \
 		--nbval-sanitize-with notebooks/nbval.cfg $(ARGS)
+
+# Needs python3.13 and npm on PATH.
+installs: .venv/has-test
+	$(BIN)/pytest -m extended $(ARGS)
 
 lint: .venv/has-test
 	$(BIN)/ruff check .

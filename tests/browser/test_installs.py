@@ -1,27 +1,31 @@
-"""The package as users get it: a read-only wheel, and Binder's recipe in a clean environment."""
+"""The package as users get it: read-only, by Binder's recipe, and among old and new libraries."""
 
+import json
+import re
 import shutil
 import stat
-import subprocess
 import sys
 import sysconfig
-from pathlib import Path
+import tomllib
 
 import psutil
 import pytest
+from packaging.requirements import Requirement
 from playwright.sync_api import expect
 
 import pdsc_explorer as pdsc
 from tests.browser.harness import TOKEN, Server, launch, wait_for
+from tests.environments import CLEAN, OLDEST, ROOT, make_environment, run, uv
 
 pytestmark = pytest.mark.browser
-ROOT = Path(__file__).parents[2]
 
 
-def run(*command, **options):
-    return subprocess.run(
-        list(map(str, command)), check=True, capture_output=True, text=True, **options
-    ).stdout
+EXPORTS = """
+import xarray
+pdsc.files.export_netcdf(run, "run.nc")
+assert (xarray.load_dataset("run.nc").signal_real == pdsc.load("run.npz").signal.real).all()
+pdsc.plots.save_figure(pdsc.plots.plot_branches(branch), "branch.pdf")
+"""
 
 
 def visit_every_app(tab):
@@ -80,13 +84,7 @@ def test_binder_recipe_under_a_prefix_with_a_token(tab, tmp_path):
     home, environment = tmp_path / "home", tmp_path / "environment"
     shutil.copytree(ROOT, home, ignore=shutil.ignore_patterns(".*", "__pycache__"))
     run(sys.executable, "-m", "venv", environment)
-    run(
-        environment / "bin" / "pip",
-        "install",
-        "--no-compile",
-        "-r",
-        home / "binder" / "requirements.txt",
-    )
+    uv("pip", "install", "--python", environment, "-r", home / "binder" / "requirements.txt")
     path = f"{environment / 'bin'}:/usr/bin:/bin"
     run("env", f"PATH={path}", "binder/postBuild", cwd=home)
     compiled = set(environment.rglob("*.nbc"))
@@ -121,3 +119,32 @@ def test_binder_recipe_under_a_prefix_with_a_token(tab, tmp_path):
         tab.wait_for_frames(1, "")
         tab.close()
         wait_for(lambda: not server.kernels(), "the kernels to go")
+
+
+def use_every_part(programs, tab, folder):
+    """Run the README's script and the exports, then open every page and a tutorial."""
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    script = re.search(r"^```python\n(.*?)^```", readme, re.M | re.S)[1]
+    run(programs / "python", "-I", "-c", script + EXPORTS, cwd=folder)
+    with launch(folder, program=programs / "pdsc-explorer", **CLEAN) as server:
+        tab.open(server.address)
+        visit_every_app(tab)
+        tab.page.goto(tab.page.locator(".pdsc-lessons a").first.get_attribute("href"))
+        tab.wait_for_frames(1, "")
+        tab.page.close()
+
+
+def test_the_oldest_libraries_that_are_allowed(tab, tmp_path):
+    programs = make_environment(tmp_path / "oldest", *OLDEST)
+    listed = json.loads(uv("pip", "list", "--python", programs / "python", "--format", "json"))
+    installed = {each["name"].lower(): each["version"] for each in listed}
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    for wanted in map(Requirement, project["dependencies"]):
+        if wanted.marker is None:
+            assert f">={installed[wanted.name]}" in map(str, wanted.specifier)
+    use_every_part(programs, tab, tmp_path)
+
+
+@pytest.mark.extended
+def test_the_newest_libraries_on_python_3_13(tab, tmp_path):
+    use_every_part(make_environment(tmp_path / "newest", python="3.13"), tab, tmp_path)
