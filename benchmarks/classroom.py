@@ -61,7 +61,8 @@ def main() -> None:
     students = parser.parse_args().students
     with tempfile.TemporaryDirectory() as name, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=find_chromium(), args=QUIET_CHROMIUM)
-        with Hub(install_hub(Path(name) / "environment"), Path(name)) as hub:
+        programs = install_hub(Path(name) / "environment", "--compile-bytecode")
+        with Hub(programs, Path(name)) as hub:
             shared = megabytes([psutil.Process(hub.process.pid), *hub.processes("")])
             costs = measure(hub, Tab(browser))
     print("| one student | CPU-seconds | resident MB afterwards |\n|---|---|---|")

@@ -131,7 +131,7 @@ class BranchPanel(_MarkedPanel):
                 events[event.kind].append((xs[event.index], ys[event.index]))
             # A branch with side peaks turns under its parent's name, so its own goes lower down.
             if getattr(curve, "side_peaks", False):
-                at = np.abs(ys - ys.min() - 0.8 * np.ptp(ys)).argmin()
+                at = np.abs(ys - ys.min() - 0.6 * np.ptp(ys)).argmin()
                 side_names.append((xs[at], ys[at], name.replace(" ", "\n", 1), colour))
             else:
                 names.append((xs.max(), ys[xs.argmax()], name, colour))

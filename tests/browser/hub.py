@@ -27,7 +27,7 @@ c.ConfigurableHTTPProxy.api_url = "http://127.0.0.1:{proxy_port}"
 
 def install_hub(folder, *options):
     """Follow docs/teaching.md; return the folder of the programs."""
-    programs = make_environment(folder, "--extra", "hub", "--compile-bytecode", *options)
+    programs = make_environment(folder, "--extra", "hub", *options)
     run("npm", "install", "--global", "--prefix", folder, "--no-audit", "configurable-http-proxy")
     run(programs / "python", "-I", "-c", "import pdsc_explorer as pdsc; pdsc.dynamics.warm_up()")
     return programs
