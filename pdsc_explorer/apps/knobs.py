@@ -7,11 +7,11 @@ import ipywidgets as widgets
 
 from pdsc_explorer.apps.cells import until_rerun
 from pdsc_explorer.apps.streaming.figure_view import show
-from pdsc_explorer.apps.widgets.controls import close_all
-from pdsc_explorer.plots.theme import Figure
+from pdsc_explorer.apps.widgets.controls import NumberBox, close_all
 
-#: Takes each control's value by name; returns a line of text and the figures under it.
-Draw = Callable[..., tuple[str, Sequence[Figure]]]
+#: Takes each control's value by name; returns a line of text, a list of figures, and any widgets
+#: to go under them.
+Draw = Callable[..., tuple[Any, ...]]
 
 
 def slider(label: str, value: float, low: float, high: float, step: float) -> Any:
@@ -21,9 +21,8 @@ def slider(label: str, value: float, low: float, high: float, step: float) -> An
         min=low,
         max=high,
         step=step,
-        readout_format=".2f" if step < 1 else ".0f",
         continuous_update=False,
-        **_labelled(label, "380px"),
+        **_labelled(label, "300px"),
     )
 
 
@@ -43,6 +42,17 @@ def _labelled(label: str, width: str) -> dict[str, Any]:
     return {"description": label, "style": {"description_width": "initial"}, "layout": layout}
 
 
+def _with_box(control: Any) -> Any:
+    """Replace a slider's own number, which reads "1,5" as 1, by a box that takes a comma."""
+    if not (isinstance(control, widgets.FloatSlider) and control.readout):
+        return control
+    control.readout = False
+    limits = {name: getattr(control, name) for name in ("min", "max", "step")}
+    box = NumberBox(control.value, tooltip=control.description, **limits)
+    widgets.link((control, "value"), (box, "value"))
+    return widgets.HBox([control, box], _dom_classes=["pdsc-knob"])
+
+
 class Knobs(widgets.VBox):
     """Controls, over the text and the figures that `draw` makes from their values.
 
@@ -57,7 +67,9 @@ class Knobs(widgets.VBox):
         self._caption = widgets.Label(layout={"height": "auto"}, _dom_classes=["pdsc-caption"])
         # A fixed place for the figures, so that the page does not jump while they are replaced.
         self._stage = widgets.VBox()
-        bar = widgets.HBox(list(controls.values()), layout={"flex_flow": "row wrap"})
+        bar = widgets.HBox(
+            list(map(_with_box, controls.values())), layout={"flex_flow": "row wrap"}
+        )
         wrapping = widgets.HTML(_STYLE, layout={"display": "none"})
         super().__init__([wrapping, bar, self._caption, self._stage], _dom_classes=["pdsc-knobs"])
         until_rerun(lambda: close_all(self))
@@ -66,11 +78,13 @@ class Knobs(widgets.VBox):
             control.observe(self._turned, "value")
 
     def _redraw(self) -> None:
-        text, figures = self._draw(**{name: each.value for name, each in self.controls.items()})
+        text, figures, *extras = self._draw(
+            **{name: each.value for name, each in self.controls.items()}
+        )
         view = show(list(figures), **self._shape)
         rows = -(-len(view.figures) // view.columns)
         self._stage.layout.min_height = f"{rows * view.row_height}px"
-        self._replace(text, view)
+        self._replace(text, view, *extras)
 
     def _turned(self, _: Any) -> None:
         self._caption.value = "Computing…"
@@ -99,5 +113,7 @@ _STYLE = """<style>
 .pdsc-knobs { border-left: 3px solid #0072b2; padding-left: 10px; }
 .pdsc-knobs > * { flex: none; }
 .pdsc-knobs .widget-hbox { column-gap: 24px; }
+.pdsc-knobs .pdsc-knob { column-gap: 0; max-width: 100%; }
+.pdsc-knobs .pdsc-knob input[type="text"] { width: 5em; }
 .pdsc-knobs .pdsc-caption { white-space: pre-line; font-weight: 600; }
 </style>"""
