@@ -1,8 +1,10 @@
 """One import reaches every public name, and loads only what is used."""
 
 import importlib
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -50,3 +52,23 @@ def test_a_function_named_as_its_file_serves_as_both():
     assert as_file.catalogue is module.catalogue
     assert as_file.canonical_pattern is module.canonical_pattern
     assert pdsc.dynamics.sweep.sweep is pdsc.sweep
+
+
+@pytest.mark.parametrize("folder", ["", *FOLDERS])
+def test_the_manual_gives_each_public_name_one_line(folder):
+    page = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
+    heading = f"\n## pdsc.{folder}".rstrip(".") + "\n"
+    section = page.partition(heading)[2].partition("\n#")[0]
+    listed = set(getattr(pdsc, folder).__all__) - set(pdsc.__all__) if folder else set(pdsc.__all__)
+    assert sorted(re.findall(r"^\| `(\w+)[^`]*` \| \S", section, re.M)) == sorted(
+        listed - set(FOLDERS)
+    )
+
+
+def test_the_manual_and_the_notebooks_need_one_import():
+    root = Path(__file__).parents[1]
+    for path in [root / "README.md", *root.glob("docs/*.md"), *root.glob("notebooks/*/*.ipynb")]:
+        text = path.read_text(encoding="utf-8")
+        assert not re.findall(r"(?:from|import) pdsc_explorer\.\S+", text), path.name
+        for folder, name in re.findall(rf"\bpdsc\.({'|'.join(FOLDERS)})\.(\w+)", text):
+            assert name in getattr(pdsc, folder).__all__, f"{path.name}: {folder}.{name}"

@@ -55,6 +55,14 @@ def test_a_tutorial_has_a_question_a_knob_and_answered_exercises(path):
     assert len(exercises) == sources[-1].count("<details") >= 3
 
 
+@pytest.mark.parametrize("number", range(7))
+def test_a_tutorial_leads_to_the_explorer_and_to_the_next(number):
+    sources = ["".join(cell["source"]) for cell in read(TUTORIALS[number])["cells"]]
+    following = TUTORIALS[number + 1]
+    assert sources[-1].endswith(f"[{read(following)['metadata']['title']}]({following.name})")
+    assert any("explorer_link(" in source for source in sources)
+
+
 def test_the_sanitiser_hides_no_result():
     rules = configparser.ConfigParser(interpolation=None)
     assert rules.read(FOLDER / "nbval.cfg")

@@ -1,5 +1,7 @@
 """A tutorial as a reader meets it. `tab` fails on console errors and outside requests."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -35,16 +37,31 @@ def use_the_tutorial(tab):
     expect(caption).to_contain_text("PP: even modes")
     tab.until(lambda: lit("even") and lit("odd") == 0, "a comb of even lines")
     expect(knobs.locator(".pdsc-grid")).to_have_count(1)
+    expect(knobs.get_by_role("link")).to_have_attribute("href", re.compile("start=PP&"))
+    expect(page.locator(".jp-RenderedMarkdown", has_text="$")).to_have_count(0)
+    return knobs.get_by_role("link").get_attribute("href")
+
+
+def follow(tab, link):
+    tab.open(link)
+    letters = "ring letters", "text"
+    tab.until(lambda: tab.column(*letters) == ["P", "P"], "the pair in the explorer")
 
 
 def test_in_voila(tab, voila):
     tab.page.goto(f"{voila.address}voila/render/{NOTEBOOK}")
-    use_the_tutorial(tab)
+    link = use_the_tutorial(tab)
     expect(tab.page.get_by_text("import numpy")).to_have_count(0)
     answer = tab.page.get_by_text("It is 2 for every k.")
     expect(answer).to_be_hidden()
     tab.page.locator("summary").first.click()
     expect(answer).to_be_visible()
+    # Typeset, a sum has its limits above and below it.
+    low, high = (tab.page.locator("math[display=block] munderover > *").nth(n) for n in (1, 2))
+    assert high.bounding_box()["y"] + 20 < low.bounding_box()["y"]
+    following = tab.page.get_by_role("link", name="6. Your own device").evaluate("a => a.href")
+    assert following == f"{voila.address}voila/render/tutorials/6-device.ipynb"
+    follow(tab, link)
 
 
 def test_in_jupyterlab(tab, tmp_path):
@@ -52,5 +69,7 @@ def test_in_jupyterlab(tab, tmp_path):
     tab.page.set_viewport_size({"width": 1366, "height": 7000})
     with launch(tmp_path, "lab", "--folder", "mine") as lab:
         tab.open_in_lab(lab, NOTEBOOK)
-        use_the_tutorial(tab)
+        link = use_the_tutorial(tab)
+        expect(tab.page.locator("mjx-container[display] mjx-munderover")).to_be_visible()
+        follow(tab, link)
         tab.page.close()
