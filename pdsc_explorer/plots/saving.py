@@ -1,13 +1,12 @@
 """Save figures for print, or as a page that needs no network."""
 
 import os
-import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from bokeh.embed import file_html, json_item
+from bokeh.embed import file_html
 from bokeh.resources import INLINE
 from bokeh.util.paths import static_path
 
@@ -16,17 +15,7 @@ from pdsc_explorer.model import checks
 from pdsc_explorer.plots.theme import Figure
 
 FORMATS = ("pdf", "png", "svg", "html")
-PICTURE_SCRIPT = Path(__file__).with_name("picture.js").read_text(encoding="utf-8")
 BOKEH_SCRIPT = static_path() / "js" / "bokeh.min.js"
-#: Without these, Chromium calls home as it starts.
-QUIET_CHROMIUM = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-
-
-def find_chromium() -> str | None:
-    """Return the browser named by PDSC_EXPLORER_CHROMIUM, or a Chromium or Chrome on PATH."""
-    chosen = os.environ.get("PDSC_EXPLORER_CHROMIUM")
-    names = [chosen] if chosen else ["chromium", "chromium-browser", "google-chrome"]
-    return next(filter(None, map(shutil.which, names)), None)
 
 
 @contextmanager
@@ -50,12 +39,6 @@ def standalone_html(*figures: Figure) -> str:
         return file_html(
             [stack.enter_context(restyled(each)) for each in figures], INLINE, title="pdsc-explorer"
         )
-
-
-def picture_item(figure: Figure) -> Any:
-    """Return what `picture.js` needs to draw the figure."""
-    with restyled(figure, output_backend="svg", sizing_mode="fixed", toolbar_location=None):
-        return json_item(figure)
 
 
 def write_figure(figure: Any, file: IO[bytes], kind: str, **layout: Any) -> None:

@@ -97,6 +97,10 @@ def _crop(axes: Any, name: str, shown: Any) -> None:
     set_limits, data = getattr(axes, f"set_{name}lim"), getattr(axes.dataLim, f"interval{name}")
     ends = [shown.start, shown.end]
     if not all(isinstance(end, numbers.Real) and math.isfinite(end) for end in ends):
+        if isinstance(chosen := getattr(shown, "renderers", None), list) and chosen:
+            places = [Rows(each.glyph, each.data_source.data, {})[name] for each in chosen]
+            data = np.min(np.concatenate(places)), np.max(np.concatenate(places))
+            setattr(axes.dataLim, f"interval{name}", data)
         axes.autoscale(axis=name)
         if getattr(shown, "range_padding", None) == 0 and data[0] < data[1]:
             set_limits(*data)
