@@ -1,6 +1,8 @@
 """Save a run as an animated GIF, in the print form."""
 
+import re
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from matplotlib import rc_context
@@ -11,12 +13,15 @@ from pdsc_explorer.analysis.solitons import find_solitons
 from pdsc_explorer.dynamics.run import Run
 from pdsc_explorer.files.streams import Target, writing
 from pdsc_explorer.model import checks
-from pdsc_explorer.plots.captions import caption, parameter_line
+from pdsc_explorer.plots.captions import parameter_line
 from pdsc_explorer.plots.printing.page import STYLE, for_print
-from pdsc_explorer.plots.printing.panels import draw_glyphs, drawn_on, typeset
+from pdsc_explorer.plots.printing.panels import draw_glyphs, drawn_on
 from pdsc_explorer.plots.profiles import ProfilePanel
 from pdsc_explorer.plots.ring import RingPanel
-from pdsc_explorer.plots.theme import FIELD_SYMBOLS
+from pdsc_explorer.plots.theme import FIELD_SYMBOLS, Figure
+
+# Typesetting each picture's words would take longer than drawing it.
+_ITALICS = str.maketrans("TPδdgL", "𝑇𝑃𝛿𝑑𝑔𝐿")
 
 
 def save_animation(run: Run, target: Target, *, frames: int = 150, frame_rate: float = 20) -> None:
@@ -55,25 +60,26 @@ def _painter(run: Run, chosen: np.ndarray) -> Callable[[int], np.ndarray]:
         for field, panel in profiles.items():
             panel.show(getattr(state, field), cavity.round_trip, solitons=found)
 
+    # What has its data before any frame is shown does not move, and goes into the background.
+    renderers = [each for figure in figures for each in figure.renderers]
+    for renderer in renderers:
+        renderer.visible = any(map(len, renderer.data_source.data.values()))
     show(chosen[-1])
-    caption(ring.figure, title="")
-    page = for_print(figures, columns=1, width=178, height=86)
-    grid = page.add_gridspec(2, 2, width_ratios=(2, 2.6))
-    for axes, place in zip(page.axes, (grid[:, 0], grid[0, 1], grid[1, 1]), strict=True):
-        axes.set_subplotspec(place)
-        axes.set_title("", loc="left")
-    for axes, top in zip(page.axes[1:], tops.values(), strict=True):
-        axes.set_ylim(0, 1.08 * top)
-    # Typesetting is slow, so the clock is apart from the parameters, which seldom change.
-    setting = page.supxlabel(typeset(parameter_line(run.cavity)), x=0.01, ha="left", size=8.5)
-    clock = page.suptitle("T", x=0.01, ha="left", size=9.5)
+    page = _page(figures, list(tops.values()))
+    setting, clock = (
+        page.supxlabel("P", x=0.01, ha="left", size=8.5),
+        page.suptitle("T", x=0.01, ha="left", size=9.5),
+    )
     canvas = FigureCanvasAgg(page)
-    page.draw_without_rendering()
+    page.get_layout_engine().execute(page)
     page.set_layout_engine("none")
-    for artist in setting, clock, *(each for axes in page.axes for each in drawn_on(axes)):
-        artist.set_visible(False)
+    setting.set_text("")
+    clock.set_text("")
     canvas.draw()
     background = canvas.copy_from_bbox(page.bbox)
+    for renderer in renderers:
+        renderer.visible = not renderer.visible
+    known: dict[Any, Any] = {}
 
     def draw(index: int) -> np.ndarray:
         show(index)
@@ -81,14 +87,28 @@ def _painter(run: Run, chosen: np.ndarray) -> Callable[[int], np.ndarray]:
         for axes, figure in zip(page.axes, figures, strict=True):
             for artist in drawn_on(axes):
                 artist.remove()
-            draw_glyphs(axes, figure, {})
+            draw_glyphs(axes, figure, known)
             for artist in drawn_on(axes):
                 axes.draw_artist(artist)
         time = run.times[index]
-        clock.set(text=f"𝑇 = {time:.1f}", visible=True)
-        setting.set(text=typeset(parameter_line(run.cavity_at(time))), visible=True)
-        page.draw_artist(clock)
-        page.draw_artist(setting)
+        for text, words in (
+            (clock, f"T = {time:.1f}"),
+            (setting, parameter_line(run.cavity_at(time))),
+        ):
+            text.set_text(re.sub(r"\b\w\b", lambda letter: letter[0].translate(_ITALICS), words))
+            page.draw_artist(text)
         return np.array(canvas.buffer_rgba())[..., :3]
 
     return draw
+
+
+def _page(figures: list[Figure], tops: list[float]) -> Any:
+    """Return the ring beside the two profiles, whose scales reach `tops` throughout."""
+    page = for_print(figures, columns=1, width=178, height=86)
+    grid = page.add_gridspec(2, 2, width_ratios=(2, 2.6))
+    for axes, place in zip(page.axes, (grid[:, 0], grid[0, 1], grid[1, 1]), strict=True):
+        axes.set_subplotspec(place)
+        axes.set_title("", loc="left")
+    for axes, top in zip(page.axes[1:], tops, strict=True):
+        axes.set_ylim(0, 1.08 * top)
+    return page

@@ -23,19 +23,24 @@ _BASELINES = {"middle": "center", "alphabetic": "baseline", "top": "top", "hangi
 
 
 class Rows:
-    """A glyph's properties, each as one value for each row of its data."""
+    """A glyph's properties, each as one value for each row of its data.
 
-    def __init__(self, glyph: Any, data: dict[str, Any], scales: dict[str, ScalarMappable]) -> None:
-        self.glyph, self.kind, self.data, self.scales = glyph, type(glyph).__name__, data, scales
+    `known` keeps what the glyphs of one drawing have looked up: properties and colour scales.
+    """
+
+    def __init__(self, glyph: Any, data: dict[str, Any], known: dict[Any, Any]) -> None:
+        self.glyph, self.kind, self.data, self.known = glyph, type(glyph).__name__, data, known
         self.count = len(next(iter(data.values()), [None]))
 
     def __getitem__(self, name: str) -> Any:
-        given = self.glyph.lookup(name).get_value(self.glyph)
+        if (key := (self.glyph.id, name)) not in self.known:
+            self.known[key] = self.glyph.lookup(name).get_value(self.glyph)
+        given = self.known[key]
         if not isinstance(given, Field):
             return [given.value if isinstance(given, Value) else given] * self.count
         values = self.data[given.field]
         if hasattr(given.transform, "palette"):
-            return colour_scale(given.transform, self.scales, values).to_rgba(np.asarray(values))
+            return colour_scale(given.transform, self.known, values).to_rgba(np.asarray(values))
         return values
 
     def numbers(self, *names: str) -> list[np.ndarray]:
@@ -66,7 +71,7 @@ def rgba(colour: Any, alpha: float | None = 1.0) -> tuple[float, ...]:
     return (*shade, own * (1.0 if alpha is None else alpha))
 
 
-def colour_scale(mapper: Any, known: dict[str, ScalarMappable], values: Any = ()) -> ScalarMappable:
+def colour_scale(mapper: Any, known: dict[Any, Any], values: Any = ()) -> ScalarMappable:
     """Return a colour mapper's scale, which its glyphs and its colour bar share."""
     if mapper.id not in known:
         norm = colors.LogNorm if type(mapper).__name__ == "LogColorMapper" else colors.Normalize
@@ -166,7 +171,7 @@ def _images(axes: Any, rows: Rows) -> None:
         if rows.kind == "ImageRGBA":
             pixels = np.array(image).view(np.uint8).reshape(*np.shape(image)[:2], 4)
         else:
-            scale = colour_scale(rows.glyph.color_mapper, rows.scales, image)
+            scale = colour_scale(rows.glyph.color_mapper, rows.known, image)
             pixels = scale.to_rgba(np.asarray(image), bytes=True)
         # A live map keeps empty rows for what is yet to come.
         if len(filled := np.flatnonzero(pixels[..., 3].any(axis=1))):

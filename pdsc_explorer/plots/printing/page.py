@@ -145,7 +145,7 @@ def _lay_out(
     if height is not None:
         down = checks.number("height", height, at_least=20 * rows, at_most=1000) * _POINTS_PER_MM
     page.set_size_inches(across / 72, down / 72)
-    if not any(axes.texts for axes in page.axes):
+    if not any(axes.texts and axes.get_aspect() == "auto" for axes in page.axes):
         return page, False
     with matplotlib.rc_context(STYLE):
         page.draw_without_rendering()

@@ -16,7 +16,9 @@ from pdsc_explorer.plots.printing.glyphs import Rows, colour_scale, draw_glyph, 
 from pdsc_explorer.plots.theme import Figure
 
 # A letter on its own is a symbol, unless it is an "A" that begins a phrase.
-_SYMBOL = re.compile(r"(?<![\w$'’\\])(?!A [a-z])([ABCLNPTdgkmqrtδηλ])(?:_([a-z])|(0))?(?![\w$'’])")
+_SYMBOL = re.compile(
+    r"(?<![\w$'’\\])(?<!phase )(?!A [a-z])([ABCLNPTdgkmqrtδηλ])(?:_([a-z])|(0))?(?![\w$'’])"
+)
 #: The mean width of a letter, and the height of a row of a legend, in points.
 LETTER_WIDTH, _LEGEND_ROW = 3.6, 9.5
 
@@ -35,16 +37,16 @@ def typeset(text: str) -> str:
     return _SYMBOL.sub(italic, text.replace("$", r"\$"))
 
 
-def draw_glyphs(axes: Any, figure: Figure, scales: dict[str, Any]) -> dict[str, Any]:
+def draw_glyphs(axes: Any, figure: Figure, known: dict[Any, Any]) -> dict[str, Any]:
     """Draw what is inside a figure's frame; return each renderer's entry for a legend."""
     handles = {
-        each.id: draw_glyph(axes, Rows(each.glyph, each.data_source.data, scales))
+        each.id: draw_glyph(axes, Rows(each.glyph, each.data_source.data, known))
         for each in figure.renderers
         if each.visible and hasattr(each, "glyph")
     }
     for note in [*figure.renderers, *figure.center]:
         if note.visible and (glyph := _as_glyph(note)):
-            draw_glyph(axes, Rows(glyph, {}, scales))
+            draw_glyph(axes, Rows(glyph, {}, known))
     for artist in drawn_on(axes):
         artist.set_zorder(1)  # so that, as in bokeh, what comes later lies on top
     return handles
@@ -61,8 +63,8 @@ def draw_panel(axes: Any, figure: Figure, width: float) -> float:
     for name in "xy":
         if isinstance(getattr(figure, f"{name}_scale"), models.LogScale):
             getattr(axes, f"set_{name}scale")("log")
-    scales: dict[str, Any] = {}
-    handles = draw_glyphs(axes, figure, scales)
+    known: dict[Any, Any] = {}
+    handles = draw_glyphs(axes, figure, known)
     for name in "xy":
         _crop(axes, name, getattr(figure, f"{name}_range"))
         _label(axes, name, getattr(figure, f"{name}axis"))
@@ -72,7 +74,7 @@ def draw_panel(axes: Any, figure: Figure, width: float) -> float:
     if not any(axis.visible for axis in figure.axis):
         axes.spines[:].set_visible(False)
     for bar in figure.select(models.ColorBar):
-        _colour_bar(axes, bar, scales, words_for_print(figure)["colours"])
+        _colour_bar(axes, bar, known, words_for_print(figure)["colours"])
     return _legend(axes, figure, handles, width)
 
 
@@ -135,9 +137,9 @@ def _label(axes: Any, name: str, screen_axes: Any) -> None:
         )
 
 
-def _colour_bar(axes: Any, bar: Any, scales: dict[str, Any], label: str) -> None:
-    is_precoloured = bar.color_mapper.id not in scales
-    scale = colour_scale(bar.color_mapper, scales)
+def _colour_bar(axes: Any, bar: Any, known: dict[Any, Any], label: str) -> None:
+    is_precoloured = bar.color_mapper.id not in known
+    scale = colour_scale(bar.color_mapper, known)
     # A map's scale leaves out its brief flashes; a pointed end says that they are beyond it.
     top = np.round(255 * np.array(scale.cmap(1.0)))
     is_cut = is_precoloured and any((im.get_array() == top).all(-1).any() for im in axes.images)
@@ -150,12 +152,12 @@ def make_room_for_text(axes: Any) -> bool:
     """Widen the limits to the labels inside laid-out axes; return whether any two overlap."""
     boxes = [text.get_window_extent() for text in axes.texts if text.get_text()]
     boxes = [box for box in boxes if box.overlaps(axes.bbox)]
-    if boxes and axes.get_aspect() == "auto":
+    if (
+        boxes and axes.get_aspect() == "auto" and not axes.images
+    ):  # a map ends where its picture does
         needed = Bbox.union([axes.bbox, *(box.padded(6) for box in boxes)])
         (left, bottom), (right, top) = axes.transData.inverted().transform(needed.get_points())
-        # A map ends where its picture does.
-        if not axes.images:
-            axes.set(xlim=(left, right), ylim=(bottom, top))
+        axes.set(xlim=(left, right), ylim=(bottom, top))
     return any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
 
 
