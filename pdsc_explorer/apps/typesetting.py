@@ -40,6 +40,8 @@ def _element(tex: str, display: str) -> str:
     maths = convert(tex, display=display).replace(
         "<math ", f'<math style="{html.escape(style)}" ', 1
     )
+    # TeX leaves no gap round a bar or a slash, where a browser would.
+    maths = re.sub(r"<mo(?=[^>]*>(&#x0007C;|&#x0002F;)<)", '<mo lspace="0" rspace="0"', maths)
     # Markdown must find none of its own marks in it.
     return re.sub(r"[*_|\\\[\]`$~]", lambda mark: f"&#{ord(mark[0])};", maths)
 

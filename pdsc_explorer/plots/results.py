@@ -53,7 +53,8 @@ def plot_map(run: Run, field: str = "signal", *, axes: Axes = NORMALIZED) -> Fig
     for time, values in zip(run.times, getattr(run, field), strict=True):
         panel.add(time, values)
     panel.draw()
-    return caption(panel.figure, run, colours=axes.height_label(field))
+    panel.figure.title.text = f"{axes.height_label(field)} through the run"
+    return caption(panel.figure, run)
 
 
 class PursuitPanels:
