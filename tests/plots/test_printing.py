@@ -185,6 +185,15 @@ def test_a_state_takes_a_cavity_and_physical_axes():
         pdsc.plot(pdsc.steady_state(CAVITY, "PN"), CAVITY)
 
 
+def test_a_result_with_a_device_is_drawn_in_its_units(run):
+    pdsc.save(run, file := io.BytesIO(), device=pdsc.model.ALN_RING.with_cavity(CAVITY))
+    loaded = pdsc.load(file.getvalue())
+    for result in (loaded, loaded.final):
+        assert pdsc.plot(result).figures[0].x_range.end == pytest.approx(1.4)
+    normalized = pdsc.plot(loaded, axes=pdsc.plots.Axes())
+    assert normalized.figures[0].x_range.end == pytest.approx(CAVITY.round_trip / 2)
+
+
 def test_the_animation_shows_the_pulse_move():
     run = pdsc.simulate(CAVITY, pdsc.crystal(CAVITY, "P"), 2, frame_delay=-5)
     pdsc.plots.save_animation(run, file := io.BytesIO(), frames=2)
