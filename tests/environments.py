@@ -9,7 +9,7 @@ ROOT = Path(__file__).parents[1]
 #: Keeps the checkout, and another environment's compiled code, from standing in for an install.
 CLEAN = {"PYTHONPATH": "", "NUMBA_CACHE_DIR": ""}
 #: The date keeps the libraries' own dependencies as old as they are.
-OLDEST = ["--resolution", "lowest-direct", "--exclude-newer", "2025-01-01"]
+OLDEST = ["--resolution", "lowest-direct", "--exclude-newer", "2024-12-01"]
 
 
 def run(*command, **options):
