@@ -53,11 +53,12 @@ def test_a_link_without_a_setup_is_left_alone():
 
 
 @pytest.mark.parametrize("start", ["noise", "PPN"])
-def test_the_copied_code_repeats_the_setup(start):
+def test_the_copied_code_repeats_the_setup(start, monkeypatch):
+    monkeypatch.setattr(pdsc.plots, "save_figure", lambda *_: None)
     schedule = {"detuning": pdsc.ramp(1.5, 2, duration=5)}
     setup = Setup(cavity=pdsc.Cavity(drive=4, chi2=12), start=start, schedule=schedule)
     names = {}
-    exec(setup.code().replace("duration=1005", "duration=20"), names)
+    exec(setup.code(20), names)
     simulation = setup.simulation()
     simulation.advance(20)
     assert names["run"].final == simulation.state

@@ -47,8 +47,8 @@ def wait_for(condition, what, pause=time.sleep):
 class Server:
     """A server process with its own Jupyter settings. `{port}` in the command is filled in."""
 
-    def __init__(self, command, folder, prefix="/", **environment):
-        port = free_port()
+    def __init__(self, command, folder, prefix="/", port=None, **environment):
+        port = port or free_port()
         self.address = f"http://127.0.0.1:{port}{prefix}"
         self.log = folder / "server.log"
         for name in ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR"):
@@ -176,8 +176,21 @@ class Tab:
     def span(self, figure, axis):
         return self._with_model(figure, f"[model.{axis}_range.start, model.{axis}_range.end]")
 
+    def look(self, figure):
+        """Return whether a figure is "light" or "dark", and the size of its title."""
+        theme = "/^#f/.test(model.border_fill_color) ? 'light' : 'dark'"
+        return self._with_model(figure, f"[{theme}, parseFloat(model.title.text_font_size)]")
+
+    def sees_together(self, *figures):
+        """Check that some figures, the phase toggles and the slider of P are all in the window."""
+        cells = [f'[data-name="{name}"]' for name in figures]
+        for selector in (*cells, ".pdsc-toggles", ".pdsc-drive [type=range]"):
+            expect(self.page.locator(selector)).to_be_in_viewport(ratio=0.98)
+
     def pixel(self, figure, x, y):
         """Return where a point of a figure is on the screen."""
+        fitted = "Math.abs(view.bbox.width - view.el.parentElement.clientWidth) < 2"
+        self.until(lambda: self._with_model(figure, fitted), f"{figure} to fill its place")
         self._with_model(figure, "view.el.scrollIntoView({block: 'nearest'})")
         place = f"""[view.el.getBoundingClientRect().left + view.frame.x_scale.compute({x}),
                      view.el.getBoundingClientRect().top + view.frame.y_scale.compute({y})]"""

@@ -84,6 +84,14 @@ def test_in_jupyterlab(tab, tmp_path):
         tab.wait_for_frames(5)
         expect(tab.status).to_contain_text("pattern PPP")
 
+        tab.page.locator(".pdsc-nav").evaluate("e => e.scrollIntoView()")
+        tab.sees_together("ring", "signal comb", "pump comb")
+        tab.page.get_by_role("menuitem", name="Settings", exact=True).click()
+        for item in ("Theme", "JupyterLab Dark"):
+            tab.page.locator(".lm-Menu").get_by_text(item, exact=True).click()
+        tab.until(lambda: tab.look("signal comb")[0] == "dark", "dark figures")
+        expect(tab.page.locator(".pdsc-app")).to_have_css("color-scheme", "dark")
+
         tab.page.set_viewport_size({"width": 760, "height": 768})
         app = tab.page.locator(".pdsc-app")
         tab.until(

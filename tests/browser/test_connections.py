@@ -1,0 +1,89 @@
+"""Nobody loses a run, or faces a dead page with no explanation."""
+
+import json
+import re
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.forwarder import Forwarder
+from tests.browser.harness import Tab, launch
+
+pytestmark = pytest.mark.browser
+LINK = "?drive=4&start=PPP&speed=15"
+
+
+@pytest.fixture
+def tab(browser):
+    """Unlike the usual tab, this one may log errors: its requests are meant to fail."""
+    opened = Tab(browser)
+    yield opened
+    opened.context.close()
+
+
+def banner(tab):
+    return tab.page.locator(".pdsc-lifeline")
+
+
+def clock(tab):
+    return float(re.search(r"T = ([\d.]+)", tab.status.inner_text())[1])
+
+
+def flip_and_pause(tab):
+    expect(tab.status).to_contain_text("pattern PPP")
+    tab.until(lambda: clock(tab) > 5, "the run to go on")
+    tab.pause()
+    tab.page.locator(".pdsc-toggles button").nth(1).click()
+    expect(tab.status).to_contain_text("pattern PNP")
+    tab.until(lambda: "PNP" in tab.page.url or "/lab" in tab.page.url, "the address")
+    return clock(tab)
+
+
+def comes_back(tab, time):
+    tab.press("Bring my run back")
+    expect(tab.notice).to_contain_text(f"last state kept, at T = {time:.0f}")
+    expect(tab.status).to_contain_text("pattern PNP")
+    expect(tab.control("Drive P")).to_have_value("4")
+    expect(banner(tab)).to_have_count(0)
+    tab.wait_for_frames(5)
+
+
+def test_a_dropped_connection_resumes_and_a_dead_kernel_is_replaced(voila, tab):
+    with Forwarder(voila) as network:
+        tab.open(network.address + LINK)
+        tab.wait_for_frames(5)
+        network.stall()
+        tab.page.wait_for_timeout(2000)
+        network.drop()
+        tab.wait_for_frames(20)
+
+        network.stall()
+        expect(banner(tab)).to_contain_text("does not answer")
+        network.drop()
+        expect(banner(tab)).to_have_count(0)
+        tab.wait_for_frames(20)
+
+        time = flip_and_pause(tab)
+        voila.kernels()[0].kill()
+        expect(banner(tab)).to_contain_text("kernel has stopped")
+        comes_back(tab, time)
+
+
+def test_a_culled_kernel_and_a_stopped_server_give_the_run_back(tab, tmp_path):
+    (tmp_path / "voila.json").write_text(
+        json.dumps({"MappingKernelManager": {"cull_connected": True}})
+    )
+    with launch(tmp_path, "--cull-after", "12") as server:
+        tab.open(server.address + LINK)
+        time = flip_and_pause(tab)
+        expect(banner(tab)).to_contain_text("left idle")
+        assert not server.kernels()
+        comes_back(tab, time)
+        tab.pause()
+        time = clock(tab)
+    expect(banner(tab)).to_be_visible()
+    tab.press("Bring my run back")
+    expect(banner(tab)).to_contain_text("still does not answer")
+    with launch(tmp_path, port=urlsplit(server.address).port):
+        comes_back(tab, time)
