@@ -30,8 +30,15 @@ class Keeper:
 
     def arrive(self, location: Location, kept: bytes) -> None:
         """Follow an address that was opened or gone back to, and any state that was kept."""
+        # Nothing is written to the address while it is being followed.
+        first, self._arrived, self._address = not self._arrived, False, ()
+        try:
+            self._follow(location, kept, first)
+        finally:
+            self._arrived = True
+
+    def _follow(self, location: Location, kept: bytes, first: bool) -> None:
         bench, explorer = self._bench, self._explorer
-        first, self._arrived, self._address = not self._arrived, True, ()
         if self._owns_address and (first or location.visit):
             query, page = location.query, page_in(location.fragment)
             # A link to a set-up is a link to the explorer, whichever page the notebook opens.

@@ -182,9 +182,13 @@ class WholeRunMap(SpaceTimeMap):
             self._row_times = history.begin + elapsed_at(np.arange(self.rows) / self.rows, span)
             self.clear(0, 1, round_trip, _MOST_COLUMNS, axes)
             self._label_times()
+            self._varied: set[str] = set()
         self._latest = last.time
         for row in range(self._filled, int(np.searchsorted(self._row_times, last.time, "right"))):
-            self.add(row, history.at(self._row_times[row]).fields[FIELDS.index(self.field)])
+            moment = history.at(self._row_times[row])
+            self.add(row, moment.fields[FIELDS.index(self.field)])
+            self._varied.update(moment.cavity.differences(history.moments[0].cavity))
+        caption(self.figure, last.cavity, varied=self._varied)
         self.draw(least)
         heights = [] if cursor is None else [float(share_of(cursor - history.begin, span))]
         if heights != self._cursor.data["y"]:

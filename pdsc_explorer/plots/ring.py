@@ -151,4 +151,4 @@ def plot_ring(cavity: Cavity, state: State) -> Figure:
     """Draw the ring: pulses coloured by their phase, P or N, and the pump as a band inside."""
     panel, found = RingPanel(), find_solitons(cavity, state)
     panel.show(np.stack([state.signal, state.pump]), found)
-    return panel.figure
+    return caption(panel.figure, cavity)

@@ -63,10 +63,12 @@ def test_placing_says_what_drive_it_needs_and_offers_it(bench):
 def test_lasting_chaos_brings_the_offer_of_a_crystal(bench):
     explorer, guide = bench.explorer, bench.explorer_page.guide
     explorer.change(drive=7.2, detuning=3.2)
-    while guide.search is None:
+    for _ in range(20):  # chaos may end by chance
         explorer.restart(scan=False)
         for _ in range(10):
             run_for(bench, 30)
+        if guide.search:
+            break
     guide.search.join()
     offer(bench, "Show the crystal")
     assert run_for(bench, 60).name == f"{max(guide.diagram.counts_at(7.2, 3.2))}-soliton crystal"
@@ -90,7 +92,7 @@ def test_a_replay_ends_at_the_present_and_changes_nothing(bench):
     control(bench, "Replay").click()
     while explorer.playback.replaying:
         times.append(explorer.playback.moment.time)
-        explorer.advance(0.2)
+        explorer.advance(0.15)
     assert sorted(set(times)) == list(range(30)) and times == sorted(times)
     assert (explorer.playback.moment.time, explorer.live.steered) == (30, False)
 
@@ -118,7 +120,12 @@ def test_copied_code_draws_the_same_run_or_says_that_it_cannot(bench, tmp_path, 
     code = control(bench, "Copied").value
     assert "cannot be the same run" in bench.desk.notice.text
     assert code.startswith("# It cannot be the same run")
-    exec(re.sub(r"duration=\d+|pdsc.plots.save_figure.*", lambda x: "duration=2" * ("=" in x[0]), code), names)
+    exec(
+        re.sub(
+            r"duration=\d+|pdsc.plots.save_figure.*", lambda x: "duration=2" * ("=" in x[0]), code
+        ),
+        names,
+    )
     assert names["figures"][-1].xaxis[0].axis_label == "wavelength (nm)"
 
 

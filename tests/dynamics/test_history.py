@@ -46,6 +46,8 @@ def test_a_rewound_run_has_its_old_parameters_and_scan_and_can_be_saved():
     live.rewind(live.history.at(10))
     assert live.simulation.cavity == CAVITY.replace(detuning=2.05)
     live.advance(10)
-    assert np.abs(live.simulation.state.signal) == pytest.approx(np.abs(first_time.signal), abs=0.02)
+    assert np.abs(live.simulation.state.signal) == pytest.approx(
+        np.abs(first_time.signal), abs=0.02
+    )
     assert live.simulation.cavity.detuning == pytest.approx(2.1)
     assert list(live.to_run().times) == [x.time for x in live.history.moments] == list(range(21))

@@ -91,7 +91,9 @@ class SharingPanel:
     def _write_animation(self, file: io.BytesIO) -> None:
         from pdsc_explorer.plots.animation import save_animation
 
-        save_animation(self._explorer.to_run(), file)
+        self._explorer.desk.notice.tell("Drawing the animation, which takes some seconds…")
+        save_animation(self._explorer.to_run(), file, frames=80)
+        self._explorer.desk.notice.clear()
 
     def _open(self, name: str, content: bytes) -> None:
         explorer = self._explorer

@@ -58,8 +58,8 @@ class FigureView(anywidget.AnyWidget):
 
     def on_tap(self, figure: Figure, handler: Callable[[Tap], None], *, drag: bool = False) -> None:
         """Call `handler` when a figure is tapped; with `drag`, also while it is dragged over."""
-        for event in ("tap", "pan") if drag else ("tap",):
-            figure.js_on_event(event, CustomJS(code="cb_obj.origin.pdscTap?.(cb_obj.x, cb_obj.y)"))
+        figure.js_on_event("tap", CustomJS(code="cb_obj.origin.pdscTap?.(cb_obj.x, cb_obj.y)"))
+        figure.tags = ["drag"] * drag
         self._tap_handlers[self.figures.index(figure)] = handler
 
     def flush(self, *, even_if_empty: bool = False) -> None:

@@ -102,6 +102,16 @@ function throttled(send, milliseconds) {
   };
 }
 
+function tapAlongDrags(plot, cell) {
+  let held = false;
+  cell.addEventListener("pointerdown", () => (held = true), { capture: true });
+  cell.addEventListener("pointermove", ({ buttons, clientX, clientY }) => {
+    if (!(held &&= buttons === 1)) return;
+    const { left, top } = cell.getBoundingClientRect();
+    plot.model.pdscTap(plot.frame.x_scale.invert(clientX - left), plot.frame.y_scale.invert(clientY - top));
+  }, { capture: true });
+}
+
 function render({ model, el }) {
   const viewId = Math.random().toString(36).slice(2);
   const grid = el.appendChild(document.createElement("div"));
@@ -142,6 +152,7 @@ function render({ model, el }) {
         const [xSpan, ySpan] = [plot.model.x_range, plot.model.y_range].map((r) => r.end - r.start);
         model.send({ type: "tap", figure, x, y, x_span: xSpan, y_span: ySpan });
       }, 70);
+      if (plot.model.tags.includes("drag")) tapAlongDrags(plot, cells[figure]);
     });
     followPage();
     const find = (id) => plots.map((plot) => plot.model.document.get_model_by_id(id)).filter(Boolean);

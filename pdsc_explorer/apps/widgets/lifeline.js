@@ -13,6 +13,9 @@ function holdLifeline({ model, el, server, voila, token }) {
   const kernel = model.widget_manager?.kernel;
   const key = `pdsc-explorer ${location.pathname}`;
   let kept = null, trouble = null, banner = null, released = false, app = null, cell = null;
+  // voila shuts its kernel down as the page is left, which is no trouble.
+  let leaving = false;
+  if (voila) addEventListener("beforeunload", () => (leaving = true), { capture: true });
 
   // The state goes into the tab's storage only in trouble, so an ordinary reload starts afresh.
   function store(on) {
@@ -31,12 +34,15 @@ function holdLifeline({ model, el, server, voila, token }) {
     }
   }
 
-  const ask = (path) =>
-    fetch(`${server}api/${path}?no_track_activity=1`, {
+  function ask(path) {
+    // JupyterHub wants the XSRF token even on a GET.
+    const xsrf = document.cookie.match(/(?:^|; )_xsrf=([^;]*)/)?.[1];
+    return fetch(`${server}api/${path}?no_track_activity=1`, {
       cache: "no-store",
       signal: AbortSignal.timeout(PATIENCE),
-      headers: token ? { Authorization: `token ${token}` } : {},
+      headers: { ...(token && { Authorization: `token ${token}` }), ...(xsrf && { "X-XSRFToken": xsrf }) },
     }).then((answer) => answer.status, () => 0);
+  }
   const answered = (status) => status > 0 && status < 500;
 
   async function bringBack(words) {
@@ -55,7 +61,7 @@ function holdLifeline({ model, el, server, voila, token }) {
   }
 
   function report(kind) {
-    if (kind === trouble || ["gone", "died"].includes(trouble) || (released && !banner && !kind)) return;
+    if (leaving || kind === trouble || ["gone", "died"].includes(trouble) || (released && !banner && !kind)) return;
     trouble = kind;
     store(kind);
     banner?.remove();
@@ -77,11 +83,12 @@ function holdLifeline({ model, el, server, voila, token }) {
   async function watch() {
     while (!released && !["gone", "died"].includes(trouble)) {
       await new Promise((done) => setTimeout(done, ASK_EVERY));
-      if (released || document.hidden) continue;
+      if (released || leaving || document.hidden) continue;
       const status = await ask(`kernels/${kernel.id}`);
       if (status === 404) report("gone");
       else if (!answered(status)) report("offline");
       else if (kernel.connectionStatus === "connected") report(null);
+      else if (kernel.isDisposed) report("died");
       else kernel.reconnect().catch(() => {}); // its own attempts grow minutes apart, then end
     }
   }
