@@ -16,7 +16,7 @@ from tests.browser.harness import QUIET_CHROMIUM, TOKEN, Server, Tab, find_chrom
 LATENCY = """async (drive) => {
     const { find } = document.querySelector(".pdsc-grid.live").pdsc;
     const paint = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
-    const slider = document.querySelector(".pdsc-slider [type=range]");
+    const slider = document.querySelector(".pdsc-drive [type=range]");
     const pump = () => find("pump profile data").data.y[0];
     const before = pump(), begin = performance.now();
     slider.value = drive;

@@ -1,4 +1,4 @@
-"""Take the pictures of the apps that the manual shows."""
+"""Take the pictures of the apps that the manual shows, and the README's animation."""
 
 import io
 import tempfile
@@ -19,6 +19,28 @@ def keep(tab: Tab, name: str) -> None:
     picture.save(IMAGES / f"{name}.png", optimize=True)
 
 
+def film(tab: Tab, name: str) -> None:
+    """Step through the run so far, and then flip two pulses."""
+    page, frames, times = tab.page, [], []
+    cells = [page.locator(each).bounding_box() for each in (".pdsc-head", ".pdsc-phases")]
+    clip = cells[0] | {"height": cells[1]["y"] + cells[1]["height"] - cells[0]["y"]}
+
+    def shoot(milliseconds: int) -> None:
+        page.wait_for_timeout(500)
+        picture = Image.open(io.BytesIO(page.screenshot(clip=clip))).convert("RGB")
+        frames.append(picture.resize((800, 800 * picture.height // picture.width), Image.LANCZOS))
+        times.append(milliseconds)
+
+    for step in range(1, 41):
+        page.get_by_label("Moment slider").fill(f"{step / 40:g}")
+        shoot(160 if step < 40 else 1200)
+    for index in (1, 3):
+        page.locator(".pdsc-toggles button").nth(index).dispatch_event("click")
+        shoot(1400)
+    options = {"duration": times, "loop": 0, "quality": 55, "method": 6, "minimize_size": True}
+    frames[0].save(IMAGES / f"{name}.webp", save_all=True, append_images=frames[1:], **options)
+
+
 def main() -> None:
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -28,8 +50,10 @@ def main() -> None:
         browser = playwright.chromium.launch(executable_path=find_chromium(), args=QUIET_CHROMIUM)
         tab = Tab(browser).open(server.address)
         tab.choose("Try", "Five solitons from noise")
-        tab.until(lambda: tab.span("signal map", "y")[0] > 0, "a full map")
-        tab.press("Pause")
+        expect(tab.status).to_contain_text("5-soliton crystal")
+        expect(tab.page.locator(".pdsc-detuning small")).not_to_contain_text("Moving")
+        tab.pause()
+        film(tab, "explorer")
         keep(tab, "explorer")
         tab.press("Atlas")
         expect(tab.status).to_contain_text("Branch")

@@ -128,7 +128,9 @@ def test_a_keyboard_reaches_every_panel_and_a_download(tab):
     def tab_to(words):
         for _ in range(80):
             keyboard.press("Tab")
-            assert focused.evaluate("e => getComputedStyle(e).outlineStyle") != "none", focused.evaluate("e => e.outerHTML")
+            assert focused.evaluate("e => getComputedStyle(e).outlineStyle") != "none", (
+                focused.evaluate("e => e.outerHTML")
+            )
             if focused.inner_text().startswith(words):
                 return
         pytest.fail(f"the keyboard never reached {words}")
