@@ -39,7 +39,7 @@ TAP_MODES = {
     "erases a soliton": "erase",
 }
 # Regimes in which the peaks are solitons that last long enough to be named and flipped.
-_ORDERED = ("ordering", "crystal", "pursuing", "breathing")
+_ORDERED = ("ordering", "crystal", "disturbed", "pursuing", "breathing")
 _SYMBOLS = {"drive": "P", "detuning": "δ", "walk_off": "d"}
 _LONGEST_FRAME_SECONDS = 0.2
 _COMPUTE_SECONDS = 0.04
