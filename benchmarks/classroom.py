@@ -7,8 +7,7 @@ from pathlib import Path
 import psutil
 from playwright.sync_api import sync_playwright
 
-from pdsc_explorer.plots.saving import QUIET_CHROMIUM, find_chromium
-from tests.browser.harness import Tab
+from tests.browser.harness import QUIET_CHROMIUM, Tab, find_chromium
 from tests.browser.hub import STUDENTS, Hub, install_hub
 
 FRAMES = 600
