@@ -13,7 +13,6 @@ from .apps.notebook import show as show
 from .dynamics.schedules import Pulse as Pulse
 from .dynamics.schedules import Schedule as Schedule
 from .dynamics.schedules import ramp as ramp
-from .dynamics.simulate import ResolutionWarning as ResolutionWarning
 from .dynamics.simulate import resume as resume
 from .dynamics.simulate import simulate as simulate
 from .dynamics.simulation import Simulation as Simulation
@@ -23,6 +22,7 @@ from .dynamics.sweep import sweep as sweep
 from .files.archive import load as load
 from .files.archive import save as save
 from .model.cavity import Cavity as Cavity
+from .model.resolution import ResolutionWarning as ResolutionWarning
 from .model.state import State as State
 from .model.units import Device as Device
 from .model.version import __version__ as __version__

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from pdsc_explorer.analysis.solitons import Solitons, find_solitons
 from pdsc_explorer.model.cavity import Cavity
-from pdsc_explorer.model.equations import dark_growth_rate
-from pdsc_explorer.model.grid import RealArray, wavenumbers, wrap
+from pdsc_explorer.model.equations import dark_pump, power, signal_scale
+from pdsc_explorer.model.grid import ComplexArray, RealArray, is_noise, wrap
+from pdsc_explorer.model.resolution import growing_modes
 from pdsc_explorer.model.state import State
 
 #: A crystal keeps its gaps and its peaks equal to these shares for this long.
@@ -18,9 +19,10 @@ PEAK_TOLERANCE = 0.01
 HOLD_TIME = 30.0
 # Without a birth or death for this long, the solitons are taken to be here to stay.
 _SETTLING_TIME = 15.0
+# Once it is one, a crystal keeps the name until it is this many times less even.
+_GRACE = 5
+# A signal is faint while its own nonlinearity is this much slower than its growth or decay.
 _FAINT = 0.05
-# Pulses are solitons while they light less of the ring than this; rolls light two thirds.
-_LARGEST_DUTY = 0.4
 _REMEMBERED = 4000
 
 
@@ -30,6 +32,7 @@ class Regime:
 
     kind: str
     solitons: Solitons
+    settled: bool = False  #: whether it is a crystal that has been even for `HOLD_TIME`
 
     @property
     def name(self) -> str:
@@ -46,16 +49,26 @@ class RegimeTracker:
         self._cavity: Cavity | None = None
         self._count_since = 0.0
         self._recent: deque[tuple[float, float, float]] = deque()
-        # The excess of the gap behind one marked soliton, which swings while they pursue.
-        self._leads: deque[tuple[float, float]] = deque(maxlen=_REMEMBERED)
+        # The excess of the gap behind one marked soliton, which swings while they pursue, and
+        # the rms excess of all gaps, which tells whether the swings die down.
+        self._leads: deque[tuple[float, float, float]] = deque(maxlen=_REMEMBERED)
         self._marked = 0
+        self._crystal: tuple[float, int] | None = None  # when one was last seen, and its count
 
     def observe(self, time: float, cavity: Cavity, state: State) -> Regime:
         """Take one more look, and return the regime that the looks so far suggest."""
         found = find_solitons(cavity, state)
-        height = np.abs(state.signal)
-        self._remember(time, cavity, found, height)
-        return Regime(self._kind(time, cavity, found, height), found)
+        if self._last is None and _unevenness(found) < _GRACE:
+            self._crystal = time, found.count
+        self._remember(time, cavity, found, np.abs(state.signal))
+        held = self.ordered_since is not None and time - self.ordered_since >= HOLD_TIME
+        held = held and _jitter(np.array(self._recent)[:, 1]) < PEAK_TOLERANCE
+        kind = self._kind(time, cavity, state, found, held)
+        if kind == "crystal":
+            self._crystal = time, found.count
+        elif kind != "disturbed":
+            self._crystal = None
+        return Regime(kind, found, held and kind == "crystal")
 
     def _remember(self, time: float, cavity: Cavity, found: Solitons, height: RealArray) -> None:
         if self._last is None or self._last.count != found.count:
@@ -68,14 +81,9 @@ class RegimeTracker:
         self._last, self._cavity = found, cavity
 
         if found.count > 1:
-            gaps = np.roll(found.spacings, -self._marked) * found.count / found.round_trip
-            self._leads.append((time, float(gaps[0] - 1)))
-        even = (
-            found.count > 0
-            and found.spacing_error < SPACING_TOLERANCE
-            and np.ptp(found.peaks) < PEAK_TOLERANCE * found.peaks.max()
-        )
-        if not even:
+            excess = found.spacings * found.count / found.round_trip - 1
+            self._leads.append((time, excess[self._marked], np.sqrt(np.mean(excess**2))))
+        if _unevenness(found) >= 1:
             self.ordered_since = None
         elif self.ordered_since is None:
             self.ordered_since = time
@@ -85,49 +93,82 @@ class RegimeTracker:
         while len(self._recent) > 3 and self._recent[1][0] <= time - _SETTLING_TIME:
             self._recent.popleft()
 
-    def _kind(self, time: float, cavity: Cavity, found: Solitons, height: RealArray) -> str:
-        top = height.max()
-        if top < _FAINT:
-            q = wavenumbers(cavity.round_trip, len(height))
-            if dark_growth_rate(cavity, q).max() < 0:
-                return "below threshold"
-            return "growing" if top > 0 else "uniform"
-        if np.ptp(height) < 1e-3 * top:
-            return "uniform"
-        _, tops, powers = np.array(self._recent).T
-        localized = found.count > 0 and np.mean(height > top / 2) < _LARGEST_DUTY
-        if not localized:
-            calm = _jitter(powers) < 0.01 and _jitter(tops) < 0.02
+    def _kind(self, time: float, cavity: Cavity, state: State, found: Solitons, held: bool) -> str:
+        if not found.count and (plain := _plain_kind(cavity, state)):
+            return plain
+        times, tops, powers = np.array(self._recent).T
+        seen_at, count = self._crystal or (-np.inf, 0)
+        intact = found.count == count and _unevenness(found) < _GRACE
+        if not intact and time - seen_at < _SETTLING_TIME:
+            return "disturbed"
+        if not found.count:
+            calm = _jitter(powers) < 0.01 and _jitter(tops) < 0.05
             return "patterned" if calm else "chaotic"
-        lasting = time - self._count_since >= _SETTLING_TIME or self._count_since <= self._oldest()
-        if not lasting:
+        if (
+            not intact
+            and time - self._count_since < _SETTLING_TIME
+            and self._count_since > times[0]
+        ):
             return "chaotic"
         if self._is_pursuing():
             return "pursuing"
-        if len(_sign_changes(np.diff(tops), 2 * PEAK_TOLERANCE * top)) >= 3:
+        swells = len(_sign_changes(np.diff(tops), 2 * PEAK_TOLERANCE * tops[-1])) >= 3
+        if swells and 3 * np.ptp(tops[len(tops) // 2 :]) > np.ptp(tops):
             return "breathing"
-        held = self.ordered_since is not None and time - self.ordered_since >= HOLD_TIME
-        return "crystal" if held and _jitter(tops) < PEAK_TOLERANCE else "ordering"
-
-    def _oldest(self) -> float:
-        return self._recent[0][0]
+        return "crystal" if held or intact or found.count == 1 else "ordering"
 
     def _is_pursuing(self) -> bool:
         """Tell whether the marked gap swings to and fro without dying down."""
         if len(self._leads) < 8:
             return False
-        times, leads = np.array(self._leads).T
+        times, leads, disorder = np.array(self._leads).T
         turns = _sign_changes(leads, SPACING_TOLERANCE / 5)
-        swings = [np.abs(swing).max() for swing in np.split(leads, turns)]
-        if abs(leads[-1]) > 0.95 * swings[-1] or len(swings) > 3:
+        swings = np.split(disorder, turns)
+        if swings[-1][-1] > 0.95 * swings[-1].max() or len(swings) > 3:
             swings.pop()  # it may not have peaked yet
+        if swings and swings[0][0] > 0.5 * swings[0].max():
+            swings.pop(0)  # it began before the record did, so its size is unknown
         if len(swings) < 2:
             return False
         # With three solitons or more, only swings to the same side are alike.
-        earlier, later = swings[max(len(swings) - 3, 0)], swings[-1]
+        earlier, later = swings[max(len(swings) - 3, 0)].max(), swings[-1].max()
         swing_times = np.diff(times[[0, *turns]])
         overdue = times[-1] - times[turns[-1]] > 3 * swing_times[-2:].max()
         return bool(later > SPACING_TOLERANCE and later > 0.9 * earlier and not overdue)
+
+
+def _unevenness(found: Solitons) -> float:
+    """Return how far solitons are from a crystal, in units of what one may be."""
+    if not found.count:
+        return np.inf
+    unequal = np.ptp(found.peaks) / found.peaks.max()
+    return float(max(found.spacing_error / SPACING_TOLERANCE, unequal / PEAK_TOLERANCE))
+
+
+def _plain_kind(cavity: Cavity, state: State) -> str | None:
+    """Name a field without solitons, if one look is enough."""
+    height = np.abs(state.signal)
+    own_rate = np.mean(height**2) / signal_scale(cavity) ** 2
+    if (noisy := is_noise(state.signal)) or own_rate < _FAINT:
+        pump = power(state.pump)
+        if abs(cavity.kerr_ratio) * np.ptp(pump) > _FAINT * cavity.loss_ratio:
+            return "structured pump"
+        growth = growing_modes(cavity, abs(dark_pump(cavity, pump.mean())) ** 2)[1][0].max()
+        if growth < 0:
+            return "below threshold"
+        if height.any() and (noisy or own_rate < 4 * _FAINT * growth):
+            return "growing"
+    if np.ptp(height) <= 1e-3 * height.max():
+        return "uniform"
+    return "domain walls" if _has_walls(state.signal) else None
+
+
+def _has_walls(signal: ComplexArray) -> bool:
+    """Tell whether most of the ring is one uniform state or its negative, with both present."""
+    squares = signal**2
+    level = complex(np.median(squares.real), np.median(squares.imag))
+    sides = (signal * np.sqrt(level).conjugate()).real[np.abs(squares - level) < 0.25 * abs(level)]
+    return bool(2 * len(sides) > len(signal) and sides.min() < 0 < sides.max())
 
 
 def cyclic_offset(before: Solitons, after: Solitons) -> int:
@@ -145,4 +186,5 @@ def _sign_changes(values: RealArray, negligible: float) -> NDArray[np.intp]:
 
 def _jitter(values: RealArray) -> float:
     """Return how far values stray from a straight line, relative to their size."""
-    return float(np.ptp(values - np.linspace(values[0], values[-1], len(values))) / values.max())
+    trend = np.linspace(values[0], values[-1], len(values)) if len(values) > 2 else 0
+    return float(np.ptp(values - trend) / (values.max() or 1))

@@ -3,16 +3,22 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
+from numpy.typing import NDArray
 
 from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.cavity import Cavity
-from pdsc_explorer.model.grid import RealArray, refine_peaks, wrap
+from pdsc_explorer.model.equations import signal_scale
+from pdsc_explorer.model.grid import RealArray, is_noise, refine_peaks, wrap
 from pdsc_explorer.model.state import State
 
 # A peak counts if it reaches this share of the tallest and its dips go halfway to zero.
 _SHARE_OF_TALLEST = 0.3
-_RELATIVE_PROMINENCE = 0.5
+# A pulse below this share of the signal's scale is too faint to hold itself together.
+_SHARE_OF_SCALE = 0.4
+# Solitons are narrower than this share of their spacing; rolls fill two thirds of it.
+_LARGEST_DUTY = 0.5
+# A sech is above half its height for 2.9 times as long as above 90%; a domain for about as long.
+_LEAST_TAPER = 1.6
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -49,29 +55,24 @@ class Solitons:
         return int(np.abs(wrap(self.positions - position, self.round_trip)).argmin())
 
 
-def find_solitons(cavity: Cavity, state: State, *, floor: float = 0.2) -> Solitons:
-    """Locate the pulses of the signal between grid points, ignoring any lower than `floor`.
+def find_solitons(cavity: Cavity, state: State, *, floor: float | None = None) -> Solitons:
+    """Locate the solitons of the signal between grid points. Rolls, domains and noise have none.
+
+    With a `floor`, every peak at least that tall is taken instead, whatever its shape.
 
     The two phases of a soliton differ by π. P is the one whose phase lies between −45° and 135°,
     which for the paper's cavity is the one with Re A > 0.
     """
     checks.instance("cavity", cavity, Cavity)
     checks.instance("state", state, State)
-    floor = checks.number("floor", floor, at_least=0)
     height = np.abs(state.signal)
-    if height.max() < floor:  # which also spares a dashboard's first picture a slow import
-        none = np.empty(0)
-        return Solitons(
-            positions=none, peaks=none, phases=none, pattern="", round_trip=cavity.round_trip
-        )
-    # Cutting the ring at its darkest point leaves no pulse on the seam.
-    cut = int(height.argmin())
-    unrolled = np.append(np.roll(height, -cut), height[cut])
-    tops, shape = scipy.signal.find_peaks(
-        unrolled, height=max(floor, _SHARE_OF_TALLEST * height.max()), prominence=0
-    )
-    tops = tops[shape["prominences"] >= _RELATIVE_PROMINENCE * shape["peak_heights"]]
-    places, values = refine_peaks(state.signal, (tops + cut) % state.points)
+    if floor is None:
+        tops, widths = _peaks(height, _SHARE_OF_SCALE * signal_scale(cavity))
+        if len(tops) and (is_noise(state.signal) or not _stand_apart(height, tops, widths)):
+            tops = tops[:0]
+    else:
+        tops, _ = _peaks(height, checks.number("floor", floor, at_least=0))
+    places, values = refine_peaks(state.signal, tops)
     positions = wrap((places / state.points - 0.5) * cavity.round_trip, cavity.round_trip)
     order = np.argsort(positions)
     values = values[order]
@@ -84,3 +85,40 @@ def find_solitons(cavity: Cavity, state: State, *, floor: float = 0.2) -> Solito
         pattern="".join("P" if x > 0 else "N" for x in (values * np.exp(-1j * axis)).real),
         round_trip=cavity.round_trip,
     )
+
+
+def _peaks(height: RealArray, floor: float) -> tuple[NDArray[np.intp], RealArray]:
+    """Return the indices of the peaks that count, and their widths in points at half height."""
+    is_top = (height > np.roll(height, 1)) & (height >= np.roll(height, -1))
+    tops = np.flatnonzero(is_top & (height >= max(floor, _SHARE_OF_TALLEST * height.max())))
+    widths = _widths(height, tops, 0.5)
+    return tops[widths < np.inf], widths[widths < np.inf]
+
+
+def _widths(height: RealArray, tops: NDArray[np.intp], share: float) -> RealArray:
+    """Return how far peaks stay above a share of their height; ∞ if they rise again first."""
+    widths = np.zeros(len(tops))
+    for side in (-1, 1):
+        pending, reach = np.flatnonzero(widths < np.inf), 32
+        while len(pending):
+            walks = height.take(tops[pending, None] + side * np.arange(reach), mode="wrap")
+            walks /= walks[:, :1]
+            ends = (walks < share) | (walks >= 1 if side < 0 else walks > 1)
+            ends[:, 0], ends[:, -1] = False, ends[:, -1] | (reach > len(height))
+            done = ends.any(axis=1)
+            steps = ends[done].argmax(axis=1)
+            before, after = walks[done, steps - 1], walks[done, steps]
+            fell = after < share
+            crossing = steps - (share - after) / np.where(fell, before - after, 1)
+            widths[pending[done]] += np.where(fell, crossing, np.inf)
+            pending, reach = pending[~done], 4 * reach
+    return widths
+
+
+def _stand_apart(height: RealArray, tops: NDArray[np.intp], widths: RealArray) -> bool:
+    """Tell whether peaks are pulses on a dark ring, rather than rolls or flat domains."""
+    gaps = np.diff(tops, append=tops[0] + len(height))
+    crowded = 2 * widths > _LARGEST_DUTY * (gaps + np.roll(gaps, 1))
+    flat = widths < _LEAST_TAPER * _widths(height, tops, 0.9)
+    lit = np.count_nonzero(height > height.max() / 2) / len(height)
+    return bool(2 * np.count_nonzero(crowded | flat) <= len(tops) and lit < _LARGEST_DUTY)

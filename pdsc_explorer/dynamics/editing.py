@@ -7,6 +7,7 @@ from pdsc_explorer.dynamics.starts import crystal, sech_pulse
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import RealArray, fast_times, wavenumbers, wrap
+from pdsc_explorer.model.sech import felt_kerr
 from pdsc_explorer.model.state import State
 
 
@@ -27,11 +28,14 @@ def add_soliton(cavity: Cavity, state: State, position: float) -> State:
     position = checks.number("position", position)
     model = find_solitons(cavity, state)
     if not model.count:
-        model = find_solitons(cavity, crystal(cavity, "P", points=state.points))
+        model = find_solitons(cavity, crystal(cavity, "P", points=state.points), floor=0)
+    if not model.count:
+        raise ValueError("this ring is too short to hold a soliton")
     tallest = int(model.peaks.argmax())
     top = model.peaks[tallest] * np.exp(1j * model.phases[tallest])
     top *= 1 if model.pattern[tallest] == "P" else -1
-    pulse = top * sech_pulse(cavity.round_trip, state.points, position, abs(top) / np.sqrt(2))
+    sharpness = abs(top) * np.sqrt(abs(felt_kerr(cavity) / (cavity.signal_dispersion or 1)) / 2)
+    pulse = top * sech_pulse(cavity.round_trip, state.points, position, sharpness)
     return State(signal=state.signal + pulse, pump=state.pump)
 
 

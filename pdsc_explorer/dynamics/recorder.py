@@ -4,7 +4,7 @@ import numpy as np
 
 from pdsc_explorer.dynamics.run import Run
 from pdsc_explorer.dynamics.simulation import Simulation
-from pdsc_explorer.model.grid import ComplexArray
+from pdsc_explorer.model.grid import ComplexArray, resample
 
 Frame = tuple[float, ComplexArray, float]
 
@@ -18,16 +18,20 @@ def assemble_run(simulation: Simulation, frames: list[Frame], stop_reason: str) 
     """Return the record of a simulation: the given earlier frames, then its present one."""
     frames = [frame for frame in frames if frame[0] < simulation.time]
     times, fields, delays = zip(*frames, current_frame(simulation), strict=True)
+    # A run that has changed its grid is stored on the finest, which loses nothing.
+    points = max(each.shape[1] for each in fields)
+    signal, pump = np.stack([resample(each, points) for each in fields], axis=1)
     return Run(
         cavity=simulation.base_cavity,
         settings=simulation.settings,
         times=np.array(times),
-        signal=np.array([signal for signal, _ in fields]),
-        pump=np.array([pump for _, pump in fields]),
+        signal=signal,
+        pump=pump,
         frame_delays=np.array(delays),
         schedule=dict(simulation.schedule),
         pulses=tuple(simulation.pulses),
         stop_reason=stop_reason,
+        device=simulation.device,
     )
 
 

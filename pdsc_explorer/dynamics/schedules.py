@@ -80,6 +80,12 @@ def scheduled(cavity: Cavity, schedule: Mapping[str, Schedule], time: float) -> 
     return cavity.replace(**values)
 
 
+def visited(cavity: Cavity, schedule: Mapping[str, Schedule]) -> list[Cavity]:
+    """Return the cavity as the schedules have it at each of their corners."""
+    corners = sorted({time for course in schedule.values() for time in course.times})
+    return [scheduled(cavity, schedule, time) for time in corners] or [cavity]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Pulse:
     """Signal light injected from outside: S e^(iφ) sech β(t − t0), added to A_T for a while.

@@ -1,6 +1,5 @@
 """Run a simulation from start to finish and return its record."""
 
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 
 from tqdm.auto import tqdm
@@ -12,6 +11,7 @@ from pdsc_explorer.dynamics.schedules import Pulse, Schedule
 from pdsc_explorer.dynamics.simulation import Simulation, SimulationOverflowError
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.resolution import ResolutionWarning as ResolutionWarning
 from pdsc_explorer.model.state import State
 
 DEFAULT_MAX_FRAMES = 2002
@@ -20,10 +20,6 @@ _DEFAULT_SAMPLES = 2**22
 _LOOK_INTERVAL = 2.0
 
 StopRule = str | Callable[[Simulation], bool] | None
-
-
-class ResolutionWarning(UserWarning):
-    """The grid or the step is too coarse for the field."""
 
 
 def simulate(
@@ -46,7 +42,8 @@ def simulate(
 ) -> Run:
     """Evolve `start` in `cavity` for `duration` units of slow time.
 
-    method: "etdrk4", adaptive unless given a `step`; or "split-step".
+    method: "etdrk4", adaptive unless given a `step`; or "split-step", which shortens its
+        step where it must unless given one.
     frame_delay: d_c, or "auto" for a frame that follows the solitons.
     noise_floor, seed: the rms amplitude of seeded noise in each signal line. Without it a
         signal that has died below threshold may never come back.
@@ -69,24 +66,18 @@ def simulate(
         noise_floor=noise_floor,
         seed=seed,
     )
-    simulation = Simulation(cavity, start, settings, schedule=schedule, pulses=pulses)
-    return record(simulation, duration, until, frame_interval, max_frames, progress)
-
-
-def resume(
-    run: Run,
-    duration: float,
-    *,
-    until: StopRule = None,
-    frame_interval: float | None = None,
-    max_frames: int | None = None,
-    progress: bool = False,
-) -> Run:
-    """Carry a run on from its last frame, with its clock, schedule and settings.
-
-    The result holds the new stretch alone.
-    """
-    return record(reopen(run), duration, until, frame_interval, max_frames, progress)
+    corrects = None if step is None else "nothing"
+    simulation = Simulation(
+        cavity, start, settings, schedule=schedule, pulses=pulses, corrects=corrects
+    )
+    return resume(
+        simulation,
+        duration,
+        until=until,
+        frame_interval=frame_interval,
+        max_frames=max_frames,
+        progress=progress,
+    )
 
 
 def reopen(run: Run) -> Simulation:
@@ -100,19 +91,24 @@ def reopen(run: Run) -> Simulation:
         pulses=run.pulses,
         time=float(run.times[-1]),
     )
-    simulation.frame_delay = float(run.frame_delays[-1])
+    simulation.device, simulation.frame_delay = run.device, float(run.frame_delays[-1])
     return simulation
 
 
-def record(
-    simulation: Simulation,
+def resume(
+    run: Run | Simulation,
     duration: float,
+    *,
     until: StopRule = None,
     frame_interval: float | None = None,
     max_frames: int | None = None,
     progress: bool = False,
 ) -> Run:
-    """Advance a simulation while storing its frames; the arguments are those of `simulate`."""
+    """Carry on a run, or a `Simulation`, with its clock, schedule and settings.
+
+    The arguments are those of `simulate`, and the result holds the new stretch alone.
+    """
+    simulation = run if isinstance(run, Simulation) else reopen(run)
     duration = checks.number("duration", duration, above=0)
     if frame_interval is None:
         frame_interval = 1.0 if duration >= 20 else 0.2 if duration >= 2 else duration / 10
@@ -122,9 +118,10 @@ def record(
     recorder = Recorder(checks.whole_number("max_frames", max_frames, at_least=2))
     should_stop, early_reason = _stop_rule(until)
 
-    begin, frames, stop_reason, warned = simulation.time, 0, "finished", False
+    begin, frames, stop_reason = simulation.time, 0, "finished"
     end = begin + duration
-    bar = tqdm(total=duration, unit="T", unit_scale=True, disable=not progress)
+    # Even a disabled bar starts a thread.
+    bar = tqdm(total=duration, unit="T", unit_scale=True) if progress else None
     try:
         next_frame = begin
         while simulation.time < end:
@@ -135,10 +132,9 @@ def record(
                 if next_frame > end - 1e-9 * frame_interval:
                     next_frame = end
             simulation.advance_toward(next_frame)
-            bar.update(simulation.time - begin - bar.n)
-            if not warned and (problem := simulation.resolution_problem()):
-                warnings.warn(problem, ResolutionWarning, stacklevel=3)
-                warned = True
+            if bar is not None:
+                bar.update(simulation.time - begin - bar.n)
+            simulation.warn_once()
             if should_stop(simulation):
                 stop_reason = early_reason
                 break
@@ -148,7 +144,8 @@ def record(
         error.run = assemble_run(simulation, recorder.frames, "overflow")
         raise
     finally:
-        bar.close()
+        if bar is not None:
+            bar.close()
     return assemble_run(simulation, recorder.frames, stop_reason)
 
 
@@ -166,7 +163,7 @@ class RegimeWatch:
         self._last_look = simulation.time
         regime = self.tracker.observe(simulation.time, simulation.cavity, simulation.state)
         self.kind = regime.kind
-        return regime.kind == "crystal" and simulation.undisturbed
+        return regime.settled and simulation.undisturbed
 
 
 def _stop_rule(until: StopRule) -> tuple[Callable[[Simulation], bool], str]:

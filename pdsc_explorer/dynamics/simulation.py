@@ -10,13 +10,12 @@ from pdsc_explorer.dynamics.frame import FrameFollower, drift_delay
 from pdsc_explorer.dynamics.run import DEFAULT_STEP, METHODS, Run, Settings
 from pdsc_explorer.dynamics.schedules import Pulse, Schedule, check_schedule, scheduled
 from pdsc_explorer.dynamics.starts import sech_pulse
-from pdsc_explorer.dynamics.steppers.etdrk4 import Etdrk4
-from pdsc_explorer.dynamics.steppers.split_step import SplitStep
 from pdsc_explorer.dynamics.steppers.stepper import POINTWISE, Stepper
+from pdsc_explorer.dynamics.supervision import CORRECTIONS, LARGEST_AMPLITUDE, Numerics, Supervisor
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import Cavity
-from pdsc_explorer.model.equations import dark_growth_rate
-from pdsc_explorer.model.grid import MIN_POINTS, ComplexArray, mode_numbers, wavenumbers
+from pdsc_explorer.model.grid import MIN_POINTS, ComplexArray
+from pdsc_explorer.model.resolution import warn
 from pdsc_explorer.model.state import State
 
 # Between spans the frame is corrected, noise is added and the fields are checked.
@@ -25,10 +24,6 @@ _LONGEST_SPAN = 1.0
 # exponentials cheap, or while it covers this share of its size, if that is sooner.
 _HELD_STEPS = 40
 _HELD_SHARE = 0.01
-_LARGEST_AMPLITUDE = 1e6
-_UNRESOLVED_EDGE = 1e-4
-_HARMLESS_GAIN = 2.5
-_NEARLY_A_TURN = 5.5
 
 
 class SimulationOverflowError(OverflowError, RuntimeError):
@@ -39,6 +34,10 @@ class SimulationOverflowError(OverflowError, RuntimeError):
 
 class Simulation:
     """Fields evolving in a cavity. Whatever goes wrong, it stays at its last good state.
+
+    It checks its grid and step as it goes. `corrects` says what it may then change by itself:
+    "nothing", its "step", or "everything", which includes the points and the method. By default
+    a split-step at the default step corrects its step. What it may not cure, it warns of.
 
     >>> from pdsc_explorer import crystal
     >>> simulation = Simulation(Cavity(), crystal(Cavity(), "PN"))
@@ -58,6 +57,7 @@ class Simulation:
         schedule: Mapping[str, Schedule] | None = None,
         pulses: Iterable[Pulse] = (),
         time: float = 0.0,
+        corrects: str | None = None,
     ) -> None:
         self.base_cavity = checks.instance("cavity", cavity, Cavity)
         self.schedule = check_schedule(cavity, schedule)
@@ -68,7 +68,10 @@ class Simulation:
         self._now = checks.number("time", time), fields
         # A resumed run must not repeat the noise of its beginning.
         self._random = np.random.default_rng([self._settings.seed, 1, round(abs(time) * 1000)])
-        self.frame_delay = self._inherited_edge = 0.0
+        self.corrects = corrects and checks.choice("corrects", corrects, CORRECTIONS)
+        self._problem: str | None = None
+        self._warned_of: str | None = None
+        self.device, self.frame_delay = start.device, 0.0
         self._restart_stepper()
         self.realign_frame()
 
@@ -104,6 +107,16 @@ class Simulation:
         self._restart_stepper()
 
     @property
+    def numerics(self) -> Numerics:
+        """The method, step and points that are running now."""
+        return self._supervisor.numerics
+
+    @property
+    def stepper(self) -> Stepper:
+        """The stepper that is running now."""
+        return self._supervisor.stepper
+
+    @property
     def cavity(self) -> Cavity:
         """The parameters now."""
         return scheduled(self.base_cavity, self.schedule, self.time)
@@ -115,7 +128,7 @@ class Simulation:
 
     def realign_frame(self) -> None:
         """Set a self-correcting frame to the present drift at once, instead of little by little."""
-        if self._settings.frame_delay == "auto" and np.abs(self.fields).max() < _LARGEST_AMPLITUDE:
+        if self._settings.frame_delay == "auto" and np.abs(self.fields).max() < LARGEST_AMPLITUDE:
             self.frame_delay = drift_delay(self.cavity, self.fields)
 
     def change(self, **courses: float | Schedule) -> None:
@@ -127,6 +140,9 @@ class Simulation:
         for name, course in check_schedule(self.base_cavity, later).items():
             past = self.schedule.get(name) or self._level(getattr(self.base_cavity, name))
             self.schedule[name] = past.then(self.time, course)
+        self._supervisor.expect_change()
+        if self.corrects == "everything":  # it looks ahead only, and will tell again if need be
+            self._supervisor.problem = self._problem = None
 
     def _level(self, value: float) -> Schedule:
         return Schedule(times=(self.time,), values=(value,))
@@ -143,6 +159,7 @@ class Simulation:
         end = self.time + checks.number("duration", duration, at_least=0)
         while self.time < end:
             self.advance_toward(end)
+            self.warn_once()
 
     def advance_toward(self, end: float) -> None:
         """Evolve for one short stretch, at most a unit of T, and no further than `end`."""
@@ -153,83 +170,50 @@ class Simulation:
         longest = min(_LONGEST_SPAN, self._longest_hold())
         if stop - time > longest * (1 + 1e-9):
             stop = max(time + longest, math.nextafter(time, math.inf))
-        injecting = self._set_injection(time, cavity)
+        active = [pulse for pulse in self.pulses if pulse.begin <= time < pulse.end]
         try:
-            later = scheduled(cavity, self.schedule, stop)
-            covered = self.stepper.advance(cavity, later, self.frame_delay, stop - time)
-            fields_hat = self.stepper.fields_hat
-            if covered == 0 or not np.abs(fields_hat.view(float)).max() < _LARGEST_AMPLITUDE:
+            covered = self._supervisor.advance(
+                (cavity, scheduled(cavity, self.schedule, stop)),
+                self.frame_delay,
+                stop - time,
+                lambda points: sum(_light(pulse, cavity.round_trip, points) for pulse in active),
+                self.corrects or self._usual_corrections(),
+            )
+            if not covered:
                 raise SimulationOverflowError(self._overflow_message())
             self._add_noise(covered)
             reached = stop if covered == stop - time else time + covered
-            self._now = reached, np.fft.ifft(fields_hat, norm="forward")
+            self._now = reached, np.fft.ifft(self.stepper.fields_hat, norm="forward")
         except BaseException:
-            self.stepper.load(np.fft.fft(self.fields, norm="forward"))
+            self._restart_stepper()
             raise
-        self._inherited_edge *= math.exp(-covered)
-        if injecting:
+        if self._supervisor.problem and not self._problem:
+            self._problem = f"At T = {self.time:.6g} {self._supervisor.problem}"
+        if active:
             self._follower = FrameFollower()
         elif self._settings.frame_delay == "auto":
-            signal = self.fields[0]
-            self.frame_delay += self._follower.correction(self.time, signal, cavity.round_trip)
+            self.frame_delay += self._follower.correction(self.time, self.fields[0], cavity)
 
     def resolution_problem(self) -> str | None:
-        """Say what to change if the signal's spectrum has not died away at the grid's edge."""
-        if self._step_invents_growth():
-            return (
-                f"At T = {self.time:.6g} the cavity is below threshold, but a fixed step this long "
-                "can make the signal grow. To trust the result, use a smaller step or a tolerance."
-            )
-        lines = np.abs(self.stepper.fields_hat[0])
-        edge, by_step = self._spectral_edge()
-        # White noise fills the edge too, but harmlessly.
-        harmless = 3 * self._inherited_edge + 10 * self._settings.noise_floor + 1e-12
-        allowed = _UNRESOLVED_EDGE * (10 if by_step else 1)
-        if edge <= max(allowed * lines.max(), harmless):
-            return None
-        cure = f"use more than {self.stepper.points} points"
-        if by_step:
-            cure = "use a smaller step, or method 'etdrk4'"
-        return (
-            f"At T = {self.time:.6g} the field is no longer resolved: the edge of its spectrum "
-            f"reaches {edge / lines.max():.1e} of the top. To trust the result, {cure}."
-        )
+        """Say what first made the run doubtful, and what to change; None if nothing has."""
+        return self._problem
 
-    def _step_invents_growth(self) -> bool:
-        """A mode that turns once in a fixed etdrk4 step feels part of the pump's full gain."""
-        step, cavity = self._settings.step, self.cavity
-        if self._settings.method != "etdrk4" or step is None:
-            return False
-        gain = abs(cavity.chi2 * self.stepper.fields_hat[1, 0])
-        if (
-            gain < _HARMLESS_GAIN
-            or np.abs(self.stepper.symbol[0].imag).max() * step < _NEARLY_A_TURN
-        ):
-            return False
-        q = wavenumbers(cavity.round_trip, self.stepper.points)
-        return bool(dark_growth_rate(cavity, q).max() < 0)
+    def warn_once(self) -> None:
+        """Issue a new resolution problem as a `ResolutionWarning`."""
+        if self._problem and self._problem is not self._warned_of:
+            self._warned_of = self._problem
+            warn(self._problem)
 
-    def _spectral_edge(self) -> tuple[float, bool]:
-        """Return the tallest line near the last coupled mode, and whether the step set that."""
-        orders = np.abs(mode_numbers(self.stepper.points))
-        last = orders[self.stepper.coupled_modes].max(initial=0)
-        # Wide enough to hold a line of a sparse comb.
-        outer = orders >= last - max(last // 16, min(8, last // 4))
-        edge = np.abs(self.stepper.fields_hat[0, outer]).max()
-        return float(edge), bool(last < 0.9 * orders.max())
+    def _usual_corrections(self) -> str:
+        usual = (self._settings.method, self._settings.step) == ("split-step", DEFAULT_STEP)
+        return "step" if usual else "nothing"
 
     def _restart_stepper(self) -> None:
-        settings, points = self._settings, self.fields.shape[1]
-        self.stepper: Stepper = (
-            Etdrk4(points, settings.step, settings.tolerance)
-            if settings.method == "etdrk4"
-            else SplitStep(points, settings.step or DEFAULT_STEP)
-        )
-        self.stepper.load(np.fft.fft(self.fields, norm="forward"))
+        self._supervisor = Supervisor(self._settings, np.fft.fft(self.fields, norm="forward"))
         self._follower = FrameFollower()
-        self._inherited_edge = float(np.median(np.abs(self.stepper.fields_hat[0]))) * 2
-        if not isinstance(settings.frame_delay, str):
-            self.frame_delay = settings.frame_delay
+        self._problem = None
+        if not isinstance(self._settings.frame_delay, str):
+            self.frame_delay = self._settings.frame_delay
 
     def _next_corner(self) -> float:
         """Return the next slow time at which a schedule bends or a pulse switches."""
@@ -253,15 +237,6 @@ class Simulation:
                     holds.append(_HELD_STEPS * step)
         return min(holds)
 
-    def _set_injection(self, time: float, cavity: Cavity) -> bool:
-        active = [pulse for pulse in self.pulses if pulse.begin <= time < pulse.end]
-        injected = self.stepper.injected
-        injected[:] = 0
-        for pulse in active:
-            shape = sech_pulse(cavity.round_trip, len(injected), pulse.position, pulse.sharpness)
-            injected += pulse.strength * np.exp(1j * pulse.phase) * shape
-        return bool(active)
-
     def _add_noise(self, span: float) -> None:
         signal_hat = self.stepper.fields_hat[0]
         if self._settings.noise_floor:
@@ -272,7 +247,7 @@ class Simulation:
             signal_hat[:] = 0  # subnormal numbers are very slow on some processors
 
     def _overflow_message(self) -> str:
-        step = self._settings.step
+        step = self.numerics.step
         cure = "Check the parameters and the start: no step down to 1e-6 can follow them."
         if step is not None:
             cure = (
@@ -282,8 +257,13 @@ class Simulation:
         return f"The fields overflowed just after T = {self.time:.6g}. {cure}"
 
 
+def _light(pulse: Pulse, round_trip: float, points: int) -> ComplexArray:
+    shape = sech_pulse(round_trip, points, pulse.position, pulse.sharpness)
+    return pulse.strength * np.exp(1j * pulse.phase) * shape
+
+
 def warm_up(*methods: str) -> None:
-    """Compile the steppers, by default both, or load them from numba's cache."""
+    """Compile the steppers, or load them from numba's cache. Split-step's checks need both."""
     dark = State(signal=np.zeros(MIN_POINTS, complex), pump=np.zeros(MIN_POINTS, complex))
     for method in methods or METHODS:
-        Simulation(Cavity(), dark, Settings(method=method)).advance(0.01)
+        Simulation(Cavity(drive=0), dark, Settings(method=method)).advance(0.01)

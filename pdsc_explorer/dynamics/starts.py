@@ -6,59 +6,81 @@ from pdsc_explorer.analysis.patterns import pattern_signs
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import linear_symbol
-from pdsc_explorer.model.grid import (
-    DEFAULT_POINTS,
-    RealArray,
-    check_points,
-    fast_times,
-    wavenumbers,
-    wrap,
-)
+from pdsc_explorer.model.grid import RealArray, check_points, fast_times, wavenumbers, wrap
+from pdsc_explorer.model.resolution import choose_points, finer, warn
+from pdsc_explorer.model.sech import SechTrain, sech_train, typical_sharpness
 from pdsc_explorer.model.state import State
 
-_POINTS_PER_SOLITON = 8
+POINTS_PER_SOLITON = 8
 
 
 def noise(
-    cavity: Cavity, seed: int = 0, *, points: int = DEFAULT_POINTS, amplitude: float = 0.01
+    cavity: Cavity, seed: int = 0, *, points: int | None = None, amplitude: float = 0.01
 ) -> State:
-    """Return white noise with max|A| = `amplitude` in the signal, and an empty pump."""
+    """Return white noise with max|A| = `amplitude` in the signal, and an empty pump.
+
+    By default there are as many points as the cavity needs, and at least 512.
+    """
     checks.instance("cavity", cavity, Cavity)
+    points = choose_points(cavity) if points is None else check_points(points)
     random = np.random.default_rng(checks.whole_number("seed", seed))
-    signal = random.standard_normal(2 * check_points(points)).view(np.complex128)
+    signal = random.standard_normal(2 * points).view(np.complex128)
     signal *= checks.number("amplitude", amplitude, at_least=0) / np.abs(signal).max()
     return State(signal=signal, pump=np.zeros_like(signal))
 
 
-def crystal(cavity: Cavity, pattern: str, *, points: int = DEFAULT_POINTS) -> State:
+def crystal(cavity: Cavity, pattern: str, *, points: int | None = None) -> State:
     """Return equally spaced sech pulses with the given phases, on the pump that they deplete.
 
-    Their width and phase balance gain against loss and detuning, so the guess is close enough
-    to settle wherever the cavity holds that many solitons.
+    Their width, height and phase balance gain against loss, detuning and the Kerr terms, so the
+    guess is close enough to settle wherever the cavity holds that many solitons.
     """
     checks.instance("cavity", cavity, Cavity)
-    signs = pattern_signs(pattern)
-    if check_points(points) < _POINTS_PER_SOLITON * len(signs):
+    count = len(pattern_signs(pattern))
+    if points is None:
+        points = choose_points(cavity)
+        while points < POINTS_PER_SOLITON * count:
+            points = finer(points)
+    if (points := check_points(points)) < POINTS_PER_SOLITON * count:
         raise ValueError(
-            f"points must be at least {_POINTS_PER_SOLITON * len(signs)} for a pattern of "
-            f"{len(signs)} solitons, not {points}"
+            f"points must be at least {POINTS_PER_SOLITON * count} for a pattern of "
+            f"{count} solitons, not {points}"
         )
-    sites = lattice_sites(cavity.round_trip, len(signs))
-    typical = np.sqrt(max(cavity.detuning, 1.0))
-    best, least_imbalance = None, np.inf
-    # The narrowest pulse that the pump can sustain is the stable one, so search from that side.
-    for sharpness in typical * np.geomspace(2.0, 0.5, 141):
-        shape = sum(
-            sign * sech_pulse(cavity.round_trip, points, site, sharpness)
-            for sign, site in zip(signs, sites, strict=True)
+    train = sustained_train(cavity, count)
+    if (samples := points / cavity.round_trip / train.sharpness[0]) < 0.5:
+        warn(
+            f"{points} points cannot hold these solitons, which are narrower than the grid's "
+            f"spacing. Use about {2.5 * points / samples:.2g} points, or a shorter round_trip."
         )
-        guess, imbalance = _balance(cavity, np.sqrt(2) * sharpness * np.asarray(shape), sharpness)
-        if best is None or imbalance < least_imbalance:
-            best, least_imbalance = guess, imbalance
-        if imbalance <= 0:
-            break
-    assert best is not None
-    return best
+    return train_state(cavity, pattern, train, points)
+
+
+def sustained_train(cavity: Cavity, count: int) -> SechTrain:
+    """Return the narrowest pulses that the drive sustains, which are the stable ones.
+
+    If it sustains none, they are those that it comes nearest to.
+    """
+    trains = sech_train(cavity, count, typical_sharpness(cavity) * np.geomspace(2.0, 0.5, 141))
+    shortfall = np.maximum(trains.drive - cavity.drive, 0)
+    return sech_train(cavity, count, trains.sharpness[shortfall.argmin()])
+
+
+def train_state(cavity: Cavity, pattern: str, train: SechTrain, points: int) -> State:
+    """Return the fields of one train of pulses, with the signs of a pattern."""
+    signs, length = pattern_signs(pattern), cavity.round_trip
+    shape = np.zeros(points)
+    for sign, site in zip(signs, lattice_sites(length, len(signs)), strict=True):
+        shape += sign * train.peak[0] * sech_pulse(length, points, site, train.sharpness[0])
+    background = cavity.drive / train.pump_rate[0]
+    phase = np.angle(cavity.chi2 * background / train.need[0]) / 2 + np.pi / 4
+    signal = shape * np.exp(1j * phase)
+    rates = -linear_symbol(cavity, wavenumbers(length, points))[1]
+    rates += train.pump_rate[0] - rates[0]
+    depletion = np.fft.ifft(1j * cavity.chi2 * np.fft.fft(signal**2) / rates)
+    # Pulses that the drive is far too weak for would throw the pump about, so they are dimmed.
+    bearable = 2 * (abs(cavity.chi2 * background) + abs(cavity.detuning) + 4)
+    share = bearable / max(np.abs(cavity.chi2 * depletion).max(), bearable)
+    return State(signal=np.sqrt(share) * signal, pump=background + share * depletion)
 
 
 def lattice_sites(round_trip: float, count: int) -> RealArray:
@@ -71,21 +93,3 @@ def sech_pulse(round_trip: float, points: int, position: float, sharpness: float
     distance = np.abs(wrap(fast_times(round_trip, points) - position, round_trip))
     decay = np.exp(-sharpness * distance)
     return 2 * decay / (1 + decay**2)
-
-
-def _balance(cavity: Cavity, shape: RealArray, sharpness: float) -> tuple[State, float]:
-    """Project the signal equation on a real pulse train, which leaves e^(2iφ)·need = supply."""
-    intensity = shape**2
-    symbol = linear_symbol(cavity, wavenumbers(cavity.round_trip, len(shape)))[1]
-    symbol += 2j * cavity.kerr_ratio * intensity.mean()
-    background = -cavity.drive / symbol[0]
-    depletion = np.fft.ifft(-1j * cavity.chi2 * np.fft.fft(intensity) / symbol)
-    supply = 1j * cavity.chi2 * background
-
-    need = 1 + 1j * (cavity.detuning - sharpness**2)
-    need -= 1j * cavity.chi2 * np.average(depletion, weights=intensity + 1e-300)
-    phase = np.angle(supply * np.conj(need) * -1j) / 2 + np.pi / 4
-    guess = State(
-        signal=shape * np.exp(1j * phase), pump=background + depletion * np.exp(2j * phase)
-    )
-    return guess, float(abs(need) - abs(supply))

@@ -22,12 +22,13 @@ from pdsc_explorer.dynamics.outcomes import Measure, check_measure, measure, res
 from pdsc_explorer.dynamics.parallel import TaskFailure, run_tasks
 from pdsc_explorer.dynamics.protocols import detuning_scan
 from pdsc_explorer.dynamics.run import Settings
-from pdsc_explorer.dynamics.schedules import Schedule, check_schedule, scheduled
+from pdsc_explorer.dynamics.schedules import Schedule, check_schedule, scheduled, visited
 from pdsc_explorer.dynamics.simulation import Simulation, SimulationOverflowError
 from pdsc_explorer.dynamics.starts import crystal, noise
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import PARAMETERS, Cavity
 from pdsc_explorer.model.grid import DEFAULT_POINTS, check_points
+from pdsc_explorer.model.resolution import choose_points
 from pdsc_explorer.model.state import State
 
 if TYPE_CHECKING:
@@ -103,6 +104,7 @@ def sweep(
     start = _checked_start(start)
     if hold is None:
         hold = HOLD_TIME if start == "noise" else max(duration, HOLD_TIME)
+    choosing = points is None and not isinstance(start, State)
     if points is None:
         points = start.points if isinstance(start, State) else DEFAULT_POINTS
     template = _Trial(
@@ -119,8 +121,15 @@ def sweep(
         _trial(template, dict(zip(axes, values, strict=True)), grid, schedule)
         for values in itertools.product(*axes.values())
     ]
-    _start(trials[0])  # a pattern too long for the grid is a bad argument, not a failed run
+    # The chosen points are no part of the call, so they stay out of its fingerprint.
     store = None if checkpoint is None else Checkpoint(checkpoint, fingerprint(axes, trials))
+    if choosing:
+        trials = [
+            dataclasses.replace(each, points=choose_points(*visited(each.cavity, each.schedule)))
+            for each in trials
+        ]
+        template = dataclasses.replace(template, points=max(each.points for each in trials))
+    _start(trials[0])  # a pattern too long for the grid is a bad argument, not a failed run
     records = restore(store, len(trials)) if store else {}
     missing = [index for index in range(len(trials)) if index not in records]
     results = run_tasks(
@@ -225,12 +234,15 @@ def _run(trial: _Trial, record: Measure | None = None) -> Record:
     tracker, since, age = RegimeTracker(), 0.0, 0.0
     while simulation.time < trial.duration and age < trial.hold:
         try:
-            simulation.advance(min(_LOOK_INTERVAL, trial.duration - simulation.time))
+            # Unlike `advance`, this does not warn: a problem goes into the table.
+            look = min(simulation.time + _LOOK_INTERVAL, trial.duration)
+            while simulation.time < look:
+                simulation.advance_toward(look)
         except SimulationOverflowError as error:
             return {"failure": str(error)}
         regime = tracker.observe(simulation.time, simulation.cavity, simulation.state)
         since = max(tracker.ordered_since or 0.0, schedule_end)
-        age = simulation.time - since if regime.kind == "crystal" else 0.0
+        age = simulation.time - since if regime.settled else 0.0
     found = {
         "regime": regime.kind,
         "solitons": regime.solitons.count,

@@ -15,7 +15,7 @@ from pdsc_explorer.analysis.solitons import find_solitons
 from pdsc_explorer.dynamics.parallel import TaskFailure, run_tasks
 from pdsc_explorer.dynamics.run import Run, Settings
 from pdsc_explorer.dynamics.schedules import Pulse
-from pdsc_explorer.dynamics.simulate import record
+from pdsc_explorer.dynamics.simulate import resume
 from pdsc_explorer.dynamics.simulation import Simulation, SimulationOverflowError
 from pdsc_explorer.dynamics.writing_plans import (
     DEFAULT_DURATION,
@@ -201,7 +201,7 @@ def write_pattern(
     ).plan
     simulation.pulses += plan.pulses
     try:
-        run = record(simulation, plan.ready_at, frame_interval=0.25)
+        run = resume(simulation, plan.ready_at, frame_interval=0.25)
     except SimulationOverflowError as error:
         assert error.run is not None
         return Writing(outcome="broken", pattern="", message=str(error), plan=plan, run=error.run)

@@ -5,5 +5,7 @@ from .equations import pump_nonlinearity as pump_nonlinearity
 from .equations import signal_nonlinearity as signal_nonlinearity
 from .grid import fast_times as fast_times
 from .grid import wavenumbers as wavenumbers
+from .resolution import RingTooLongError as RingTooLongError
+from .resolution import choose_points as choose_points
 from .scales import Scales as Scales
 from .units import ALN_RING as ALN_RING

@@ -58,12 +58,16 @@ def rates(cavity: Cavity, fields: ComplexArray, frame_delay: float = 0.0) -> Com
     return result
 
 
-def dark_pump(cavity: Cavity) -> complex:
-    """Return the uniform pump of a cavity without signal; the weakest, if there are three."""
+def dark_pump(cavity: Cavity, near: float = 0.0) -> complex:
+    """Return the uniform pump of a cavity without signal.
+
+    If there are three, it is the one whose power is nearest `near`: by default the weakest.
+    """
     detuning, kerr = 2 * cavity.detuning + cavity.phase_mismatch, cavity.kerr_ratio
     cubic = [kerr**2, -2 * kerr * detuning, cavity.loss_ratio**2 + detuning**2, -(cavity.drive**2)]
     roots = np.roots(cubic)
-    pump_power = roots.real[np.abs(roots.imag) <= 1e-7 * np.abs(roots)].min()
+    powers = roots.real[np.abs(roots.imag) <= 1e-7 * np.abs(roots)]
+    pump_power = powers[np.abs(powers - near).argmin()]
     return complex(cavity.drive / (cavity.loss_ratio + 1j * (detuning - kerr * pump_power)))
 
 
@@ -72,7 +76,35 @@ def dark_growth_rate(cavity: Cavity, q: RealArray) -> RealArray:
 
     The rate is −1 + Re √(g²|B|² − Δ²), where Δ is the mean detuning of the pair.
     """
-    pump_power = abs(dark_pump(cavity)) ** 2
-    turning = -(linear_symbol(cavity, q)[0] + linear_symbol(cavity, -q)[0]).imag / 2
-    gain_squared = cavity.chi2**2 * pump_power - (turning - 2 * pump_power) ** 2
-    return np.sqrt(np.maximum(gain_squared, 0)) - 1
+    return pair_growth_rates(cavity, q, abs(dark_pump(cavity)) ** 2)[0]
+
+
+def pair_growth_rates(cavity: Cavity, q: RealArray, pump_power: float) -> RealArray:
+    """Return how fast ripples at ±q grow on a uniform pump: in the signal, then in the pump."""
+    pair = (linear_symbol(cavity, q) + linear_symbol(cavity, -q)) / 2
+    gains, shifts = pair_couplings(cavity, pump_power)[..., None]
+    return np.sqrt(np.maximum(gains**2 - (pair.imag + shifts) ** 2, 0)) + pair.real
+
+
+def pair_couplings(cavity: Cavity, pump_power: float) -> RealArray:
+    """Return the parametric gains and the Kerr shifts that a uniform pump gives both fields."""
+    kerr = cavity.kerr_ratio * pump_power
+    return np.array([[abs(cavity.chi2) * pump_power**0.5, abs(kerr)], [2 * pump_power, 2 * kerr]])
+
+
+def effective_kerr(cavity: Cavity) -> complex:
+    """Return γ such that a broad signal feels iγ|A|²A: its own Kerr term and the cascaded one.
+
+    The imaginary part is its loss to the pump.
+    """
+    detuning = 2 * cavity.detuning + cavity.phase_mismatch
+    return 1 + 1j * cavity.chi2**2 / complex(cavity.loss_ratio, detuning)
+
+
+def signal_scale(cavity: Cavity) -> float:
+    """Return the |A| at which the signal acts on itself as fast as it decays.
+
+    >>> round(signal_scale(Cavity()), 2)
+    0.19
+    """
+    return float((1 + abs(effective_kerr(cavity) - 1)) ** -0.5)

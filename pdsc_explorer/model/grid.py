@@ -13,6 +13,7 @@ ComplexArray = NDArray[np.complex128]
 DEFAULT_POINTS = 512
 MIN_POINTS = 16
 MAX_POINTS = 65536
+MAX_LIVE_POINTS = 8192
 
 
 def check_points(points: Any) -> int:
@@ -41,11 +42,26 @@ def wrap(times: ArrayLike, round_trip: float) -> RealArray:
 
 
 def resample(field: NDArray[Any], points: int) -> ComplexArray:
-    """Return the same band-limited field on another number of points."""
-    kept = mode_numbers(min(points, len(field)))
-    field_hat = np.zeros(points, dtype=complex)
-    field_hat[kept] = np.fft.fft(field, norm="forward")[kept]
-    return np.fft.ifft(field_hat, norm="forward")
+    """Return the same band-limited field, or rows of fields, on another number of points."""
+    if field.shape[-1] == points:
+        return np.asarray(field, dtype=complex)
+    return np.fft.ifft(regrid(np.fft.fft(field, norm="forward"), points), norm="forward")
+
+
+def regrid(field_hat: ComplexArray, points: int) -> ComplexArray:
+    """Return a spectrum, or rows of spectra, cut or padded to another number of modes."""
+    kept = mode_numbers(min(points, field_hat.shape[-1]))
+    result = np.zeros((*field_hat.shape[:-1], points), dtype=complex)
+    result[..., kept] = field_hat[..., kept]
+    return result
+
+
+def is_noise(field: NDArray[Any]) -> bool:
+    """Tell whether a field is white noise: spread round the ring, with unrelated neighbours."""
+    total = np.vdot(field, field).real
+    if 2 * abs(np.vdot(field[1:], field[:-1])) >= total:
+        return False
+    return bool(np.median(np.abs(field)) ** 2 * len(field) > total / 4)
 
 
 def refine_peaks(field: NDArray[Any], indices: NDArray[np.intp]) -> tuple[RealArray, ComplexArray]:

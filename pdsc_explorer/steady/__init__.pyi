@@ -1,12 +1,12 @@
 from .atlas import shipped_atlas as shipped_atlas
 from .bifurcations import bifurcation_diagram as bifurcation_diagram
 from .boundaries import follow_event as follow_event
+from .drives import suitable_drive as suitable_drive
 from .homogeneous import homogeneous_diagram as homogeneous_diagram
 from .homogeneous import homogeneous_folds as homogeneous_folds
 from .homogeneous import homogeneous_map as homogeneous_map
 from .homogeneous import homogeneous_states as homogeneous_states
 from .homogeneous import threshold as threshold
-from .newton import suitable_drive as suitable_drive
 from .phases import phase_diagram as phase_diagram
 from .results import Branch as Branch
 from .results import ConvergenceError as ConvergenceError

@@ -16,9 +16,9 @@ from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import ComplexArray, RealArray, mode_numbers
 from pdsc_explorer.steady.continuation import EARLY_ENDS, follow_branch
+from pdsc_explorer.steady.drives import seed_crystal
 from pdsc_explorer.steady.fourier import find_symmetry
-from pdsc_explorer.steady.guesses import settle
-from pdsc_explorer.steady.newton import resolved, seed_crystal
+from pdsc_explorer.steady.guesses import resolved, settle
 from pdsc_explorer.steady.points import normal_to, normalised
 from pdsc_explorer.steady.results import Branch, ConvergenceError, Event, SteadyState
 from pdsc_explorer.steady.running import Batch, Progress, one_thread, reporting, uninterrupted

@@ -1,5 +1,6 @@
 """Pseudo-arclength continuation of a steady state in one parameter."""
 
+import dataclasses
 import threading
 from collections.abc import Callable, Generator
 from typing import Any
@@ -10,6 +11,7 @@ from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import PARAMETERS, Cavity
 from pdsc_explorer.model.grid import RealArray, mode_numbers, peak_height
 from pdsc_explorer.steady.fourier import (
+    UNRESOLVED_EDGE,
     Symmetry,
     find_symmetry,
     spectral_edge,
@@ -22,7 +24,6 @@ from pdsc_explorer.steady.results import Branch, ConvergenceError, Event, Steady
 from pdsc_explorer.steady.running import Progress, check_cancel, one_thread, reporting
 from pdsc_explorer.steady.solver import System
 
-UNRESOLVED_EDGE = 1e-3
 SHORTEST_STEP = 1e-6
 _SHARPEST_TURN = 0.4  # radians in one step
 _NARROWEST_GAP = 2e-4  # branches that pass closer than this are taken to cross
@@ -101,7 +102,8 @@ def follow_branch(
                 report(1.0)
         except KeyboardInterrupt:
             pass
-    return _record(system, [*reversed(halves[0]), start, *halves[1]], ends)
+    branch = _record(system, [*reversed(halves[0]), start, *halves[1]], ends)
+    return dataclasses.replace(branch, device=steady.device)
 
 
 def check_bounds(

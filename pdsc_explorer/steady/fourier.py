@@ -16,9 +16,11 @@ from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import linear_symbol, power
 from pdsc_explorer.model.grid import ComplexArray, RealArray, mode_numbers, wavenumbers
 from pdsc_explorer.model.state import State
+from pdsc_explorer.steady.effort import spend
 
 Mask = NDArray[np.bool_]  #: (2, points): a choice of signal and pump modes
 
+UNRESOLVED_EDGE = 1e-3
 _BROKEN_SYMMETRY = 1e-8
 
 
@@ -80,6 +82,7 @@ class Linearisation:
     """The Jacobian u ↦ (symbol + direct) u + conjugate u*, for a small change u = (a, b)."""
 
     def __init__(self, cavity: Cavity, spectrum: ComplexArray, frame_delay: float) -> None:
+        spend(6e-4 + 6e-7 * spectrum.shape[1])  # with the residuals that come with it
         self.spectrum = spectrum
         self.q = wavenumbers(cavity.round_trip, spectrum.shape[1])
         self.symbol = linear_symbol(cavity, self.q, frame_delay)
@@ -99,6 +102,7 @@ class Linearisation:
 
     def apply(self, change: ComplexArray) -> ComplexArray:
         """Return the Jacobian times a spectrum of shape (2, points)."""
+        spend(1e-4 + 1e-7 * change.shape[1])
         fields = to_fields(change)
         pointwise = (self.direct * fields + self.conjugate * fields.conj()).sum(axis=1)
         return self.symbol * change + fft.fft(pointwise, norm="forward")
@@ -117,6 +121,7 @@ class Linearisation:
         """Return the matrix that takes the modes `columns`, or their conjugates, to `rows`."""
         points = rows.shape[1]
         (row_field, row), (column_field, column) = np.nonzero(rows), np.nonzero(columns)
+        spend(1e-4 + 1.5e-8 * len(row) * len(column))
         # Multiplying by a function of t is a convolution: entry (k, l) is its mode k ∓ l.
         offsets = 2 * points * column_field + (column if conjugate else points - column)
         matrix = self._series[int(conjugate)].take(

@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.cavity import PARAMETERS, Cavity
 from pdsc_explorer.model.equations import linear_symbol
-from pdsc_explorer.model.grid import RealArray, wavenumbers
+from pdsc_explorer.model.grid import MAX_POINTS, RealArray, wavenumbers
+from pdsc_explorer.model.resolution import last_growing_mode
 from pdsc_explorer.steady.continuation import check_range
 from pdsc_explorer.steady.fourier import Linearisation
 from pdsc_explorer.steady.guesses import default_points
@@ -238,7 +239,7 @@ def _real_roots(polynomial: Polynomial) -> RealArray:
 
 def _with_growth(cavity: Cavity, kind: str, signal: complex, pump: complex) -> HomogeneousState:
     """Add the growth rates, from the 4 × 4 problem of (a, b) at q and (a*, b*) at −q."""
-    points = default_points(cavity.round_trip)
+    points = min(max(default_points(cavity.round_trip), 3 * last_growing_mode(cavity)), MAX_POINTS)
     q = wavenumbers(cavity.round_trip, points)[: points // 2]
     linear = Linearisation(cavity, np.array([[signal], [pump]]), 0.0)
     direct, conjugate = linear.direct[..., 0], linear.conjugate[..., 0]

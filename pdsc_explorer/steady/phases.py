@@ -18,7 +18,8 @@ from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import RealArray
 from pdsc_explorer.steady.bifurcations import check_counts
 from pdsc_explorer.steady.continuation import check_range, follow_branch
-from pdsc_explorer.steady.newton import resolved, seed_crystal, stable_stretches
+from pdsc_explorer.steady.drives import seed_crystal, stable_stretches
+from pdsc_explorer.steady.guesses import resolved
 from pdsc_explorer.steady.results import ConvergenceError
 from pdsc_explorer.steady.running import Batch, Progress, reporting, uninterrupted
 

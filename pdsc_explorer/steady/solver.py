@@ -9,6 +9,7 @@ from scipy.linalg import lapack, solve_triangular
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import linear_symbol, pump_nonlinearity, signal_nonlinearity
 from pdsc_explorer.model.grid import ComplexArray, RealArray, mode_numbers, wavenumbers
+from pdsc_explorer.steady.effort import spend
 from pdsc_explorer.steady.fourier import Linearisation, Symmetry, to_fields
 from pdsc_explorer.steady.results import ConvergenceError, SteadyState, measure
 
@@ -144,6 +145,7 @@ class Jacobian:
         strong = modes & (weakness <= np.clip(1.0, ranked[4], ranked[:_LARGEST_BLOCK][-1]))
         inner = np.flatnonzero(np.repeat(strong[modes], 2))
         indices = np.concatenate([inner, np.arange(self.system.size, self.rows.shape[1])])
+        spend(flops=len(indices) ** 3)
         block = np.block(
             [
                 [self.linear.real_matrix(strong, strong), self.columns[inner]],
@@ -179,6 +181,7 @@ class Jacobian:
         triangle, weights = np.zeros((steps, steps)), np.zeros(steps)
         remainder, scale = target.copy(), np.linalg.norm(target)
         for n in range(steps):
+            spend(flops=15 * len(self.factors[0]) ** 2 + 40 * n * len(target))
             directions[n] = self._precondition(images[n - 1] if n else target / scale)
             image = self.apply(directions[n])
             for _ in range(2):  # A second pass restores the orthogonality that rounding loses.

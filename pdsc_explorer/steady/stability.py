@@ -10,6 +10,7 @@ from scipy import linalg
 from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.grid import ComplexArray, mode_numbers
 from pdsc_explorer.model.state import State
+from pdsc_explorer.steady.effort import spend
 from pdsc_explorer.steady.fourier import (
     Linearisation,
     Mask,
@@ -88,6 +89,17 @@ def stability(steady: SteadyState, *, modes: int = 6, method: str = "condensed")
     )
 
 
+def is_stable(steady: SteadyState) -> bool:
+    """Return `stability(steady).stable`, stopping at the first sector with a growing mode."""
+    spectrum = to_spectrum(steady.state)
+    symmetry, linear = (
+        find_symmetry(spectrum),
+        Linearisation(steady.cavity, spectrum, steady.frame_delay),
+    )
+    rates = (Sector(linear, symmetry, index).eigenpairs()[0].real for index in symmetry.sectors)
+    return all((each < NEUTRAL).all() for each in rates)
+
+
 def split_modes(linear: Linearisation) -> tuple[Mask, Mask]:
     """Return the modes that can grow, and those that turn too fast to do more than follow."""
     couplings, turning = linear.couplings, linear.symbol.imag
@@ -134,6 +146,8 @@ class Sector:
                 f"steady needs a matrix of more than {_LARGEST_MATRIX} rows for its stability; "
                 "use a pattern that repeats, or a shorter round_trip"
             )
+        rows, slow_rows = float(np.sum(slow) + np.sum(fast)), float(np.sum(slow))
+        spend(flops=(1 if self.real else 3) * (rows**3 + 15 * slow_rows**3 + 6000 * slow_rows**2))
         self.matrix = self._jacobian(slow, slow)
         self.following = np.zeros((0, len(self.matrix)))
         if np.any(fast) and np.any(slow):

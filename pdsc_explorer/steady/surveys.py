@@ -16,8 +16,10 @@ from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import ComplexArray, RealArray, fast_times, wavenumbers
 from pdsc_explorer.steady.boundaries import EventCurve, follow_event
 from pdsc_explorer.steady.continuation import check_bounds, check_range, follow_branch
+from pdsc_explorer.steady.drives import seed_crystal
 from pdsc_explorer.steady.fourier import to_fields, to_spectrum
-from pdsc_explorer.steady.newton import resolved, seed_crystal, steady_state
+from pdsc_explorer.steady.guesses import resolved
+from pdsc_explorer.steady.newton import steady_state
 from pdsc_explorer.steady.results import SteadyState
 from pdsc_explorer.steady.running import Batch, Progress, reporting, uninterrupted
 

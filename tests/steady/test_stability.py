@@ -5,7 +5,8 @@ from pdsc_explorer.dynamics.simulate import simulate
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import rates
 from pdsc_explorer.model.state import State
-from pdsc_explorer.steady.newton import seed_crystal, steady_state
+from pdsc_explorer.steady.drives import seed_crystal
+from pdsc_explorer.steady.newton import steady_state
 from pdsc_explorer.steady.stability import stability
 
 

@@ -58,11 +58,6 @@ class SplitStep(Stepper):
         self._factors_step = 0.0
         self._last_step = 0.0
 
-    @property
-    def coupled_modes(self) -> NDArray[np.bool_]:
-        """Which of the signal's modes turn slowly enough to feel the nonlinearity."""
-        return self._coupled
-
     def load(self, fields_hat: NDArray[Any]) -> None:
         """Carry on from other fields, which owe nothing to the last step."""
         super().load(fields_hat)

@@ -78,11 +78,6 @@ class Stepper(ABC):
         """Carry on from other fields."""
         self.fields_hat[:] = fields_hat
 
-    @property
-    def coupled_modes(self) -> NDArray[np.bool_]:
-        """Which of the signal's modes feel the nonlinearity."""
-        return np.ones(self.points, dtype=bool)
-
     @abstractmethod
     def _forget_exponentials(self) -> None: ...
 

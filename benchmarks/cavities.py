@@ -1,0 +1,167 @@
+"""Survey random cavities: do the default settings agree with a far more precise run, or warn?
+
+python -m benchmarks.cavities [--count 200] [--first 0]
+"""
+
+import argparse
+import warnings
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import pdsc_explorer as pdsc
+from pdsc_explorer.dynamics.parallel import run_tasks
+from pdsc_explorer.model.grid import resample, wavenumbers
+
+DURATION = 20
+MOST_WORK = 2e7  # steps × points of a default run
+METHODS = ("etdrk4", "split-step")
+# A trajectory is predictable while a run whose drive differs by NUDGE stays within PARTED of it.
+NUDGE, PARTED = 1e-3, 0.02
+TRAJECTORY_LIMIT = 0.03
+STATISTICS_LIMIT = 0.1
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How one method fared in one cavity."""
+
+    verdict: str  #: "agrees", "warned" or "wrong"
+    trajectory_error: float = np.nan
+    statistics_error: float = np.nan  #: over what is allowed
+    predictable: float = np.nan  #: the share of the run that is
+    warning: str = ""
+
+
+def case(number: int) -> tuple[pdsc.Cavity, pdsc.State]:
+    """Return one of the survey's cavities, and noise or two pulses to start from."""
+    random = np.random.default_rng([2026, number])
+
+    def spread(low: float, high: float) -> float:
+        return float(np.exp(random.uniform(np.log(low), np.log(high))))
+
+    def sign() -> float:
+        return float(random.choice([-1, 1]))
+
+    walk_offs = [0, sign() * spread(1, 3000), random.uniform(-3000, 3000)]
+    cavity = pdsc.Cavity(
+        chi2=spread(1, 500),
+        walk_off=random.choice(walk_offs, p=[0.2, 0.4, 0.4]),
+        detuning=random.uniform(-8, 8),
+        phase_mismatch=random.choice([0, random.uniform(-60, 60)]),
+        round_trip=spread(15, 700),
+        signal_dispersion=sign(),
+        dispersion_ratio=sign() * spread(0.1, 3),
+        loss_ratio=spread(1, 8),
+        kerr_ratio=random.uniform(0, 3),
+    )
+    threshold = pdsc.steady.threshold(cavity, patterned=True)
+    # A weak χ² may never beat the pump's Kerr shift; such a cavity is driven as if it could.
+    if not np.isfinite(threshold):
+        threshold = pdsc.steady.threshold(
+            cavity.replace(detuning=0, signal_dispersion=1), patterned=True
+        )
+    cavity = cavity.replace(drive=threshold * spread(0.8, 10))
+    return cavity, pdsc.crystal(cavity, "PN") if number % 4 == 3 else pdsc.noise(cavity, number)
+
+
+def affordable_duration(cavity: pdsc.Cavity, start: pdsc.State) -> int:
+    """Return T = 20, or less for a violent cavity in which that would take too many steps."""
+    simulation = pdsc.Simulation(cavity, start, pdsc.dynamics.Settings(frame_delay=0))
+    while simulation.time < DURATION and simulation.stepper.steps_taken * start.points < MOST_WORK:
+        simulation.advance_toward(DURATION)
+    return max(int(simulation.time), 1)
+
+
+def fields_of(
+    cavity: pdsc.Cavity, start: pdsc.State, duration: int, **options: Any
+) -> tuple[Any, str]:
+    """Return a run's fields, shaped (2, frames, points), and its warning or its error."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        try:
+            run = pdsc.simulate(
+                cavity, start, duration, frame_delay=0, frame_interval=duration / 20, **options
+            )
+        except OverflowError as error:
+            return None, str(error)
+    return np.stack([run.signal, run.pump]), str(caught[0].message) if caught else ""
+
+
+def distance(fields: Any, reference: Any) -> Any:
+    """Return the larger of the two fields' relative L2 errors, for each frame."""
+    sizes = np.linalg.norm(reference, axis=2)
+    # A field that has died away is measured against a thousandth of what it was.
+    sizes = np.maximum(sizes, 1e-3 * np.maximum.accumulate(sizes, axis=1)) + 1e-300
+    errors = np.linalg.norm(resample(fields, reference.shape[2]) - reference, axis=2)
+    return (errors / sizes).max(axis=0)[1:]
+
+
+def statistics(fields: Any) -> Any:
+    """Return each field's mean power and the signal's rms bandwidth, for each later frame."""
+    lines = np.abs(np.fft.fft(fields[:, fields.shape[1] // 2 :], norm="forward")) ** 2
+    powers = lines.sum(axis=2)
+    orders = wavenumbers(2 * np.pi, fields.shape[2])
+    return np.array([*powers, np.sqrt(1 + lines[0] @ orders**2 / (powers[0] + 1e-300))])
+
+
+def references(cavity: pdsc.Cavity, start: pdsc.State, duration: int) -> tuple[Any, Any]:
+    """Return the precise run on a doubled grid, and a default one with a nudged drive."""
+    precise, _ = fields_of(cavity, start.resampled(2 * start.points), duration, tolerance=1e-8)
+    nudged, _ = fields_of(cavity.replace(drive=cavity.drive * (1 + NUDGE)), start, duration)
+    return precise, nudged
+
+
+def judge(fields: Any, warning: str, precise: Any, nudged: Any) -> Outcome:
+    """Compare trajectories while they are predictable, and statistics if that ends."""
+    if warning:
+        return Outcome("warned", warning=warning)
+    predictable = np.maximum.accumulate(distance(nudged, precise)) < PARTED
+    errors = distance(fields, precise)
+    trajectory, spread = errors[predictable].max(initial=0), 0.0
+    if errors.max() > TRAJECTORY_LIMIT:
+        got, wanted = statistics(fields), statistics(precise)
+        # Ten frames of chaos give a mean only to about their own scatter.
+        allowed = STATISTICS_LIMIT * wanted.mean(axis=1) + np.hypot(
+            got.std(axis=1), wanted.std(axis=1)
+        )
+        spread = (np.abs(got.mean(axis=1) - wanted.mean(axis=1)) / allowed).max()
+    verdict = "agrees" if trajectory < TRAJECTORY_LIMIT and spread < 1 else "wrong"
+    return Outcome(verdict, float(trajectory), float(spread), float(predictable.mean()))
+
+
+def survey_case(number: int) -> dict[str, Outcome]:
+    """Return each method's outcome in one cavity."""
+    cavity, start = case(number)
+    duration = affordable_duration(cavity, start)
+    both = references(cavity, start, duration)
+    return {
+        name: judge(*fields_of(cavity, start, duration, method=name), *both) for name in METHODS
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--count", type=int, default=200)
+    parser.add_argument("--first", type=int, default=0)
+    options = parser.parse_args()
+    numbers = range(options.first, options.first + options.count)
+    results = {}
+    for index, outcomes in run_tasks(survey_case, numbers):
+        results[numbers[index]] = outcomes
+        for name, outcome in outcomes.items():
+            if outcome.verdict != "agrees":
+                print(numbers[index], name, outcome, flush=True)
+    for name in METHODS:
+        outcomes = [each[name] for each in results.values()]
+        errors = [each.trajectory_error for each in outcomes if each.verdict == "agrees"]
+        whole = sum(each.predictable == 1 for each in outcomes)
+        print(
+            f"{name}: {dict(Counter(each.verdict for each in outcomes))}; {whole} predictable to "
+            f"the end; errors: median {np.median(errors):.1e}, most {max(errors):.1e}"
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,39 @@
+"""What to change in a cavity in which no crystal was found: only what applies to it."""
+
+import numpy as np
+
+from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.sech import felt_kerr, is_focusing, sech_train, typical_sharpness
+
+# Above this g²/|d|, a soliton's bite out of the pump has spoilt every crystal that was tried.
+_LARGEST_BITE = 0.6
+_LEAST_CELL = 5.0  # in widths 1/β
+
+
+def advice(cavity: Cavity, count: int, *, about_drive: bool) -> str:
+    """Return a sentence on what to try. With `about_drive` the cavity's drive may be blamed."""
+    if not cavity.chi2:
+        return "Try a chi2 other than 0, without which the signal has no gain."
+    tips, sharpness = [], typical_sharpness(cavity)
+    kerr, side = felt_kerr(cavity), -1 if cavity.signal_dispersion < 0 else 1
+    if not is_focusing(cavity):
+        wanted = "anomalous" if kerr.real > 0 else "normal"
+        tips.append(
+            f"{wanted} signal dispersion, to balance a Kerr term (cascading included) "
+            f"of {kerr.real:.2g}"
+        )
+    elif side * cavity.detuning < 0.5:
+        tips.append(f"a detuning near {2 * side}")
+    if cavity.round_trip / count * sharpness < _LEAST_CELL:
+        tips.append("fewer solitons or " * (count > 1) + "a longer round_trip")
+    mismatch = abs(2 * cavity.detuning + cavity.phase_mismatch)
+    if cavity.chi2**2 > _LARGEST_BITE * abs(cavity.walk_off) and mismatch < 5 * cavity.loss_ratio:
+        tips.append(
+            f"a weaker bite out of the pump (chi2²/|walk_off| below {_LARGEST_BITE}) or a "
+            "phase_mismatch many times the loss_ratio"
+        )
+    if about_drive and not tips:
+        least = sech_train(cavity, count, sharpness * np.geomspace(0.5, 2, 30)).drive.min()
+        reason = f", since they need at least about {least:.2g}" * bool(cavity.drive < least)
+        tips.append(f"drive = suitable_drive(cavity, {count}){reason}")
+    return f"Try {'; or '.join(tips or ['another number of solitons, or another detuning'])}."
