@@ -1,18 +1,37 @@
 """The (P, δ) plane at a glance: where each crystal is stable, and what a run finds elsewhere."""
 
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 from bokeh.core.properties import value
-from bokeh.models import ColumnDataSource
+from bokeh.models import ColumnDataSource, Legend
 
 from pdsc_explorer.model.units import LAB_UNITS, Device
-from pdsc_explorer.plots.theme import FONT, INK, frame, panel_figure
+from pdsc_explorer.plots.theme import FONT, INK, frame, panel_figure, style_legend
 from pdsc_explorer.steady.phases import PhaseDiagram
 
 _CRYSTAL_COLOURS = ("#FFB84D", "#FFDC9E")
-# The paper's sliders reach this far, so its map does too.
-_LEAST_DETUNINGS = (-3.0, 6.0)
+#: The words on the map for each kind of regime, and the colour for each word.
+WORDS = {
+    **dict.fromkeys(("below threshold", "growing", "structured pump"), "dark"),
+    **dict.fromkeys(("uniform", "domain walls"), "uniform"),
+    **dict.fromkeys(("crystal", "ordering", "disturbed"), "pulses"),
+    "patterned": "rolls",
+    "chaotic": "chaos",
+    "pursuing": "pursuing",
+    "breathing": "breathing",
+}
+_SIDES = ("left", "right", "top", "bottom")
+_COLOURS = {
+    "dark": "#3A4258",
+    "uniform": "#C4DDF0",
+    "rolls": "#6FA8D6",
+    "chaos": "#9B8AC4",
+    "pulses": "#E9D9BF",
+    "pursuing": "#1FA583",
+    "breathing": "#D6456B",
+}
 
 
 class RegimePanel:
@@ -21,6 +40,20 @@ class RegimePanel:
     def __init__(self, title: str, **options: Any) -> None:
         self.figure = figure = panel_figure(title, min_border_left=0, **options)
         figure.grid.visible = False
+        self._cells = {
+            word: ColumnDataSource({side: [] for side in _SIDES}, name=f"{figure.name} {word}")
+            for word in _COLOURS
+        }
+        keys = [
+            (word, [figure.quad(*_SIDES, source=self._cells[word], color=colour, line_width=0.6)])
+            for word, colour in _COLOURS.items()
+        ]
+        for _, (cells,) in keys:
+            cells.glyph.tags = ["fixed colours"]
+        self._legend = Legend(items=keys, orientation="horizontal", nrows=2, glyph_width=10)
+        figure.add_layout(self._legend, "below")
+        style_legend(figure, "center", border_line_color=None, label_standoff=3)
+        self._legend.update(margin=0, padding=0, spacing=3)
         self._regions = ColumnDataSource({"xs": [], "ys": [], "fill": []})
         figure.patches(
             "xs",
@@ -67,8 +100,10 @@ class RegimePanel:
         if self._mark.data != {"x": [x], "y": [y]}:
             self._mark.data = {"x": [x], "y": [y]}
 
-    def show(self, diagram: PhaseDiagram, *, device: Device | None = None) -> None:
-        """Draw a diagram; with a `device`, in mW and MHz."""
+    def show(
+        self, diagram: PhaseDiagram, regimes: Any = None, *, device: Device | None = None
+    ) -> None:
+        """Draw a diagram over any map of regimes; with a `device`, in mW and MHz."""
         self._device = device
         regions = sorted(diagram.regions, key=lambda region: region.count)
         outlines = [self._plotted(*region.polygon) for region in regions]
@@ -81,7 +116,7 @@ class RegimePanel:
             (region.drives.max() for region in regions), default=2 * diagram.cavity.drive or 1
         )
         detunings = np.array(diagram.detunings)
-        places = _label_places(diagram, strongest)
+        places = _label_places(diagram, regimes.drives[-1] if regimes else strongest)
         x, y = self._plotted(*np.reshape(list(places.values()), (-1, 2)).T)
         self._names.data = {"x": x, "y": y, "text": [str(count) for count in places]}
         labels = ["drive P", "detuning δ"]
@@ -90,9 +125,31 @@ class RegimePanel:
                 f"{LAB_UNITS[n].label.lower()} ({LAB_UNITS[n].unit})" for n in ("drive", "detuning")
             ]
         self.figure.xaxis.axis_label, self.figure.yaxis.axis_label = labels
+        self._fill_cells(regimes)
+        if regimes:
+            strongest, detunings = regimes.drives[-1], regimes.detunings[[0, -1]]
         across, up = self._plotted(np.array([0, strongest]), detunings)
         frame(self.figure.x_range, across[0], across[1], labels[0])
         frame(self.figure.y_range, up[0], up[1], labels[1])
+
+    def _fill_cells(self, regimes: Any) -> None:
+        cells: dict[str, list[tuple[float, ...]]] = {word: [] for word in _COLOURS}
+        if regimes:
+            xs, ys = self._plotted(_edges(regimes.drives), _edges(regimes.detunings))
+            for row, kinds in enumerate(regimes.kinds):
+                first = 0
+                for word, alike in groupby(WORDS[kind] for kind in kinds):
+                    last = first + len(list(alike))
+                    cells[word].append((xs[first], xs[last], ys[row + 1], ys[row]))
+                    first = last
+        for item, (word, rows) in zip(self._legend.items, cells.items(), strict=True):
+            self._cells[word].data = dict(zip(_SIDES, np.reshape(rows, (-1, 4)).T, strict=True))
+            item.visible = bool(rows)
+        self._legend.visible = bool(regimes)
+
+
+def _edges(centres: Any) -> Any:
+    return np.concatenate([centres[:1], (centres[1:] + centres[:-1]) / 2, centres[-1:]])
 
 
 def _label_places(diagram: PhaseDiagram, strongest: float) -> dict[int, tuple[float, float]]:

@@ -8,6 +8,14 @@ function followSystemTheme() {
   return dark;
 }
 
+// ipywidgets gives no name to a slider's handle, nor to a list that has only a tooltip.
+function nameControls(app) {
+  for (const control of app?.querySelectorAll(":is(.noUi-handle, select):not([aria-label])") ?? []) {
+    const label = control.closest(".jupyter-widgets").querySelector(".widget-label")?.textContent.trim();
+    if (control.matches(".noUi-handle") || (!label && control.title)) control.ariaLabel = label || control.title;
+  }
+}
+
 function render({ model, el }) {
   const config = JSON.parse(document.getElementById("jupyter-config-data")?.textContent ?? "{}");
   const voila = "voila" in document.body.dataset;
@@ -15,6 +23,8 @@ function render({ model, el }) {
   const lifeline = holdLifeline({ model, el, server, voila, token: config.token });
   if (voila && !new URLSearchParams(location.search).has("theme")) window.pdscTheme ??= followSystemTheme();
   let visit = 0;
+  const naming = new MutationObserver(() => nameControls(el.closest(".pdsc-app")));
+  naming.observe(document.body, { childList: true, subtree: true });
 
   function tellLocation(buffers = []) {
     const [query, fragment] = [location.search.slice(1), location.hash.slice(1)];
@@ -63,6 +73,7 @@ function render({ model, el }) {
   return () => {
     model.off("msg:custom", receive);
     removeEventListener("popstate", goneBack);
+    naming.disconnect();
     lifeline.release();
   };
 }
