@@ -92,6 +92,13 @@ def test_in_jupyterlab(tab, tmp_path):
         tab.until(lambda: tab.look("signal comb")[0] == "dark", "dark figures")
         expect(tab.page.locator(".pdsc-app")).to_have_css("color-scheme", "dark")
 
+        tab.pause()
+        lab.kernels()[0].kill()
+        tab.page.locator(".jp-Dialog").get_by_role("button").click()
+        tab.press("Bring my run back")
+        expect(tab.notice).to_contain_text("last state kept")
+        expect(tab.status).to_contain_text("pattern PPP")
+
         tab.page.set_viewport_size({"width": 760, "height": 768})
         app = tab.page.locator(".pdsc-app")
         tab.until(

@@ -227,7 +227,13 @@ function render({ model, el }) {
   hello();
   // Frames and their acknowledgements may have been lost with the connection, so start afresh.
   const kernel = model.widget_manager?.kernel;
-  const reconnected = (_, status) => status === "connected" && hello();
+  function reconnected(_, status) {
+    try {
+      if (status === "connected") hello();
+    } catch {
+      // It is a new kernel, which knows nothing of these figures.
+    }
+  }
   kernel?.connectionStatusChanged.connect(reconnected);
   const stopFollowing = onLookChanged(followPage);
   return () => {

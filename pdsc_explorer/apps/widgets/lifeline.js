@@ -97,7 +97,7 @@ function holdLifeline({ model, el, server, voila, token }) {
     else if (status === "dead") report("gone");
   }
   function connectionChanged(_, status) {
-    if (status === "connected" && !released) model.send({ type: "reconnected" });
+    if (status === "connected" && !released && [null, "offline"].includes(trouble)) model.send({ type: "reconnected" });
   }
 
   for (const old of document.querySelectorAll(".pdsc-lifeline")) old.remove();
