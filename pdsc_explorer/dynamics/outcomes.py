@@ -32,7 +32,7 @@ _VARIABLES: dict[str, tuple[Any, str]] = {
     "time_to_crystallise": (math.nan, "When that crystal began; NaN unless crystallised."),
     "final_time": (math.nan, "When the run ended; NaN if it failed."),
     **{name: (math.nan, f"{text} NaN if there is none.") for name, text in DEFINITIONS.items()},
-    "warning": ("", "What to change if the last field was not resolved."),
+    "warning": ("", "The run's first problem with its grid or step, and what to change."),
     "failure": ("", "Why the run gave no result; empty if it gave one."),
 }
 _TAKEN = {*_VARIABLES, *PARAMETERS, "scan_time", "schedule", "seed"}

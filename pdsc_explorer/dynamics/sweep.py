@@ -24,11 +24,11 @@ from pdsc_explorer.dynamics.protocols import detuning_scan
 from pdsc_explorer.dynamics.run import Settings
 from pdsc_explorer.dynamics.schedules import Schedule, check_schedule, scheduled, visited
 from pdsc_explorer.dynamics.simulation import Simulation, SimulationOverflowError
-from pdsc_explorer.dynamics.starts import crystal, noise
+from pdsc_explorer.dynamics.starts import POINTS_PER_SOLITON, crystal, noise
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import PARAMETERS, Cavity
-from pdsc_explorer.model.grid import DEFAULT_POINTS, check_points
-from pdsc_explorer.model.resolution import choose_points
+from pdsc_explorer.model.grid import check_points
+from pdsc_explorer.model.resolution import RingTooLongError, choose_points, finer
 from pdsc_explorer.model.state import State
 
 if TYPE_CHECKING:
@@ -38,6 +38,7 @@ Protocol = Mapping[str, Schedule] | Callable[[Cavity], Mapping[str, Schedule]] |
 
 MAX_RUNS = 10**6
 _LOOK_INTERVAL = 2.0
+_FIRST_DEFAULT_POINTS = 512  # of every sweep in version 0.1.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +48,7 @@ class _Trial:
     cavity: Cavity
     schedule: dict[str, Schedule]
     settings: Settings
-    points: int
+    points: int | None  #: None leaves it to the cavity
     duration: float
     hold: float
     start: str | State = "noise"
@@ -86,6 +87,7 @@ def sweep(
     schedule: as in `simulate`, or a function from each point's cavity to one.
     hold: how long a crystal must last before its run stops; longer lets the comb settle.
         It is 30 from noise. Any other start runs to `duration`, as its order may be unstable.
+    points: of the grid; by default, as many as each run's cavity needs.
     executor, workers, cancel: as in `run_tasks`. They have no effect on the results.
     checkpoint: a file that keeps each finished run; the same call carries on from it.
     progress: True for a bar, or a function that takes the fraction done.
@@ -104,14 +106,11 @@ def sweep(
     start = _checked_start(start)
     if hold is None:
         hold = HOLD_TIME if start == "noise" else max(duration, HOLD_TIME)
-    choosing = points is None and not isinstance(start, State)
-    if points is None:
-        points = start.points if isinstance(start, State) else DEFAULT_POINTS
     template = _Trial(
         cavity=cavity,
         schedule={},
         settings=Settings(method=method, step=step, tolerance=tolerance, noise_floor=noise_floor),
-        points=check_points(points),
+        points=None if points is None else check_points(points),
         duration=duration,
         hold=checks.number("hold", hold, at_least=HOLD_TIME),
         start=start,
@@ -121,15 +120,13 @@ def sweep(
         _trial(template, dict(zip(axes, values, strict=True)), grid, schedule)
         for values in itertools.product(*axes.values())
     ]
-    # The chosen points are no part of the call, so they stay out of its fingerprint.
+    if points is None and checkpoint is not None:
+        earlier = [dataclasses.replace(each, points=_FIRST_DEFAULT_POINTS) for each in trials]
+        if Checkpoint(checkpoint, fingerprint(axes, earlier)).is_begun():
+            trials = earlier
+    if points is not None:
+        _start(trials[0])  # a pattern too long for the grid is a bad argument, not a failed run
     store = None if checkpoint is None else Checkpoint(checkpoint, fingerprint(axes, trials))
-    if choosing:
-        trials = [
-            dataclasses.replace(each, points=choose_points(*visited(each.cavity, each.schedule)))
-            for each in trials
-        ]
-        template = dataclasses.replace(template, points=max(each.points for each in trials))
-    _start(trials[0])  # a pattern too long for the grid is a bad argument, not a failed run
     records = restore(store, len(trials)) if store else {}
     missing = [index for index in range(len(trials)) if index not in records]
     results = run_tasks(
@@ -153,6 +150,9 @@ def sweep(
             if callable(progress):
                 progress(len(records) / len(trials))
     given = {**vars(template), **vars(cavity), **vars(template.settings), "record": None}
+    for trial in trials[:: len(axes["seed"])]:
+        with suppress(RingTooLongError):  # that run has failed, and says why
+            given["points"] = max(given["points"] or 0, _points(trial))
     return tabulate(
         axes, records, given | {"start": start if isinstance(start, str) else "a state"}
     )
@@ -217,18 +217,35 @@ def _trial(
     return dataclasses.replace(template, cavity=cavity, schedule=schedule, settings=settings)
 
 
-def _start(trial: _Trial) -> State:
+def _points(trial: _Trial) -> int:
+    """Return a run's grid: enough for its start, and for its cavity all along its schedule."""
+    if trial.points is not None:
+        return trial.points
+    points = choose_points(*visited(trial.cavity, trial.schedule))
     if isinstance(trial.start, State):
-        return trial.start.resampled(trial.points)
+        return max(points, trial.start.points)
+    while points < POINTS_PER_SOLITON * len(trial.start):
+        points = finer(points)
+    return points
+
+
+def _start(trial: _Trial) -> State:
+    points = _points(trial)
+    if isinstance(trial.start, State):
+        return trial.start.resampled(points)
     if trial.start == "noise":
-        return noise(trial.cavity, trial.settings.seed, points=trial.points)
+        return noise(trial.cavity, trial.settings.seed, points=points)
     # A pattern is shaped for the parameters that it meets first.
-    return crystal(scheduled(trial.cavity, trial.schedule, 0), trial.start, points=trial.points)
+    return crystal(scheduled(trial.cavity, trial.schedule, 0), trial.start, points=points)
 
 
 def _run(trial: _Trial, record: Measure | None = None) -> Record:
     """Return the variables that apply to one run."""
-    simulation = Simulation(trial.cavity, _start(trial), trial.settings, schedule=trial.schedule)
+    try:
+        start = _start(trial)
+    except RingTooLongError as error:
+        return {"failure": str(error)}
+    simulation = Simulation(trial.cavity, start, trial.settings, schedule=trial.schedule)
     # Order that is left over from the schedule does not count: the last parameters must hold it.
     schedule_end = max([0.0, *(course.times[-1] for course in trial.schedule.values())])
     tracker, since, age = RegimeTracker(), 0.0, 0.0

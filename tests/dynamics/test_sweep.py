@@ -94,7 +94,7 @@ def test_a_dask_cluster_whose_worker_dies(serial, tmp_path):
 
 
 def test_an_overflow_is_recorded_and_sinks_nothing_else(serial):
-    found = small_sweep(grid={"drive": [1e8, 2.5]}, workers=1)
+    found = small_sweep(grid={"drive": [1e8, 2.5]}, points=512, workers=1)
     failed = found.sel(drive=1e8, seed=0)
     assert "overflowed" in failed.failure.item()
     assert (failed.solitons, failed.regime) == (-1, "")

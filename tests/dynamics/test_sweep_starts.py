@@ -7,7 +7,6 @@ import pytest
 import xarray
 
 import pdsc_explorer as pdsc
-from pdsc_explorer.files.netcdf import export_netcdf
 
 CAVITY = pdsc.Cavity(drive=2.8)
 brief = functools.partial(pdsc.sweep, CAVITY, duration=1, workers=1)
@@ -37,12 +36,21 @@ def test_an_unstable_crystal_is_given_time_to_break_up():
 
 
 def test_a_state_starts_the_run_that_simulate_makes():
-    start = pdsc.crystal(CAVITY, "PP", points=384)
+    start = pdsc.crystal(CAVITY, "PP", points=768)
     options = {"step": 0.01, "noise_floor": 0}
     found = brief({}, start=start, record=lambda cavity, state: state.signal.real, **options)
     alone = pdsc.simulate(CAVITY, start, 1, **options).final
     np.testing.assert_allclose(found.recorded[0], alone.signal.real, atol=1e-2)
-    assert found.points == 384
+    assert found.points == 768
+
+
+def test_each_run_gets_the_grid_that_its_cavity_needs():
+    lengths = [66.36, 663.6, 1e6]
+    found = brief({"round_trip": lengths}, record=lambda _, state: state.points, duration=0.1)
+    needed = [pdsc.noise(CAVITY.replace(round_trip=length)).points for length in lengths[:2]]
+    assert found.recorded.values.ravel().tolist()[:2] == needed
+    assert "shorter window" in found.failure.values[2, 0]
+    assert needed[0] < needed[1] == found.points
 
 
 @pytest.mark.slow
@@ -100,6 +108,6 @@ def test_a_seed_of_any_size_keeps_its_digits(seed, tmp_path):
     found = brief({}, seeds=[1, seed], duration=0.1)
     assert found.failure.sel(seed=seed).item() == ""
     found.to_netcdf(tmp_path / "plain.nc", engine="scipy")
-    export_netcdf(found, tmp_path / "ours.nc")
+    pdsc.files.export_netcdf(found, tmp_path / "ours.nc")
     for path in tmp_path.iterdir():
         assert list(map(int, xarray.load_dataset(path).seed.values)) == [1, seed]
