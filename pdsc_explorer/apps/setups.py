@@ -11,17 +11,16 @@ from urllib.parse import parse_qsl, urlencode
 from pdsc_explorer.analysis.patterns import parse_pattern
 from pdsc_explorer.dynamics.live import LIVE_SETTINGS
 from pdsc_explorer.dynamics.protocols import dependable_schedule
-from pdsc_explorer.dynamics.run import Settings
-from pdsc_explorer.dynamics.schedules import Schedule, check_schedule
+from pdsc_explorer.dynamics.run import DEFAULT_STEP, Settings
+from pdsc_explorer.dynamics.schedules import Schedule, check_schedule, visited
 from pdsc_explorer.dynamics.simulation import Simulation
 from pdsc_explorer.dynamics.starts import crystal, noise
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import PARAMETERS, Cavity
-from pdsc_explorer.model.grid import DEFAULT_POINTS, MIN_POINTS
+from pdsc_explorer.model.grid import DEFAULT_POINTS, MAX_LIVE_POINTS, MIN_POINTS
+from pdsc_explorer.model.resolution import choose_points
 from pdsc_explorer.model.units import ALN_RING, Device
-from pdsc_explorer.steady.guesses import default_points
 
-MAX_LIVE_POINTS = 8192
 MAX_SOLITONS = 100
 UNITS = {"normalized": "normalized", "ps, ns, THz, W": "frequency", "ps, ns, nm, W": "wavelength"}
 #: Units of T a second, and the slow time between rows of the maps at that speed.
@@ -73,7 +72,10 @@ class Setup:
         start = f"noise(cavity, seed={self.settings.seed}"
         if self.start != "noise":
             start = f"crystal(cavity, {self.start!r}"
-        options = [f"{name}={value!r}" for name, value in _given(self.settings).items()]
+        given = _given(self.settings)
+        if (self.settings.method, self.settings.step) == ("split-step", DEFAULT_STEP):
+            del given["step"]  # so that the script may shorten it, as a live run does
+        options = [f"{name}={value!r}" for name, value in given.items()]
         if self.schedule:
             courses = (f"{name!r}: pdsc.{course!r}" for name, course in self.schedule.items())
             options.append(f"schedule={{{', '.join(courses)}}}")
@@ -138,13 +140,9 @@ class Setup:
 
 def from_noise(cavity: Cavity) -> Setup:
     """Return the set-up that most dependably grows a crystal in a cavity."""
-    points = default_points(cavity.round_trip)
-    if points > MAX_LIVE_POINTS:
-        raise ValueError(
-            f"a round trip of {cavity.round_trip:.0f} needs more than the {MAX_LIVE_POINTS} "
-            "points of a live run; use pdsc.simulate in a script"
-        )
-    return Setup(cavity=cavity, points=points, schedule=dependable_schedule(cavity))
+    schedule = dependable_schedule(cavity)
+    points = choose_points(*visited(cavity, schedule), most=MAX_LIVE_POINTS)
+    return Setup(cavity=cavity, points=points, schedule=schedule)
 
 
 def _given(settings: Settings) -> dict[str, Any]:

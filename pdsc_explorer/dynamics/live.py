@@ -34,10 +34,15 @@ _PROVEN_AFTER = 3.0
 
 
 class LiveRun:
-    """A simulation with a bounded history, a regime, and a way back from a bad setting."""
+    """A simulation with a bounded history, a regime, and a way back from a bad setting.
+
+    It refines its own grid, shortens its step or hands over to etdrk4 as the fields require.
+    """
 
     def __init__(self, simulation: Simulation, frame_interval: float = 1.0) -> None:
         self.simulation = simulation
+        simulation.corrects = "everything"
+        self._first_numerics = simulation.numerics
         self.frame_interval = frame_interval
         self.history = History()  #: the whole run, thinned
         self.frames: deque[Frame] = deque()  #: the latest, all on the present grid
@@ -103,6 +108,7 @@ class LiveRun:
                 self._retreat(error)
                 return
             self.repeatable &= simulation.time % 1 == 0
+            self.repeatable &= simulation.numerics == self._first_numerics
             if simulation.stepper.points != self.frames[-1][1].shape[1]:
                 self._regrid_frames()
             if framed := simulation.time >= next_frame - 1e-9:
@@ -143,13 +149,14 @@ class LiveRun:
         for name, past in simulation.schedule.items():
             level = Schedule(times=(moment.time,), values=(getattr(moment.cavity, name),))
             schedule[name] = past.then(moment.time, moment.courses.get(name, level))
-        self.simulation = type(simulation)(
+        self.simulation = Simulation(
             simulation.base_cavity,
             moment.state,
             simulation.settings,
             schedule=schedule,
             pulses=[pulse for pulse in simulation.pulses if pulse.end <= moment.time],
             time=moment.time,
+            corrects="everything",
         )
         self.simulation.frame_delay = moment.frame_delay
         records: tuple[deque[Any], ...] = (self.frames, self.trace, self.sightings)

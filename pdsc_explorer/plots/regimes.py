@@ -127,7 +127,7 @@ class RegimePanel:
         self.figure.xaxis.axis_label, self.figure.yaxis.axis_label = labels
         self._fill_cells(regimes)
         if regimes:
-            strongest, detunings = regimes.drives[-1], regimes.detunings[[0, -1]]
+            strongest, detunings = _edges(regimes.drives)[-1], regimes.detunings[[0, -1]]
         across, up = self._plotted(np.array([0, strongest]), detunings)
         frame(self.figure.x_range, across[0], across[1], labels[0])
         frame(self.figure.y_range, up[0], up[1], labels[1])
@@ -149,7 +149,8 @@ class RegimePanel:
 
 
 def _edges(centres: Any) -> Any:
-    return np.concatenate([centres[:1], (centres[1:] + centres[:-1]) / 2, centres[-1:]])
+    half = (centres[1] - centres[0]) / 2
+    return np.append(centres - half, centres[-1] + half)
 
 
 def _label_places(diagram: PhaseDiagram, strongest: float) -> dict[int, tuple[float, float]]:

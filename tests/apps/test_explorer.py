@@ -56,7 +56,8 @@ def test_placing_says_what_drive_it_needs_and_offers_it(bench):
     control(bench, "Place crystal").click()
     assert "crystal of 40" in bench.desk.notice.text
     offer(bench, "anyway")
-    assert pdsc.find_solitons(pdsc.Cavity(), bench.explorer.live.simulation.state).count == 40
+    heights = np.abs(bench.explorer.live.simulation.state.signal)
+    assert np.sum((heights > np.roll(heights, 1)) & (heights >= np.roll(heights, -1))) == 40
 
 
 @pytest.mark.slow
@@ -163,3 +164,19 @@ def test_chosen_pulses_that_will_fail_are_warned_of(bench):
     control(bench, "Pulse strength").value = None
     control(bench, "Write pattern").click()
     assert run_for(bench, 100).solitons.pattern == "PN"
+
+
+def test_a_ring_too_long_for_a_live_run_is_offered_a_window(bench):
+    control(bench, "Round trip").value = 35_000
+    assert "too long for a live run" in bench.desk.notice.text
+    offer(bench, "Run a window")
+    assert 100 < bench.explorer.cavity.round_trip < 1000
+    assert not bench.desk.notice.text
+
+
+def test_the_status_is_true_at_once_after_placing_and_flipping(bench):
+    bench.explorer_page.guide.go_to(5.2, 2)
+    assert bench.explorer.live.regime.name == "4-soliton crystal"
+    run_for(bench, 4)
+    bench.explorer.flip(1)
+    assert [run_for(bench, 2).name for _ in range(5)] == ["4-soliton crystal"] * 5

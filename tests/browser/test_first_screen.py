@@ -92,7 +92,7 @@ def test_twenty_taps_each_give_their_crystal(tab, record_property):
     taps += [(x, y, int(text)) for x, y, text in numbers]
     assert [count for _, _, count in taps] == list(range(1, 9))
     while len(taps) < 20:
-        x, y = random.uniform(0, 11), random.uniform(0, 4)
+        x, y = random.uniform(0, 10.8), random.uniform(0, 4)
         # A pixel to either side must lie in the same region.
         near = [diagram.counts_at(x + a, y + b) for a in (-0.1, 0.1) for b in (-0.05, 0.05)]
         if len(tops := {max(each, default=0) for each in near}) == 1 and tops != {0}:

@@ -1,5 +1,6 @@
 import dataclasses
 
+import numpy as np
 import pytest
 
 import pdsc_explorer as pdsc
@@ -18,10 +19,9 @@ def live():
 @pytest.mark.parametrize(
     "spoil",
     [
-        lambda live: live.change(drive=1e6),
+        lambda live: live.change(drive=1e9),
         lambda live: [live.change(chi2=value) for value in (20, 1e3, 1e7)],
-        lambda live: live.change(drive=pdsc.ramp(2.5, 1e5, duration=50, begin=40)),
-        lambda live: live.set_settings(dataclasses.replace(LIVE_SETTINGS, method="etdrk4", step=1)),
+        lambda live: live.change(drive=pdsc.ramp(2.5, 1e9, duration=0.01, begin=40)),
     ],
 )
 def test_a_blow_up_goes_back_to_the_last_good_state(live, spoil):
@@ -36,8 +36,15 @@ def test_a_blow_up_goes_back_to_the_last_good_state(live, spoil):
     assert not live.news
 
 
+def test_a_step_that_is_far_too_long_is_shortened(live):
+    live.set_settings(dataclasses.replace(LIVE_SETTINGS, method="etdrk4", step=1))
+    live.advance(5)
+    assert live.simulation.numerics.step != 1
+    assert (live.regime.name, list(live.news)) == ("2-soliton crystal", [])
+
+
 def test_a_run_that_was_never_good_starts_again():
-    live = LiveRun(pdsc.Simulation(CAVITY.replace(drive=1e8), pdsc.noise(CAVITY), LIVE_SETTINGS))
+    live = LiveRun(pdsc.Simulation(CAVITY.replace(drive=1e9), pdsc.noise(CAVITY), LIVE_SETTINGS))
     live.advance(5)
     assert "started again" in live.news.pop()[1]
     assert live.simulation.cavity == CAVITY
@@ -61,3 +68,18 @@ def test_a_saved_live_run_carries_on_with_its_history_and_its_scan(live):
     assert len(again.frames) == len(live.frames) == 51
     again.advance(10)
     assert (again.simulation.time, again.simulation.cavity.drive) == (60, 3)
+
+
+@pytest.mark.slow
+def test_no_position_of_the_sliders_overflows_or_leaves_a_warning(live):
+    positions = np.random.default_rng(0).uniform([0, -3, 0], [11, 6, 1500], (10, 3))
+    hardest = [(9.51, -0.49, 9), (11, 6, 0), (11, -3, 0)]
+    methods = set()
+    for drive, detuning, walk_off in [*hardest, *positions]:
+        live.change(drive=drive, detuning=detuning, walk_off=walk_off)
+        for _ in range(15):
+            live.advance(1)
+            methods.add(live.simulation.numerics)
+            assert (live.simulation.resolution_problem(), list(live.news)) == (None, [])
+    assert len(methods) > 1
+    assert live.simulation.settings == LIVE_SETTINGS

@@ -13,7 +13,7 @@ from pdsc_explorer.analysis.solitons import Solitons, find_solitons
 from pdsc_explorer.apps.explorer.pictures import LivePictures
 from pdsc_explorer.apps.explorer.playback import Playback
 from pdsc_explorer.apps.explorer.presets import PRESETS, preset_of
-from pdsc_explorer.apps.setups import MAX_LIVE_POINTS, MAX_SOLITONS, SPEEDS, Setup
+from pdsc_explorer.apps.setups import MAX_SOLITONS, SPEEDS, Setup, from_noise
 from pdsc_explorer.apps.streaming.figure_view import Tap
 from pdsc_explorer.apps.widgets.desk import Animator, Desk
 from pdsc_explorer.dynamics.editing import add_soliton, erase_soliton, flip_soliton
@@ -25,7 +25,8 @@ from pdsc_explorer.dynamics.simulation import Simulation, warm_up
 from pdsc_explorer.dynamics.starts import crystal
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import Cavity
-from pdsc_explorer.model.grid import MIN_POINTS
+from pdsc_explorer.model.grid import MAX_LIVE_POINTS, MIN_POINTS
+from pdsc_explorer.model.resolution import RingTooLongError, choose_points
 from pdsc_explorer.model.state import State
 from pdsc_explorer.model.units import ALN_RING, LAB_UNITS, Device
 from pdsc_explorer.plots.axes import NORMALIZED, Axes
@@ -63,7 +64,7 @@ class Explorer:
         self.origin: Setup | None = None  #: what the run was started from, if a set-up says it
         self.preset: str | None = None
         self._growing_toward: dict[str, float] = {}
-        self._compiled: set[str] = set()
+        self._compiled = False
         self._last_report = self._owed = 0.0
         self._usual_speed: int | None = None
         pictures = self.pictures
@@ -83,7 +84,7 @@ class Explorer:
     @property
     def compiling(self) -> bool:
         """Whether the run is waiting for its stepper to be compiled or loaded."""
-        return self.playing and self.live.simulation.settings.method not in self._compiled
+        return self.playing and not self._compiled
 
     @property
     def intended_cavity(self) -> Cavity:
@@ -148,6 +149,18 @@ class Explorer:
         self.units, self.device = setup.units, setup.device
         scans = setup.schedule if setup.start == "noise" else {}
         self._growing_toward = {name: course.values[-1] for name, course in scans.items()}
+        self._offer_shorter_window()
+
+    def _offer_shorter_window(self) -> None:
+        """Say so if no live grid can hold the ring."""
+        try:
+            choose_points(self.intended_cavity, most=MAX_LIVE_POINTS)
+        except RingTooLongError as error:
+            if (window := error.window) >= 1:  # otherwise the length is not what is wrong
+                shorter = self.intended_cavity.replace(round_trip=window)
+                offer = self.action(lambda: self.begin(from_noise(shorter)))
+                text = f"This ring is too long for a live run: {error}"
+                self.desk.notice.tell(text, "problem", {f"Run a window of {window:g}": offer})
 
     def choose_preset(self, name: str) -> None:
         """Start a preset with fresh noise, keeping the choice of units."""
@@ -229,6 +242,8 @@ class Explorer:
         self.preset = None
         for name in courses:
             self._growing_toward.pop(name, None)
+        if "round_trip" in courses:
+            self._offer_shorter_window()
 
     def glide(self, name: str, start: float | None, stop: float, duration: float) -> None:
         """Move a parameter steadily to `stop`, from `start` or from where it is."""
@@ -255,8 +270,7 @@ class Explorer:
 
     def place(self, count: int) -> None:
         """Replace the fields with `count` even solitons, whether or not they can last."""
-        points = max(self.live.simulation.stepper.points, 2 ** math.ceil(math.log2(8 * count)))
-        self._set_state(crystal(self.cavity, "P" * count, points=points))
+        self._set_state(crystal(self.cavity, "P" * count))
 
     def show_crystal(self, steady: SteadyState) -> None:
         """Take a steady crystal's fields and parameters, which ends every scan."""
@@ -314,11 +328,10 @@ class Explorer:
         self.playback.go_to(self.pictures.whole_run.time_at(tap.y))
 
     def prepare(self) -> None:
-        """Compile or load the stepper, which may take seconds, without locking the controls."""
-        method = self.live.simulation.settings.method
-        self.desk.attempt(warm_up, method)
+        """Compile or load the steppers, which may take seconds, without locking the controls."""
+        self.desk.attempt(warm_up)
         importlib.import_module("scipy.signal")  # the first soliton would stall on it
-        self._compiled.add(method)
+        self._compiled = True
 
     def _frame(self, seconds: float) -> None:
         if self.compiling:

@@ -154,10 +154,7 @@ class ExplorerPage:
             self.status.say("Compiling the stepper takes some seconds the first time", "Starting")
         else:
             self.status.say(" · ".join(facts), headline(moment.regime))
-        self.details.say(
-            f"{simulation.settings.method} on {simulation.stepper.points} points · "
-            f"frame drift d_c = {moment.frame_delay:.4f}"
-        )
+        self.details.say(f"{simulation.numerics} · drift d_c = {moment.frame_delay:.4f}")
         problem = simulation.resolution_problem()
         self.warning.say(problem or "")
         reveal(self.warning, problem is not None)
