@@ -10,12 +10,11 @@ from pdsc_explorer.files.table import FEWEST_RESONANCES, ResonanceTable, bands, 
 from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.grid import RealArray
 from pdsc_explorer.model.quoting import beta_per_hertz
-from pdsc_explorer.model.units import ALN_RING, Device
+from pdsc_explorer.model.units import ALN_RING, EXAMPLE_RINGS, Device
+from pdsc_explorer.steady.needs import LARGEST_MISMATCH
 
 __all__ = ["BandFit", "ResonanceFit", "fit_resonances"]
 
-# A pump this many linewidths off resonance needs 1 + 4 × 3² = 37 times the power.
-_TOLERABLE_LINEWIDTHS = 3
 # Of the 95% interval. Walk-off swamps the pump's dispersion, which therefore matters less.
 _TOLERABLE_D2_ERROR = {"signal": 0.03, "pump": 0.2}
 _TOLERABLE_SCATTER = 0.1  # linewidths
@@ -76,7 +75,7 @@ class ResonanceFit:
                 "the ring needs quasi-phase matching, with "
                 f"{abs(pump.mode - 2 * signal.mode)} periods around it."
             )
-        if mismatch and abs(mismatch) > _TOLERABLE_LINEWIDTHS * self.pump_linewidth:
+        if mismatch and abs(mismatch) > LARGEST_MISMATCH * self.pump_linewidth:
             reasons.append(
                 f"The pump's resonance lies {abs(mismatch) / 1e9:.4g} GHz "
                 f"{'above' if mismatch > 0 else 'below'} twice the signal's, which is "
@@ -136,7 +135,7 @@ class ResonanceFit:
             fitted["walk_off"] = (self.pump.fsr - self.signal.fsr) * beta_per_hertz(1, ring)
             fitted["phase_mismatch"] = -(self.mismatch or 0) * beta_per_hertz(0, ring)
         return device.replace(
-            name="" if device.name == ALN_RING.name else device.name,
+            name="" if any(device.name == ring.name for ring in EXAMPLE_RINGS) else device.name,
             carrier_frequency=self.signal.frequency,
             fast_time_unit=None,
             **ring,

@@ -9,3 +9,4 @@ from .resolution import RingTooLongError as RingTooLongError
 from .resolution import choose_points as choose_points
 from .scales import Scales as Scales
 from .units import ALN_RING as ALN_RING
+from .units import ILLUSTRATIVE_RING as ILLUSTRATIVE_RING

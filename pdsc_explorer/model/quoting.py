@@ -136,7 +136,7 @@ _WALK_OFF = (
 _MISMATCH = (
     _times(
         "mismatch_ghz",
-        "pump resonance − 2 × signal resonance",
+        "mismatch, pump − 2 × signal",
         "GHz",
         lambda ring: -1e9 * beta_per_hertz(0, ring),
     ),

@@ -198,6 +198,13 @@ class Device:
             },
         )
 
+    def driven(self, drive: float, detuning: float) -> "Device":
+        """Return the same ring with its laser set to a normalized P and δ."""
+        return self.replace(
+            input_power=self.to_lab("drive", drive) / 1e3,
+            detuning=detuning / self.scales().slow_time,
+        )
+
     def to_lab(self, parameter: str, value: Any) -> Any:
         """Return P in mW, δ in MHz, d in ps/mm or δ0 in GHz, for a number or an array.
 
@@ -299,3 +306,22 @@ def _aluminium_nitride_ring() -> Device:
 #: The paper's ring, driven at P = 2.5 and δ = 2. The paper names no wavelength and no coupling
 #: for the signal: 1550 nm and critical coupling are assumed, and change no normalized value.
 ALN_RING = _aluminium_nitride_ring()
+
+#: A second ring that hosts crystals. Every value is illustrative: none comes from a measurement.
+ILLUSTRATIVE_RING = Device.from_quoted(
+    name="An illustrative 200 GHz ring",
+    wavelength_nm=1560,
+    fsr_ghz=200,
+    group_index=2.2,
+    signal_linewidth_mhz=400,
+    pump_linewidth_mhz=1200,
+    chi2_per_sqrt_w_m=35,
+    signal_kerr_per_w_m=1,
+    pump_kerr_per_w_m=2,
+    walk_off_ps_per_mm=0.6,
+    signal_beta2_fs2_per_mm=-200,
+    pump_beta2_fs2_per_mm=150,
+    power_mw=300,
+    detuning_mhz=400,
+)
+EXAMPLE_RINGS = (ALN_RING, ILLUSTRATIVE_RING)

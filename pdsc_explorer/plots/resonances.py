@@ -18,7 +18,7 @@ def plot_resonance_fit(fit: ResonanceFit) -> list[Figure]:
         fits.append(figure)
         title = f"{name} band: residuals" + " (× set aside)" * bool(band.set_aside)
         figure = new_figure(title, x_label, "table − fit (MHz)")
-        _points(figure, band, band.residuals / 1e6, FIELD_COLOURS[field])
+        _points(figure, band, band.residuals.round() / 1e6, FIELD_COLOURS[field])
         residuals.append(figure)
     return fits + residuals
 

@@ -7,6 +7,7 @@ from .homogeneous import homogeneous_folds as homogeneous_folds
 from .homogeneous import homogeneous_map as homogeneous_map
 from .homogeneous import homogeneous_states as homogeneous_states
 from .homogeneous import threshold as threshold
+from .needs import assess as assess
 from .phases import phase_diagram as phase_diagram
 from .results import Branch as Branch
 from .results import ConvergenceError as ConvergenceError
@@ -17,3 +18,5 @@ from .surveys import chi2_folds as chi2_folds
 from .surveys import pump_phase_step as pump_phase_step
 from .surveys import two_soliton_profiles as two_soliton_profiles
 from .surveys import walk_off_folds as walk_off_folds
+from .verdicts import Verdict as Verdict
+from .verdicts import verdict as verdict

@@ -1,143 +1,160 @@
-"""Upload tables of resonances, see their fit, and put it in the device form."""
+"""Upload tables of resonances, see how they were read and fitted, and put that in the form."""
 
-import functools
 import math
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from pathlib import PurePath
+from typing import Any
 
-import ipywidgets as widgets
+import numpy as np
 
+from pdsc_explorer.apps.device.form import DeviceForm
+from pdsc_explorer.apps.device.table_slot import TableSlot
 from pdsc_explorer.apps.streaming.figure_view import show
-from pdsc_explorer.apps.widgets.browser import Upload
 from pdsc_explorer.apps.widgets.controls import (
     Table,
     Text,
     button,
     close_all,
     column,
-    dropdown,
+    number_box,
+    reveal,
     row,
-    watched,
 )
+from pdsc_explorer.apps.widgets.desk import Desk
 from pdsc_explorer.files.dispersion import ResonanceFit, fit_resonances
-from pdsc_explorer.files.resonances import MAX_TABLE_BYTES, UNITS, ResonanceTable, read_resonances
+from pdsc_explorer.files.table import ResonanceTable, bands
+from pdsc_explorer.model.scales import SPEED_OF_LIGHT
+from pdsc_explorer.model.units import EXAMPLE_RINGS, MAX_NAME_CHARACTERS
 from pdsc_explorer.plots.resonances import plot_resonance_fit
-
-if TYPE_CHECKING:
-    from pdsc_explorer.apps.device.page import DevicePage
 
 
 class ResonancePanel:
-    """The fit is around the form's signal wavelength."""
+    """The fit is around the form's signal wavelength. `applied` is called once it is taken over."""
 
-    def __init__(self, page: "DevicePage") -> None:
-        self._page = page
-        self._tables: dict[str, tuple[str, ResonanceTable]] = {}
+    def __init__(self, desk: Desk, form: DeviceForm, applied: Callable[[], None]) -> None:
+        self._desk, self._form = desk, form
         self.fit: ResonanceFit | None = None
-        guarded = page.bench.desk.guarded
-        uploads = [
-            Upload(label, guarded(functools.partial(self.open, band)), guarded, MAX_TABLE_BYTES)
-            for band, label in (("signal", "Open a table"), ("pump", "Open a separate pump table"))
+        self._fitted_for: Any = None
+        self.slots = [
+            TableSlot(desk, label, self.refresh)
+            for label in ("Open a table", "Open a separate pump table")
         ]
-        units = {"as in the file": None} | {unit: unit for unit in UNITS}
-        self._unit = dropdown("Unit", units, "For the next table you open", lambda _: None)
-        self._columns = widgets.Text(
-            description="Columns", placeholder="found by themselves, or 1, 3"
+        self._width = number_box(
+            "Modes each side",
+            None,
+            desk.guarded(lambda _: self.refresh()),
+            whole=True,
+            optional=True,
+            min=2,
+            placeholder="the comb's",
         )
-        self._width = watched(
-            widgets.IntText(10, description="Modes each side"), guarded(lambda _: self._refit())
-        )
-        self.facts, self._verdict, self._figures = Table(), column(), column()
-        self.widget = column(
-            Text(
-                "A text table of mode numbers and resonances: one spanning both bands, or one "
-                "for each. The signal is the resonance nearest the form's wavelength."
-            ),
-            row(
-                *uploads,
-                self._unit,
-                self._columns,
-                self._width,
-                button("Fit again", "After changing the form's wavelength", guarded(self._refit)),
-            ),
-            self.facts,
-            self._verdict,
-            self._figures,
-        )
-
-    def open(self, band: str, name: str, content: bytes) -> None:
-        """Read a table for the "signal", or both bands, or for the "pump", and fit."""
-        places = self._columns.value.replace(",", " ").split()
-        if places and (len(places) != 2 or not all(place.isdecimal() for place in places)):
-            raise ValueError("columns must be two numbers: the mode number's, then the resonance's")
-        columns = (int(places[0]), int(places[1])) if places else None
-        try:
-            self._tables[band] = (
-                name,
-                read_resonances(content, unit=self._unit.value, columns=columns),
-            )
-        except ValueError as error:
-            raise ValueError(f"{name}: {error}") from error
-        self._refit()
-
-    def _refit(self) -> None:
-        if "signal" not in self._tables:
-            raise ValueError("Open a table that holds the signal's band.")
-        device = self._page.read()
-        names, tables = zip(
-            *(self._tables[b] for b in ("signal", "pump") if b in self._tables), strict=True
-        )
-        self.fit = fit = fit_resonances(
-            *tables,
-            signal_frequency=device.carrier_frequency,
-            half_width=self._width.value,
-            pump_linewidth=device.pump_loss / (2 * math.pi),
-        )
-        self._page.bench.desk.notice.clear()
-        self.facts.fill(_fit_rows(fit))
-        source = " and ".join(names)
-        headline = (
-            "cannot host bright solitons as it is."
-            if fit.reasons
-            else "shows no bar to bright solitons."
-        )
-        use = button(
+        self._use = button(
             "Use it in the form",
             "Take over FSR, dispersion, walk-off and mismatch",
-            self._page.action(self._apply),
+            desk.guarded(self._apply, then=applied),
         )
-        lines = [Text(line, "pdsc-warning") for line in (*fit.reasons, *fit.cautions)]
-        _replace(
-            self._verdict, [row(Text("", lead=f"The ring in {source} {headline}"), use), *lines]
+        self._use.button_style = "primary"
+        reveal(self._use, False)
+        self._results = column()
+        self.widget = column(
+            Text(
+                "Resonances with or without mode numbers, effective index, or integrated "
+                "dispersion, as text, .xlsx or .mat. The signal is the resonance nearest the "
+                "form's wavelength. The form changes only when you use the fit."
+            ),
+            row(*(slot.upload for slot in self.slots), self._width),
+            *(slot.widget for slot in self.slots),
+            self._results,
+            row(self._use),
         )
-        _replace(self._figures, [show(plot_resonance_fit(fit), columns=4, height=220)])
+
+    def refresh(self) -> None:
+        """Fit again, if anything that the fit depends on has changed."""
+        device, (table, pump_table) = self._form.device, (slot.table for slot in self.slots)
+        options: dict[str, Any] = {
+            "half_width": self._width.value,
+            "signal_linewidth": device.signal_loss / (2 * math.pi),
+            "pump_linewidth": device.pump_loss / (2 * math.pi),
+        }
+        inputs = table, pump_table, device.carrier_frequency, options
+        if inputs == self._fitted_for:
+            return
+        self._fitted_for, self.fit, children = inputs, None, []
+        if table is not None:
+            centre, remarks = _centre(table, device.carrier_frequency)
+            try:
+                self.fit = fit_resonances(table, pump_table, signal_frequency=centre, **options)
+                children = _report(self.fit, self.slots[0].name, remarks)
+            except ValueError as error:
+                words = str(error).replace("half_width", "“Modes each side”")
+                children = [Text(words.replace("pump_table", "pump table"), "pdsc-warning")]
+        elif pump_table is not None and not self.slots[0].name:
+            children = [Text("Now open a table of the signal's band.", "pdsc-warning")]
+        old, self._results.children = self._results.children, children
+        for child in old:
+            close_all(child)
+        reveal(self._use, self.fit is not None)
 
     def _apply(self) -> None:
-        assert self.fit is not None
-        self._page.fill(self.fit.apply(self._page.read()))
-
-
-def _replace(box: Any, children: list[Any]) -> None:
-    old, box.children = box.children, children
-    for child in old:
-        close_all(child)
-
-
-def _fit_rows(fit: ResonanceFit) -> list[tuple[str, ...]]:
-    rows: list[tuple[str, ...]] = [("", "mode", "frequency", "FSR", "D2/2π", "D3/2π", "")]
-    notes = (
-        f"walk-off {(fit.walk_off or 0) * 1e15:.4g} fs a round trip",
-        f"mismatch {(fit.mismatch or 0) / 1e9:.4g} GHz",
-    )
-    for name, band, note in zip(("Signal", "Pump"), fit.bands.values(), notes, strict=False):
-        frequencies = f"{band.frequency / 1e12:.4f} THz", f"{band.fsr / 1e9:.2f} GHz"
-        rows.append(
-            (
-                name,
-                str(band.mode),
-                *frequencies,
-                f"{band.d2 / 1e6:.4g} MHz",
-                f"{band.d3 / 1e3:.4g} kHz",
-                note,
-            )
+        if self.fit is None:
+            return
+        device, name = self._form.read(), self.slots[0].name
+        fitted = self.fit.apply(device)
+        if device.name in ("", *(ring.name for ring in EXAMPLE_RINGS)):
+            fitted = fitted.replace(name=PurePath(name).stem[:MAX_NAME_CHARACTERS])
+        self._form.fill(fitted)
+        self._desk.notice.tell(
+            f"The form now has the fit of {name}. Check its linewidths and nonlinearities, of "
+            "which a table says nothing."
         )
-    return rows
+
+
+def _centre(table: ResonanceTable, carrier: float) -> tuple[float, list[str]]:
+    """Return where to fit, and a remark if that is not at the form's wavelength."""
+    parts = [table.frequencies[band] for band in bands(table.frequencies)]
+    if not table.centre_frequency and any(part[0] <= carrier <= part[-1] for part in parts):
+        return carrier, []
+    centre = table.centre_frequency or float(np.median(parts[0]))
+    remark = (
+        f"The fit is around {SPEED_OF_LIGHT / centre * 1e9:.1f} nm, the table's centre, and not "
+        "the form's wavelength."
+    )
+    return centre, [remark] * (abs(centre / carrier - 1) > 1e-3)
+
+
+def _report(fit: ResonanceFit, source: str, remarks: list[str]) -> list[Any]:
+    facts = Table()
+    titles = "mode", "frequency", "FSR", "D2/2π, 95%", "D3/2π", "D4/2π", "fitted", "residual, rms"
+    facts.fill([("", *titles), *(_facts(name, fit) for name in fit.bands)])
+    is_sure = fit.signal.dispersion != "undetermined"
+    headline = "shows no bar to bright solitons." if is_sure else "is too uncertain to judge."
+    if fit.reasons:
+        headline = "cannot host bright solitons as it is."
+    between = ""
+    if fit.walk_off is not None and fit.mismatch is not None:
+        between = (
+            f"The walk-off is {fit.walk_off * 1e15:.4g} fs a round trip, and the mismatch "
+            f"{round(fit.mismatch / 1e9, 4) + 0.0:.4g} GHz."
+        )
+    return [
+        Text(between, lead=f"The ring in {source} {headline}"),
+        facts,
+        *(Text(line, "pdsc-warning") for line in (*remarks, *fit.reasons, *fit.cautions)),
+        show(plot_resonance_fit(fit), columns=2 * len(fit.bands), height=220),
+    ]
+
+
+def _facts(name: str, fit: ResonanceFit) -> tuple[str, ...]:
+    band = fit.bands[name]
+    margin = round((band.d2_interval[1] - band.d2) / 1e6, 6)
+    return (
+        name.capitalize(),
+        str(band.mode),
+        f"{band.frequency / 1e12:.4f} THz",
+        f"{band.fsr / 1e9:.2f} GHz",
+        f"{band.d2 / 1e6:.4g} MHz ± {margin:.2g}, {band.dispersion}",
+        f"{band.d3 / 1e3:.4g} kHz" if band.d3 else "not seen",
+        f"{band.d4:.4g} Hz" if band.d4 else "not seen",
+        f"{band.used.sum()} rows, {band.offsets[0]:+.0f} to {band.offsets[-1]:+.0f}",
+        f"{round(band.scatter / 1e6, 4):.2g} MHz",
+    )

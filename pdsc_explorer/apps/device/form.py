@@ -1,0 +1,137 @@
+"""A ring in laboratory units, each value quoted in the way that the user prefers."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import ipywidgets as widgets
+
+from pdsc_explorer.apps.widgets.controls import NumberBox, Text, column, row, watched
+from pdsc_explorer.apps.widgets.desk import Desk
+from pdsc_explorer.model.quoting import GEOMETRY, QUANTITIES, QUOTES, Quote
+from pdsc_explorer.model.units import EXAMPLE_RINGS, Device
+
+_OWN_NAME = "My ring"
+_LASER = ("power_mw", "power_dbm", "detuning_mhz")
+
+
+def _label(quote: Quote) -> str:
+    return f"{quote.label} ({quote.unit})" if quote.unit else quote.label
+
+
+class _QuoteRow:
+    """One quantity: a choice of how it is quoted, and its value."""
+
+    def __init__(self, quotes: Sequence[Quote], first: int = 0) -> None:
+        self.names = [quote.name for quote in quotes]
+        self.choice = widgets.Dropdown(
+            options={_label(quote): quote.name for quote in quotes},
+            index=first,
+            description=f"How to give the {quotes[first].label}",
+        )
+        self.box = NumberBox(continuous_update=True, optional=True)
+        lead = self.choice if len(quotes) > 1 else Text(_label(quotes[0]))
+        self.widget = row(lead, self.box, style="pdsc-row pdsc-quote")
+
+    def show(self, name: str, value: float | None) -> None:
+        self.choice.value, self.box.value, self.box.tooltip = name, value, _label(QUOTES[name])
+
+    def display(self, device: Device) -> None:
+        name = self.choice.value
+        # Resonances are quoted to many digits, and their small differences are what counts.
+        digits = 9 if name.endswith(("_ghz", "_thz", "_nm")) else 6
+        self.show(name, float(f"{device.quoted(name)[name]:.{digits}g}"))
+
+
+class DeviceForm:
+    """Calls `changed` after each edit. `device` is the last ring that the form held."""
+
+    def __init__(self, desk: Desk, device: Device, changed: Callable[[], None]) -> None:
+        self._desk, self.device = desk, device
+        usual = [_QuoteRow(GEOMETRY, first) for first in (0, 1)]
+        usual += [_QuoteRow(each.quotes) for each in QUANTITIES if each.required]
+        rarer = [
+            _QuoteRow(each.quotes)
+            for each in QUANTITIES
+            if not each.required and each.field != "fast_time_unit"
+        ]
+        self._rows = usual + rarer
+        self._name = widgets.Text(description="Name", _dom_classes=["pdsc-name"])
+
+        def on_edit(widget: Any, action: Callable[[], None]) -> None:
+            watched(widget, desk.guarded(lambda _: action(), then=changed))
+
+        def wire(each: _QuoteRow) -> None:
+            on_edit(each.choice, lambda: desk.quietly(lambda: each.display(self.device)))
+            on_edit(each.box, lambda: self._disown(each))
+
+        for each in self._rows:
+            wire(each)
+        on_edit(self._name, lambda: None)
+        self.widget = column(
+            row(Text("", lead="The ring and its laser"), self._name),
+            row(*(each.widget for each in usual), style="pdsc-quotes"),
+            Text(
+                "Input power is the pump laser's, in the waveguide just before the coupler.",
+                "pdsc-hint",
+            ),
+            Text("", lead="Usually left alone"),
+            row(*(each.widget for each in rarer), style="pdsc-quotes"),
+        )
+        self.fill(device)
+
+    def fill(self, device: Device) -> None:
+        """Put a device in the form."""
+
+        def display() -> None:
+            self._name.value = device.name or _OWN_NAME
+            for each in self._rows:
+                each.display(device)
+
+        self._desk.quietly(display)
+
+    def read(self) -> Device:
+        """Return the device in the form, or raise a ValueError in the form's own words."""
+        quoted = {each.choice.value: each.box.value for each in self._rows}
+        try:
+            device = Device.from_quoted(name=self._name.value, **quoted)
+            device.cavity()
+        except ValueError as error:
+            message = str(error)
+            for name in sorted(QUOTES, key=len, reverse=True):
+                message = message.replace(name, QUOTES[name].label)
+            raise ValueError(message) from error
+        self.device = device
+        return device
+
+    def entries(self) -> dict[str, str]:
+        """Return what the form holds, as text by the names of `Device.from_quoted`."""
+        values = {each.choice.value: each.box.value for each in self._rows}
+        texts = {name: "" if x is None else f"{x:.15g}" for name, x in values.items()}
+        return {"name": self._name.value} | texts
+
+    def enter(self, entries: Mapping[str, str]) -> None:
+        """Put back what `entries` returned. Nothing changes unless all of it can be used."""
+        values: dict[str, float | None] = {}
+        for name, text in entries.items():
+            if name == "name":
+                continue
+            try:
+                values[name] = QUOTES[name].checked(float(text)) if text else None
+            except (KeyError, ValueError):
+                raise ValueError(
+                    f"The address gives the device an unusable {name[:40]}: {text[:40]!r}"
+                ) from None
+
+        def display() -> None:
+            self._name.value = entries.get("name", _OWN_NAME)
+            for each in self._rows:
+                if name := next((name for name in values if name in each.names), None):
+                    each.show(name, values.pop(name))
+
+        self._desk.quietly(display)
+
+    def _disown(self, edited: _QuoteRow) -> None:
+        """An example with other values is no longer that example."""
+        is_example = any(self._name.value == ring.name for ring in EXAMPLE_RINGS)
+        if is_example and edited.choice.value not in _LASER:
+            self._desk.quietly(lambda: setattr(self._name, "value", _OWN_NAME))
