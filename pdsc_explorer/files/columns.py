@@ -1,17 +1,15 @@
 """Find what kind of table a file holds, and which of its columns matter."""
 
 import re
-import reprlib
 from collections import Counter
 from dataclasses import dataclass
-from itertools import zip_longest
 
 import numpy as np
 
-from pdsc_explorer.files.cells import Cell, Row, count_numbers
-from pdsc_explorer.files.spectral_units import UNIT_WORD
+from pdsc_explorer.files.cells import Cell, Row
+from pdsc_explorer.files.layout import complete_rows, header_of, role_of, shown, titles_of, upright
 from pdsc_explorer.files.streams import FileError, MissingArgumentError
-from pdsc_explorer.files.table import FEWEST_RESONANCES, MAX_MODE
+from pdsc_explorer.files.table import MAX_MODE
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.grid import RealArray
 
@@ -23,20 +21,6 @@ KINDS = {
     "dint by mode": ("mode number", "integrated dispersion"),
     "dint by frequency": ("wavelength or frequency", "integrated dispersion"),
 }
-# A title has the first role that it matches.
-_ROLES = {
-    "loss": r"imag|^im\b|linewidth|fwhm|kappa|κ|quality|^q(?![a-z])|loss|damping|fsr|error",
-    "group index": r"group|(?<![a-z])n_?g(?![a-z])",
-    "index": r"n[ _]?\{?eff|eff\w*[ _.]+(\w+[ _])?index|refractive|^n$",
-    "dint": r"d[ _]?\{?int|integrated",
-    "dispersion": r"gvd|ps/\(?nm|beta_?2|β_?2|dispersion",
-    "spectrum": r"power|dbm|transmi|intensity|level|counts|volt|psd|amplitude",
-    "frequency": r"freq|hz|omega|rad/|^(f|nu|ν|ω)(?![a-z])",
-    "wavelength": r"wavel|lambda|λ|(?<![a-z])[nuμ]m\b|^(wl|lam|lda)",
-    "mode": r"mode|azimuth|^(m|mu|μ)(?![a-z])",
-    "time": r"time",
-}
-_GEOMETRY_WORD = re.compile(r"width|height|radius|thick|gap")
 _NOT_RESONANCES = {
     "group index": "a table of group index, which fixes no resonance; export the effective index",
     "dispersion": "a table of group-velocity dispersion; type its β2 into the device, or export "
@@ -44,8 +28,6 @@ _NOT_RESONANCES = {
     "time": "a trace in time, not a list of resonances",
     "spectrum": "a spectrum, not a list of resonances; find its dips or peaks first",
 }
-_LABEL = re.compile(r"(?!inf(inity)?$)[^\W\d]{3}.*(?<!\d)", re.IGNORECASE)
-_NUMERALS = re.compile(r"[-+]?\d[-+\d.,;|eE\s]*")
 
 
 @dataclass(frozen=True)
@@ -66,14 +48,14 @@ def find_columns(
     rows: list[Row], kind: str | None, places: tuple[int, ...] | None
 ) -> tuple[str, list[Column], list[int]]:
     """Return the kind of table, its columns in the order of `KINDS`, and the lines skipped."""
-    rows = _upright(rows)
+    rows = upright(rows)
     shapes = [tuple(i for i, cell in enumerate(row) if cell.number is not None) for row in rows]
     tally = Counter(filter(None, shapes))
     several = Counter({shape: count for shape, count in tally.items() if len(shape) > 1})
     usual = (several if several.total() > tally.total() / 4 else tally).most_common(1)[0][0]
     first = shapes.index(usual)
-    header = _header(rows[:first], usual)
-    titles = _titles(header, len(rows[first]), usual)
+    header = header_of(rows[:first], usual)
+    titles = titles_of(header, len(rows[first]), usual)
     data = [row for row, shape in zip(rows, shapes, strict=True) if shape == usual]
     found = {i: Column(i + 1, titles.get(i, ""), [row[i] for row in data]) for i in usual}
     if places is not None:
@@ -83,104 +65,12 @@ def find_columns(
         kind = kind or ("list" if len(given) == 1 else _kind_of_pair(*given) or "resonances")
     else:
         kind, given = _choose(list(found.values()), kind, data[0])
-    complete, skipped = _complete_rows(rows, [column.place - 1 for column in given], KINDS[kind])
+    complete, skipped = complete_rows(rows, [column.place - 1 for column in given], KINDS[kind])
     columns = [
         Column(column.place, column.title, list(cells))
         for column, cells in zip(given, zip(*complete, strict=True), strict=True)
     ]
     return kind, columns, skipped
-
-
-def shown(cells: Row) -> str:
-    """Return cells as they are quoted in a message."""
-    return reprlib.repr(_text(cells))
-
-
-def _a(noun: str) -> str:
-    return f"an {noun}" if noun[0] in "aeiou" else f"a {noun}"
-
-
-def _text(cells: Row) -> str:
-    return " ".join(cell.text for cell in cells)
-
-
-def _upright(rows: list[Row]) -> list[Row]:
-    """Return the table with one resonance in each row."""
-    numeric = [row for row in rows if count_numbers(row)]
-    if not numeric:
-        example = f"; line {rows[-1][0].line} reads {shown(rows[-1])}" if rows else ""
-        raise FileError(f"this looks like text, not a table: no line holds a number{example}")
-    longest = max(map(count_numbers, numeric))
-    long_rows = [row for row in numeric if count_numbers(row) > longest / 2]
-    if longest <= max(len(numeric), FEWEST_RESONANCES - 1):
-        return rows
-    # Labels with spaces shift a row's cells, so rows of one length are lined up by their ends.
-    if len({count_numbers(row) for row in long_rows}) == 1:
-        labels = [[c.text for c in row if c.number is None] for row in long_rows]
-        long_rows = [
-            [Cell(" ".join(label).strip(), row[0].line), *(c for c in row if c.number is not None)]
-            for label, row in zip(labels, long_rows, strict=True)
-        ]
-    elif len({len(row) for row in long_rows}) > 1:
-        lines = " and ".join(str(row[0].line) for row in long_rows[:4])
-        raise FileError(f"lines {lines} must hold as many values as each other")
-    return [list(column) for column in zip(*long_rows, strict=True)]
-
-
-def _header(above: list[Row], usual: tuple[int, ...]) -> Row:
-    """Return the titles of the columns, with any row of units beneath them joined on."""
-    # Titles and remarks may name other units ("width 1000 nm"), but they hold numbers too.
-    titles = [
-        row
-        for row in above
-        if sum(bool(cell.text) for cell in row) >= min(2, max(usual[-1], 1)) or _is_units(row)
-        if not count_numbers(row) and not re.search(r"(?<![a-zA-Zλ])\d+ ?[nuμ]m", _text(row))
-        if re.search(r"[^\W\d_]", _text(row))
-    ]
-    # A remark may lie between the header and the numbers.
-    named = [row for row in titles if any(_role(cell.text.lower()) for cell in row)]
-    titles = named or titles
-    titles = titles[-2:] if titles and _is_units(titles[-1]) else titles[-1:]
-    return [
-        Cell(" ".join(cell.text for cell in cells if cell).strip(), titles[-1][0].line)
-        for cells in zip_longest(*titles)
-    ]
-
-
-def _is_units(row: Row) -> bool:
-    words = [cell.text.lower().strip("()[]") for cell in row]
-    units = [word for word in words if UNIT_WORD.fullmatch(word) or word == "-"]
-    return bool(units) and not any(len(word) > 3 for word in words if word not in units)
-
-
-def _titles(header: Row, width: int, usual: tuple[int, ...]) -> dict[int, str]:
-    """Return the title of each column, as far as the header can be lined up with them."""
-    titles: list[str] = []
-    for cell in header:
-        if titles and len(header) > width and cell.text.startswith(("(", "[")):
-            titles[-1] += " " + cell.text.lower()
-        else:
-            titles.append(cell.text.lower().lstrip("%# "))
-    if not any(titles[width:]):
-        return dict(enumerate(titles))
-    if len(usual) == 1:
-        return {usual[0]: _text(header).lower()}
-    # Single spaces part both words and titles, so a title begins wherever the subject changes.
-    merged = [""]
-    for word in titles:
-        role, before = _role(word.split("(")[0].split("[")[0]), _role(merged[-1])
-        if role and before and role != before and not UNIT_WORD.fullmatch(word):
-            merged.append("")
-        merged[-1] = f"{merged[-1]} {word}".strip()
-    if len(merged) == len(usual):
-        return dict(zip(usual, merged, strict=True))
-    # Of two columns only one has a unit, and so the whole header may stand for either.
-    return dict.fromkeys(usual, _text(header).lower()) if len(usual) == 2 else {}
-
-
-def _role(title: str) -> str:
-    role = next((role for role, words in _ROLES.items() if re.search(words, title)), "")
-    return "" if role == "wavelength" and _GEOMETRY_WORD.search(title) else role
 
 
 def _checked_places(places: tuple[int, ...], kind: str | None, width: int) -> list[int]:
@@ -199,14 +89,14 @@ def _checked_places(places: tuple[int, ...], kind: str | None, width: int) -> li
 
 def _choose(columns: list[Column], kind: str | None, example: Row) -> tuple[str, list[Column]]:
     """Go by the titles, and failing that by the numbers."""
-    by_role = {_role(column.title): column for column in reversed(columns)}
+    by_role = {role_of(column.title): column for column in reversed(columns)}
     position = by_role.get("frequency") or by_role.get("wavelength")
     mode = by_role.get("mode")
     if mode and len(columns) > 2 and np.ptp(mode.values) == 0:
         mode = None  # the number of the transverse mode
     if position and not mode and len(columns) == 2 and not by_role.get("dint"):
         other = columns[columns[0] is position]
-        mode = other if _role(other.title) == "" and _is_mode_like(other) else None
+        mode = other if role_of(other.title) == "" and _is_mode_like(other) else None
     titled = {
         "resonances": [mode, position],
         "index": [position, by_role.get("index")],
@@ -219,7 +109,7 @@ def _choose(columns: list[Column], kind: str | None, example: Row) -> tuple[str,
         if kind in (None, name) and first and second:
             return name, [first, second]
     if len(columns) == 1 and kind in (None, "list"):
-        if _role(columns[0].title) not in ("dint", "index", "mode", *_NOT_RESONANCES):
+        if role_of(columns[0].title) not in ("dint", "index", "mode", *_NOT_RESONANCES):
             return "list", columns
         raise FileError(f"the only column is {columns[0].title[:40]!r}, which lists no resonances")
     if kind == "list":
@@ -242,7 +132,7 @@ def _choose(columns: list[Column], kind: str | None, example: Row) -> tuple[str,
             "column does list them",
             "kind",
         )
-    unnamed = [column for column in columns if not _role(column.title)]
+    unnamed = [column for column in columns if not role_of(column.title)]
     if position and kind is None and not any(map(_is_mode_like, unnamed)):
         return "list", [position]
     raise MissingArgumentError(
@@ -257,7 +147,7 @@ def _kind_of_pair(first: Column, second: Column) -> str | None:
     """Return what two columns look like in this order, unless it is a plain table or nothing."""
     if any(cell.number is None for cell in (*first.cells, *second.cells)):
         return None
-    role, is_by_mode = _role(second.title), _is_mode_like(first)
+    role, is_by_mode = role_of(second.title), _is_mode_like(first)
     order = first.values.argsort()
     x, y = first.values[order], second.values[order]
     if role in ("frequency", "wavelength", "mode") and first.title != second.title:
@@ -270,7 +160,7 @@ def _kind_of_pair(first: Column, second: Column) -> str | None:
             return "index" if role == "index" or _is_smooth(x, y) else None
     # Integrated dispersion is smooth, and comes to zero at its centre.
     if role == "dint" or (np.abs(y).min() < 0.02 * np.abs(y).max() and _is_smooth(x, y)):
-        is_position = _role(first.title) in ("frequency", "wavelength")
+        is_position = role_of(first.title) in ("frequency", "wavelength")
         if role == "dint" or not _is_mode_like(second):
             return "dint by mode" if is_by_mode and not is_position else "dint by frequency"
     return None
@@ -296,7 +186,7 @@ def _is_mode_like(column: Column, loosely: bool = False) -> bool:
 
 def _is_plain_table(modes: Column, values: Column) -> bool:
     """Resonances mostly rise, or mostly fall, from one mode to the next; a spectrum does not."""
-    if _role(modes.title) == "mode":
+    if role_of(modes.title) == "mode":
         return True
     rows = np.unique(modes.values, return_index=True)[1]
     signs = np.sign(np.diff(values.values[rows]))
@@ -319,42 +209,3 @@ def ungrouped(modes: list[Cell]) -> list[Cell]:
         Cell(c.text, c.line, float(re.sub("[.,]", "", c.text))) if is_grouped(c.text) else c
         for c in modes
     ]
-
-
-def _complete_rows(
-    rows: list[Row], places: list[int], meanings: tuple[str, ...]
-) -> tuple[list[Row], list[int]]:
-    """Let titles, remarks and empty cells pass, but no damaged value."""
-    picked = [[row[i] if i < len(row) else Cell("", row[0].line) for i in places] for row in rows]
-    complete = [cells for cells in picked if count_numbers(cells) == len(places)]
-    if len(complete) < FEWEST_RESONANCES:
-        raise FileError(
-            f"the table holds {len(complete)} resonances, and a fit needs {FEWEST_RESONANCES}"
-        )
-    numbers = np.array([[cell.number for cell in cells] for cells in complete], dtype=float)
-    lowest, highest = numbers.clip(-1e300, 1e300).min(0), numbers.clip(-1e300, 1e300).max(0)
-    width = np.median([count_numbers(row) for row in rows if count_numbers(row) >= len(places)])
-    has_begun, skipped = False, []
-    for row, cells in zip(rows, picked, strict=True):
-        sound = [i for i, cell in enumerate(cells) if cell.number is not None]
-        has_begun |= len(sound) == len(places)
-        if not sound:
-            is_slip = len(places) == 1 and re.match(r"[-+]?\d\S*$", cells[0].text)
-            if (is_slip or _NUMERALS.fullmatch(_text(row))) and has_begun and not row[0].comment:
-                raise FileError(f"line {row[0].line}: {shown(row)} does not fit the columns")
-            if has_begun and len(row) == len(places) == 1 and not row[0].comment:
-                skipped.append(row[0].line)
-        elif len(sound) < len(places):
-            column = sound[0]
-            span, other = highest[column] - lowest[column], cells[1 - column]
-            is_like_data = lowest[column] - span <= cells[column].number <= highest[column] + span
-            is_label = column == 1 and _LABEL.fullmatch(other.text)
-            if not (has_begun or is_like_data) or is_label:
-                continue
-            if other.text.strip("-") or count_numbers(row) >= width:
-                raise FileError(
-                    f"line {other.line}: {shown([other])} is not {_a(meanings[1 - column])}; "
-                    "correct it, or remove that row"
-                )
-            skipped.append(other.line)
-    return complete, skipped
