@@ -61,7 +61,7 @@ def save(result: Result, target: Target, *, device: Device | None = None) -> Non
         raise FileError(f"the result cannot be saved: {error}") from error
     with writing(target) as file:
         # Fields hardly compress, and an uncompressed file cannot be mistaken for a zip bomb.
-        np.savez(file, allow_pickle=False, header=np.array(text), **contents)
+        np.savez(file, header=np.array(text), **contents)
 
 
 def load(source: Source, *, max_bytes: int | None = None) -> Result:
