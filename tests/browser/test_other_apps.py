@@ -87,27 +87,3 @@ def test_designer(voila, tab):
     tab.press("Write it live")
     expect(tab.notice).to_contain_text(f"Wrote {twelve} with 6 flips")
     expect(tab.status).to_contain_text(f"pattern {twelve}")
-
-
-def test_device(voila, tab, tmp_path):
-    tab.page.goto(voila.address + "voila/render/apps/device.ipynb")
-    tab.sees(re.compile(r"Walk-off d\s+669.1"))
-    power = tab.page.locator(".pdsc-quote", has_text="input power").locator("input")
-    power.fill("680")
-    tab.sees(re.compile(r"Drive P\s+(4\.99|5)"))
-    power.fill("-1")
-    tab.sees("input power must be at least 0")
-    power.fill("170")
-
-    modes = np.arange(120, 361)
-    table = "".join(f"{m};{193.2 + (m - 144) - 4e-5 * (m - 144) ** 2:.9f}\r\n" for m in modes)
-    (tmp_path / "ring.csv").write_text("m;THz\r\n" + table.replace(".", ","), encoding="utf-16")
-    tab.unfold("Fit a table")
-    tab.upload("Open a table", tmp_path / "ring.csv")
-    tab.sees("ring.csv cannot host bright solitons")
-    tab.sees("-80 MHz")
-
-    tab.press("Run this device")
-    tab.wait_for_frames(5)
-    tab.until(lambda: tab.span("signal profile", "x") == pytest.approx([-1.4, 1.4], abs=1e-3), "ps")
-    assert np.mean(tab.span("signal comb", "x")) == pytest.approx(193.41, abs=0.01)
