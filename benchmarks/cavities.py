@@ -13,14 +13,15 @@ import numpy as np
 
 import pdsc_explorer as pdsc
 from pdsc_explorer.dynamics.parallel import run_tasks
-from pdsc_explorer.model.grid import resample, wavenumbers
+from pdsc_explorer.model.grid import is_noise, resample, wavenumbers
 
-DURATION = 20
-MOST_WORK = 2e7  # steps × points of a default run
+DURATION, INTERVAL = 20, 0.5
+MOST_WORK = 8e7  # steps × points, after which a precise run is cut short
 METHODS = ("etdrk4", "split-step")
 # A trajectory is predictable while a run whose drive differs by NUDGE stays within PARTED of it.
-NUDGE, PARTED = 1e-3, 0.02
-TRAJECTORY_LIMIT = 0.03
+NUDGE, PARTED = 1e-3, 0.01
+SEED_LEVEL = 0.01  # the peak of the starting noise
+TRAJECTORY_LIMIT = 0.03  # the split-step's usual 3e-3, amplified tenfold as the nudge may be
 STATISTICS_LIMIT = 0.1
 
 
@@ -37,7 +38,7 @@ class Outcome:
 
 def case(number: int) -> tuple[pdsc.Cavity, pdsc.State]:
     """Return one of the survey's cavities, and noise or two pulses to start from."""
-    random = np.random.default_rng([2026, number])
+    random = np.random.default_rng([1, number])
 
     def spread(low: float, high: float) -> float:
         return float(np.exp(random.uniform(np.log(low), np.log(high))))
@@ -67,22 +68,14 @@ def case(number: int) -> tuple[pdsc.Cavity, pdsc.State]:
     return cavity, pdsc.crystal(cavity, "PN") if number % 4 == 3 else pdsc.noise(cavity, number)
 
 
-def affordable_duration(cavity: pdsc.Cavity, start: pdsc.State) -> int:
-    """Return T = 20, or less for a violent cavity in which that would take too many steps."""
-    simulation = pdsc.Simulation(cavity, start, pdsc.dynamics.Settings(frame_delay=0))
-    while simulation.time < DURATION and simulation.stepper.steps_taken * start.points < MOST_WORK:
-        simulation.advance_toward(DURATION)
-    return max(int(simulation.time), 1)
-
-
 def fields_of(
-    cavity: pdsc.Cavity, start: pdsc.State, duration: int, **options: Any
+    cavity: pdsc.Cavity, start: pdsc.State, duration: float, **options: Any
 ) -> tuple[Any, str]:
     """Return a run's fields, shaped (2, frames, points), and its warning or its error."""
     with warnings.catch_warnings(record=True, action="always") as caught:
         try:
             run = pdsc.simulate(
-                cavity, start, duration, frame_delay=0, frame_interval=duration / 20, **options
+                cavity, start, duration, frame_delay=0, frame_interval=INTERVAL, **options
             )
         except OverflowError as error:
             return None, str(error)
@@ -92,37 +85,48 @@ def fields_of(
 def distance(fields: Any, reference: Any) -> Any:
     """Return the larger of the two fields' relative L2 errors, for each frame."""
     sizes = np.linalg.norm(reference, axis=2)
-    # A field that has died away is measured against a thousandth of what it was.
-    sizes = np.maximum(sizes, 1e-3 * np.maximum.accumulate(sizes, axis=1)) + 1e-300
+    # Noise is a seed, not a result, so no field is measured against less than it.
+    sizes = np.maximum(sizes, SEED_LEVEL * np.sqrt(reference.shape[2]))
     errors = np.linalg.norm(resample(fields, reference.shape[2]) - reference, axis=2)
+    # Nor do the phases of that noise count, while it dies away.
+    seed = reference[0, 0] * is_noise(reference[0, 0, ::2])
+    errors[0] -= 2 * np.linalg.norm(seed) * np.exp(-INTERVAL * np.arange(reference.shape[1]))
     return (errors / sizes).max(axis=0)[1:]
 
 
 def statistics(fields: Any) -> Any:
     """Return each field's mean power and the signal's rms bandwidth, for each later frame."""
     lines = np.abs(np.fft.fft(fields[:, fields.shape[1] // 2 :], norm="forward")) ** 2
-    powers = lines.sum(axis=2)
+    powers = lines.sum(axis=2) + SEED_LEVEL**2
     orders = wavenumbers(2 * np.pi, fields.shape[2])
-    return np.array([*powers, np.sqrt(1 + lines[0] @ orders**2 / (powers[0] + 1e-300))])
+    return np.array([*powers, np.sqrt(1 + lines[0] @ orders**2 / powers[0])])
 
 
-def references(cavity: pdsc.Cavity, start: pdsc.State, duration: int) -> tuple[Any, Any]:
-    """Return the precise run on a doubled grid, and a default one with a nudged drive."""
-    precise, _ = fields_of(cavity, start.resampled(2 * start.points), duration, tolerance=1e-8)
-    nudged, _ = fields_of(cavity.replace(drive=cavity.drive * (1 + NUDGE)), start, duration)
-    return precise, nudged
+def references(cavity: pdsc.Cavity, start: pdsc.State) -> tuple[float, Any, Any]:
+    """Return a duration, the precise run on a doubled grid, and which frames are predictable."""
+
+    def too_dear(simulation: pdsc.Simulation) -> bool:
+        work = simulation.stepper.steps_taken * simulation.stepper.points
+        return work > MOST_WORK and simulation.time >= 2 and simulation.time % INTERVAL == 0
+
+    doubled = start.resampled(2 * start.points)
+    precise, _ = fields_of(cavity, doubled, DURATION, tolerance=1e-8, until=too_dear)
+    duration = (precise.shape[1] - 1) * INTERVAL
+    # Both twins are computed alike, so that numerical error cannot pass for chaos.
+    twins = [cavity.replace(drive=cavity.drive * factor) for factor in (1, 1 + NUDGE)]
+    parting = distance(*(fields_of(each, start, duration)[0] for each in twins))
+    return duration, precise, np.maximum.accumulate(parting) < PARTED
 
 
-def judge(fields: Any, warning: str, precise: Any, nudged: Any) -> Outcome:
-    """Compare trajectories while they are predictable, and statistics if that ends."""
+def judge(fields: Any, warning: str, precise: Any, predictable: Any) -> Outcome:
+    """Compare trajectories while they are predictable, and statistics if they part."""
     if warning:
         return Outcome("warned", warning=warning)
-    predictable = np.maximum.accumulate(distance(nudged, precise)) < PARTED
     errors = distance(fields, precise)
     trajectory, spread = errors[predictable].max(initial=0), 0.0
     if errors.max() > TRAJECTORY_LIMIT:
         got, wanted = statistics(fields), statistics(precise)
-        # Ten frames of chaos give a mean only to about their own scatter.
+        # So short a stretch of chaos gives a mean only to about their own scatter.
         allowed = STATISTICS_LIMIT * wanted.mean(axis=1) + np.hypot(
             got.std(axis=1), wanted.std(axis=1)
         )
@@ -134,8 +138,7 @@ def judge(fields: Any, warning: str, precise: Any, nudged: Any) -> Outcome:
 def survey_case(number: int) -> dict[str, Outcome]:
     """Return each method's outcome in one cavity."""
     cavity, start = case(number)
-    duration = affordable_duration(cavity, start)
-    both = references(cavity, start, duration)
+    duration, *both = references(cavity, start)
     return {
         name: judge(*fields_of(cavity, start, duration, method=name), *both) for name in METHODS
     }

@@ -9,7 +9,7 @@ from pdsc_explorer.dynamics.steppers.etdrk4 import Etdrk4
 from pdsc_explorer.dynamics.steppers.stepper import Stepper
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import power
-from pdsc_explorer.model.grid import ComplexArray, RealArray, mode_numbers
+from pdsc_explorer.model.grid import ComplexArray, RealArray, mode_numbers, regrid
 from pdsc_explorer.model.resolution import RESOLVED_EDGE, last_growing_mode
 
 _LONGEST_WAIT = 32.0
@@ -17,7 +17,7 @@ _LONGEST_WAIT = 32.0
 # of a field and another of the field's change, so a steady state is held tighter than chaos.
 _STRETCH = 0.25
 _SHARE_OF_FIELD = 5e-4
-_SHARE_OF_CHANGE = 0.05
+_SHARE_OF_CHANGE = 0.025
 _REFERENCE_TOLERANCE = 3e-6
 _MOST_CALLS = 32
 _FIELDS = ("signal", "pump")
@@ -29,6 +29,7 @@ class Fault:
 
     cause: str
     symptom: str
+    least_points: int = 0  #: that would cure it, if that is known
 
 
 class Inspector:
@@ -56,34 +57,38 @@ class Inspector:
         self.excused: set[str] = set()  #: causes that have been reported, and cannot be cured
 
     def inspect(
-        self, cavity: Cavity, frame_delay: float, noise_floor: float, span: float
+        self,
+        before: ComplexArray,
+        cavity: Cavity,
+        frame_delay: float,
+        noise_floor: float,
+        span: float,
     ) -> Fault | None:
-        """Look at the fields that the stepper has just reached, over a span of slow time."""
+        """Look at the spectra that the stepper has just reached from `before`, in a span of T."""
         self._inherited_noise *= math.exp(-span * min(1, cavity.loss_ratio))
         self._waited += span
         if "step" in self.excused:  # nothing that a wrong step leads to is worth a warning
             return None
-        bands = self._bands(self._stepper.fields_hat)
+        now = self._stepper.fields_hat
+        bands = self._bands(now)
         tops = bands.max(axis=1) + _negligible(cavity)
         edges = bands[:, self._edge_bands].max(axis=1) / tops
         spilt = edges > (math.inf if "grid" in self.excused else RESOLVED_EDGE)
         if spilt.any():
-            spilt &= edges * tops > self._harmless_edges(cavity, noise_floor)
+            spilt &= edges * tops > self._noise_levels(cavity, noise_floor)
         due = self._waited >= self._wait
-        risen = bands > 3 * self._tested + _SHARE_OF_FIELD * tops[:, None]
-        if not (due or risen.any() or spilt.any()):
+        risen = (bands > 3 * self._tested + _SHARE_OF_FIELD * tops[:, None]).any()
+        if not (due or risen or spilt.any()):
             return None
         self._tested, self._waited = np.maximum(self._tested / 2, bands), 0.0
         self._wait = min(self._wait * (2 if due else 1), _LONGEST_WAIT)
+        # Something sudden may have been at its worst early in the span.
+        for start in [now, regrid(before, now.shape[1])][: 1 + risen]:
+            if symptom := self._step_symptom(start, cavity, frame_delay, noise_floor):
+                return Fault("step", symptom)
         last = last_growing_mode(cavity)
-        excesses = self._excesses(cavity, frame_delay)
-        if not last and bands[0].max() <= self._harmless_edges(cavity, noise_floor)[0]:
-            excesses[0] = 0  # how noise dies away below threshold is of no account
-        if excesses.max() > 1:
-            risk = ", and below threshold it can invent growth" * bool(not last and excesses[0] > 1)
-            return Fault("step", f"its error is {excesses.max():.3g} times what is allowed{risk}")
         if 2 * last >= self._stepper.points and "grid" not in self.excused:
-            return Fault("grid", f"modes out to ±{last} have gain, beyond its edge")
+            return Fault("grid", f"modes out to ±{last} have gain, beyond its edge", 6 * last)
         if not spilt.any():
             return None
         field = int(spilt.argmax())
@@ -92,26 +97,42 @@ class Inspector:
             f"the edge of the {_FIELDS[field]}'s spectrum reaches {edges[field]:.1e} of its top",
         )
 
-    def _excesses(self, cavity: Cavity, frame_delay: float) -> RealArray:
-        """Return each field's error over a short stretch from here, over the error allowed."""
+    def _step_symptom(
+        self, start: ComplexArray, cavity: Cavity, frame_delay: float, noise_floor: float
+    ) -> str | None:
+        """Compare the fixed step with the reference, over a short stretch from some spectra."""
         if self._trial is None:
-            return np.zeros(2)
-        start = self._stepper.fields_hat
-        got, wanted = self._both(self._trial, cavity, frame_delay, _STRETCH)
+            return None
+        if (self._trial.step or 0) > self._stepper.longest_true_step():
+            return "it cannot follow the ripples that grow on the pump"
+        got, wanted = self._both(self._trial, start, cavity, frame_delay, _STRETCH)
+        # How noise dies away in modes without gain is of no account.
+        last, noise = last_growing_mode(cavity), math.e * self._noise_levels(cavity, noise_floor)
+        dying = np.maximum(np.abs(got), np.abs(wanted)) < noise[:, None]
+        dying &= np.abs(mode_numbers(start.shape[1])) > last
         error, size, change = (
             np.sqrt(power(each).sum(axis=1))
-            for each in (got - wanted, wanted, np.abs(wanted) - np.abs(start))
+            for each in (np.where(dying, 0, got - wanted), wanted, np.abs(wanted) - np.abs(start))
         )
         allowed = _SHARE_OF_FIELD * (size + _negligible(cavity)) + _SHARE_OF_CHANGE * change
-        return np.nan_to_num(error / allowed, nan=np.inf)
+        excess = np.nan_to_num(error / allowed, nan=np.inf, posinf=np.inf)
+        if excess.max() <= 1:
+            return None
+        risk = ", and below threshold it can invent growth" * bool(not last and excess[0] > 1)
+        return f"its error is {excess.max():.3g} times what is allowed{risk}"
 
     def _both(
-        self, trial: Stepper, cavity: Cavity, frame_delay: float, stretch: float
+        self,
+        trial: Stepper,
+        start: ComplexArray,
+        cavity: Cavity,
+        frame_delay: float,
+        stretch: float,
     ) -> list[ComplexArray]:
         """Return the spectra that a stepper and the reference reach; NaN for one that cannot."""
         self._reference = self._reference or Etdrk4(trial.points, None, _REFERENCE_TOLERANCE)
         for stepper in trial, self._reference:
-            stepper.load(self._stepper.fields_hat)
+            stepper.load(start)
             stepper.injected[:] = self._stepper.injected
             left = stretch
             for _ in range(_MOST_CALLS):
@@ -127,15 +148,17 @@ class Inspector:
             return False
         got, wanted = (
             self._bands(spectra)[field, self._edge_bands].max()
-            for spectra in self._both(self._trial, cavity, frame_delay, 1.0)
+            for spectra in self._both(
+                self._trial, self._stepper.fields_hat, cavity, frame_delay, 1.0
+            )
         )
         return not got < 1.5 * wanted
 
     def _bands(self, fields_hat: ComplexArray) -> RealArray:
         return np.maximum.reduceat(np.abs(fields_hat), self._band_starts, axis=1)
 
-    def _harmless_edges(self, cavity: Cavity, noise_floor: float) -> RealArray:
-        """Return how high white noise lifts the edges, in the signal and through it in the pump."""
+    def _noise_levels(self, cavity: Cavity, noise_floor: float) -> RealArray:
+        """Return how high white noise lifts a line, in the signal and through it in the pump."""
         signal, pump = 5 * self._inherited_noise + [10 * noise_floor, 0]
         amplitudes = np.sqrt(power(self._stepper.fields_hat).sum(axis=1))
         coupling = 2 * (abs(cavity.chi2) + 2 * abs(cavity.kerr_ratio) * amplitudes[1])

@@ -42,8 +42,8 @@ def simulate(
 ) -> Run:
     """Evolve `start` in `cavity` for `duration` units of slow time.
 
-    method: "etdrk4", adaptive unless given a `step`; or "split-step", which shortens its
-        step where it must unless given one.
+    method: "etdrk4", adaptive unless given a `step`; or "split-step", which unless given a
+        `step` shortens its own, or hands over to etdrk4, where it would go wrong.
     frame_delay: d_c, or "auto" for a frame that follows the solitons.
     noise_floor, seed: the rms amplitude of seeded noise in each signal line. Without it a
         signal that has died below threshold may never come back.

@@ -36,8 +36,8 @@ class Simulation:
     """Fields evolving in a cavity. Whatever goes wrong, it stays at its last good state.
 
     It checks its grid and step as it goes. `corrects` says what it may then change by itself:
-    "nothing", its "step", or "everything", which includes the points and the method. By default
-    a split-step at the default step corrects its step. What it may not cure, it warns of.
+    "nothing"; its "step", going over to etdrk4 if need be; or "everything", the points too. By
+    default a split-step at the default step corrects that. What it may not cure, it warns of.
 
     >>> from pdsc_explorer import crystal
     >>> simulation = Simulation(Cavity(), crystal(Cavity(), "PN"))

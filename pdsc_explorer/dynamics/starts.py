@@ -6,12 +6,20 @@ from pdsc_explorer.analysis.patterns import pattern_signs
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import linear_symbol
-from pdsc_explorer.model.grid import RealArray, check_points, fast_times, wavenumbers, wrap
+from pdsc_explorer.model.grid import (
+    MAX_POINTS,
+    RealArray,
+    check_points,
+    fast_times,
+    wavenumbers,
+    wrap,
+)
 from pdsc_explorer.model.resolution import choose_points, finer, warn
 from pdsc_explorer.model.sech import SechTrain, sech_train, typical_sharpness
 from pdsc_explorer.model.state import State
 
 POINTS_PER_SOLITON = 8
+_POINTS_PER_WIDTH = 2.6  # in each 1/β, which leaves a pulse room to sharpen a little
 
 
 def noise(
@@ -37,20 +45,21 @@ def crystal(cavity: Cavity, pattern: str, *, points: int | None = None) -> State
     """
     checks.instance("cavity", cavity, Cavity)
     count = len(pattern_signs(pattern))
+    train = sustained_train(cavity, count)
+    resolving = _POINTS_PER_WIDTH * cavity.round_trip * train.sharpness[0]
     if points is None:
         points = choose_points(cavity)
-        while points < POINTS_PER_SOLITON * count:
+        while points < min(max(resolving, POINTS_PER_SOLITON * count), MAX_POINTS):
             points = finer(points)
     if (points := check_points(points)) < POINTS_PER_SOLITON * count:
         raise ValueError(
             f"points must be at least {POINTS_PER_SOLITON * count} for a pattern of "
             f"{count} solitons, not {points}"
         )
-    train = sustained_train(cavity, count)
-    if (samples := points / cavity.round_trip / train.sharpness[0]) < 0.5:
+    if 5 * points < resolving:
         warn(
             f"{points} points cannot hold these solitons, which are narrower than the grid's "
-            f"spacing. Use about {2.5 * points / samples:.2g} points, or a shorter round_trip."
+            f"spacing. Use about {resolving:.2g} points, or a shorter round_trip."
         )
     return train_state(cavity, pattern, train, points)
 

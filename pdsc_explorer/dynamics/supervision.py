@@ -16,9 +16,10 @@ from pdsc_explorer.model.grid import MAX_LIVE_POINTS, ComplexArray, regrid
 from pdsc_explorer.model.resolution import RingTooLongError, choose_points, finer
 
 LARGEST_AMPLITUDE = 1e6
-#: What a run may change by itself, and how far it may shorten its step. Beyond that, one that
-#: corrects everything hands over to adaptive etdrk4.
-CORRECTIONS = {"nothing": 1, "step": 64, "everything": 4}
+#: What a run may change by itself.
+CORRECTIONS = ("nothing", "step", "everything")
+# A step that fails at this share of the given one hands over to adaptive etdrk4.
+_SHORTEST_SHARE = 1 / 4
 # A corrected run tries the settings that it was given again, after ever longer waits.
 _FIRST_PATIENCE, _LAST_PATIENCE = 8.0, 256.0
 _OVERFLOW = Fault("step", "the fields overflowed")
@@ -81,7 +82,7 @@ class Supervisor:
             fault: Fault | None = _OVERFLOW
             if covered and np.abs(stepper.fields_hat.view(float)).max() < LARGEST_AMPLITUDE:
                 fault = self._inspector.inspect(
-                    cavities[1], frame_delay, self._noise_floor, covered
+                    before, cavities[1], frame_delay, self._noise_floor, covered
                 )
             if fault is None or (remedy := self._remedy(fault, corrects)) is None:
                 break
@@ -90,20 +91,19 @@ class Supervisor:
             return 0.0
         if fault:
             self._inspector.excused.add(fault.cause)
-            self.problem = self.problem or self._describe(fault, cavities[1], corrects)
+            self.problem = self.problem or self._describe(fault, cavities[1])
         self._waited += covered * (self.numerics != self._given)
         return covered
 
     def _remedy(self, fault: Fault, corrects: str) -> Numerics | None:
-        now, everything = self.numerics, corrects == "everything"
-        if fault.cause == "grid":
-            if everything and now.points < MAX_LIVE_POINTS:
-                return dataclasses.replace(now, points=finer(now.points))
-        elif now.step and self._given.step:
-            if now.step * CORRECTIONS[corrects] > 1.5 * self._given.step:
+        now = self.numerics
+        if fault.cause == "grid" and corrects == "everything" and now.points < MAX_LIVE_POINTS:
+            points = finer(max(now.points, fault.least_points))
+            return dataclasses.replace(now, points=min(points, MAX_LIVE_POINTS))
+        if fault.cause == "step" and corrects != "nothing" and now.step and self._given.step:
+            if now.step > _SHORTEST_SHARE * self._given.step:
                 return dataclasses.replace(now, step=now.step / 2)
-            if everything:
-                return Numerics("etdrk4", None, DEFAULT_TOLERANCE, now.points)
+            return Numerics("etdrk4", None, DEFAULT_TOLERANCE, now.points)
         return None
 
     def _use(self, numerics: Numerics, fields_hat: ComplexArray) -> None:
@@ -111,12 +111,10 @@ class Supervisor:
         self.stepper.load(regrid(fields_hat, numerics.points))
         self._inspector = Inspector(self.stepper, numerics.stepper() if numerics.step else None)
 
-    def _describe(self, fault: Fault, cavity: Cavity, corrects: str) -> str:
+    def _describe(self, fault: Fault, cavity: Cavity) -> str:
         step, points = self.numerics.step, self.numerics.points
         if fault.cause == "step":
-            cure = "use method 'etdrk4' with a tolerance"
-            if corrects == "nothing":
-                cure = "use a smaller step, or method 'etdrk4' with a tolerance"
+            cure = "use a smaller step, or method 'etdrk4' with a tolerance"
             return f"a step of {step:g} is too long: {fault.symptom}. To trust the result, {cure}."
         try:
             enough = max(choose_points(cavity), finer(points))

@@ -37,7 +37,7 @@ class State:
 
     def resampled(self, points: int) -> "State":
         """Return the same fields on another grid."""
-        if check_points(points) == self.points:
+        if (points := check_points(points)) == self.points:
             return self
         return replace(self, signal=resample(self.signal, points), pump=resample(self.pump, points))
 

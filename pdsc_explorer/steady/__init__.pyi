@@ -1,4 +1,5 @@
 from .atlas import shipped_atlas as shipped_atlas
+from .atlas import shipped_regimes as shipped_regimes
 from .bifurcations import bifurcation_diagram as bifurcation_diagram
 from .boundaries import follow_event as follow_event
 from .drives import suitable_drive as suitable_drive
@@ -8,6 +9,7 @@ from .homogeneous import homogeneous_map as homogeneous_map
 from .homogeneous import homogeneous_states as homogeneous_states
 from .homogeneous import threshold as threshold
 from .needs import assess as assess
+from .outcomes import regime_map as regime_map
 from .phases import phase_diagram as phase_diagram
 from .results import Branch as Branch
 from .results import ConvergenceError as ConvergenceError

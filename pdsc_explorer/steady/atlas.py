@@ -14,6 +14,7 @@ from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.steady.bifurcations import BifurcationDiagram, Curve
 from pdsc_explorer.steady.boundaries import EventCurve
 from pdsc_explorer.steady.homogeneous import HomogeneousCurve, HomogeneousDiagram, HomogeneousMap
+from pdsc_explorer.steady.outcomes import RegimeMap
 from pdsc_explorer.steady.phases import Boundary, PhaseDiagram, Region
 from pdsc_explorer.steady.results import Event
 from pdsc_explorer.steady.surveys import FoldDiagram
@@ -23,7 +24,7 @@ _RECORDS = {
     record.__name__: record
     for record in (
         *(Cavity, Event, Curve, BifurcationDiagram, Region, Boundary, PhaseDiagram, EventCurve),
-        *(FoldDiagram, HomogeneousCurve, HomogeneousDiagram, HomogeneousMap),
+        *(FoldDiagram, HomogeneousCurve, HomogeneousDiagram, HomogeneousMap, RegimeMap),
     )
 }
 
@@ -52,6 +53,12 @@ def shipped_atlas() -> Atlas:
     return Atlas(**{part.name: read_part(DATA, part.name) for part in dataclasses.fields(Atlas)})
 
 
+@functools.cache
+def shipped_regimes() -> RegimeMap:
+    """Return what runs from noise come to in the default cavity, over the sliders' range."""
+    return read_part(DATA, "regimes")
+
+
 def read_part(folder: Path, name: str) -> Any:
     """Return one diagram from a folder."""
     return _decode(json.loads(gzip.decompress((folder / f"{name}.json.gz").read_bytes())))
@@ -70,7 +77,7 @@ def _encode(value: Any) -> Any:
         }
         return {"record": type(value).__name__, "fields": fields}
     if isinstance(value, np.ndarray):
-        return {"array": value.ravel().tolist(), "shape": value.shape, "type": value.dtype.name}
+        return {"array": value.ravel().tolist(), "shape": value.shape, "type": value.dtype.str}
     if isinstance(value, tuple):
         return [_encode(item) for item in value]
     return value.item() if isinstance(value, np.generic) else value

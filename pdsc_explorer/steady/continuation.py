@@ -57,7 +57,7 @@ def follow_branch(
     step = checks.number("step", step, at_least=1e-4, at_most=1)
     max_steps = checks.whole_number("max_steps", max_steps, at_least=1)
     if max_folds is not None:
-        checks.whole_number("max_folds", max_folds, at_least=1)
+        max_folds = checks.whole_number("max_folds", max_folds, at_least=1)
     if until is not None and not callable(until):
         raise ValueError(f"until must be a function of a SteadyState, not {until!r}")
     cancel = check_cancel(cancel)

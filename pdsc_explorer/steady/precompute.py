@@ -5,10 +5,13 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.steady.atlas import DATA, write_part
 from pdsc_explorer.steady.bifurcations import bifurcation_diagram
 from pdsc_explorer.steady.homogeneous import homogeneous_diagram, homogeneous_map
+from pdsc_explorer.steady.outcomes import regime_map
 from pdsc_explorer.steady.phases import phase_diagram
 from pdsc_explorer.steady.surveys import chi2_folds, walk_off_folds
 
@@ -21,6 +24,9 @@ RECIPES: dict[str, Callable[..., Any]] = {
     "walk_off_drive": lambda **how: walk_off_folds(Cavity(), "drive", **how),
     "walk_off_detuning": lambda **how: walk_off_folds(Cavity(), "detuning", **how),
     "drive_chi2": lambda **how: chi2_folds(Cavity(), **how),
+    "regimes": lambda **how: regime_map(
+        Cavity(), np.arange(0.25, 11, 0.5), np.arange(-3, 6.1, 0.5), **how
+    ),
 }
 
 

@@ -60,3 +60,45 @@ def test_three_solitons_pursue_or_breathe_at_the_same_drive(shift, name):
     cavity = pdsc.Cavity(drive=3.42)
     start = move_soliton(cavity, pdsc.crystal(cavity, "PNP"), 0, shift)
     assert regimes(pdsc.simulate(cavity, start, 800))[-1] == name
+
+
+@pytest.mark.parametrize(("drive", "pattern"), [(1.3, "P"), (2.5, "PN"), (6.5, "PPNPN")])
+def test_a_placed_crystal_is_one_at_once_but_stops_a_run_only_when_it_has_held(drive, pattern):
+    cavity = pdsc.Cavity(drive=drive)
+    run = pdsc.simulate(cavity, pdsc.crystal(cavity, pattern), 500, until="crystal")
+    assert set(regimes(run)) == {f"{len(pattern)}-soliton crystal"}
+    assert 30 <= run.times[-1] < 60
+
+
+def test_a_flip_and_a_written_pulse_are_neither_ordering_nor_chaos():
+    cavity = pdsc.Cavity(drive=5.2)
+    steady = pdsc.steady_state(cavity, "PPPP").state
+    flipped = pdsc.simulate(cavity, pdsc.dynamics.flip_soliton(cavity, steady, 1), 40)
+    assert set(regimes(flipped)) == {"4-soliton crystal"}
+    found = pdsc.find_solitons(cavity, steady)
+    pulse = pdsc.Pulse(
+        position=found.positions[1], strength=-3, phase=found.phases[1], begin=0, duration=3
+    )
+    written = pdsc.simulate(cavity, steady, 60, pulses=[pulse])
+    assert pdsc.find_solitons(cavity, written.final).pattern == "PNPP"
+    assert set(regimes(written)) == {"disturbed", "4-soliton crystal"}
+    assert regimes(written)[-1] == "4-soliton crystal"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("drive", [2.5, 4.0, 6.5])
+def test_a_run_that_converges_under_a_schedule_is_never_pursuing(drive):
+    cavity = pdsc.Cavity(drive=drive)
+    schedule = pdsc.dynamics.dependable_schedule(cavity)
+    for seed in range(2):
+        run = pdsc.simulate(
+            cavity, pdsc.noise(cavity, seed), 900, schedule=schedule, until="crystal"
+        )
+        assert "pursuing" not in regimes(run)
+
+
+def test_a_crystal_that_collapses_loses_the_name():
+    cavity = pdsc.Cavity(drive=0.5)
+    names = regimes(pdsc.simulate(cavity, pdsc.crystal(cavity, "PN"), 30))
+    assert names[-1] == "below threshold"
+    assert "2-soliton crystal" not in names[3:]

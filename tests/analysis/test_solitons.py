@@ -7,6 +7,7 @@ import pdsc_explorer as pdsc
 from pdsc_explorer.analysis.patterns import comb_name, parse_pattern, pattern_signs
 from pdsc_explorer.analysis.regimes import cyclic_offset
 from pdsc_explorer.dynamics.starts import lattice_sites, sech_pulse
+from pdsc_explorer.model.equations import signal_scale
 from pdsc_explorer.model.grid import fast_times, wrap
 
 CAVITY = pdsc.Cavity()
@@ -65,3 +66,26 @@ def test_comb_names_tell_of_gaps_in_the_grid():
     assert comb_name("PPNN") == "odd modes, 2 FSR"
     assert comb_name("PPP") == "k = 3m, 3 FSR"
     assert comb_name("PPNPNN") == "all modes but k = 6m, 1 FSR"
+
+
+@pytest.mark.parametrize("chi2", [1, 12.2, 500])
+def test_what_counts_as_faint_follows_the_cavity(chi2):
+    cavity = pdsc.Cavity(chi2=chi2)
+    signal = train("PNP", 0)[0].signal * signal_scale(cavity)
+    for factor, count in (1, 3), (0.1, 0):
+        state = pdsc.State(signal=factor * signal, pump=0 * signal)
+        assert pdsc.find_solitons(cavity, state).count == count
+    assert pdsc.find_solitons(cavity, pdsc.noise(cavity, amplitude=5)).count == 0
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        lambda t: np.cos(2 * np.pi * 15 * t / LENGTH),
+        lambda t: np.tanh(t + 8) - np.tanh(t - 8),
+        lambda t: np.tanh(8 * np.sin(2 * np.pi * t / LENGTH)),
+    ],
+)
+def test_rolls_and_domains_are_not_solitons(shape):
+    signal = shape(fast_times(LENGTH, 512))
+    assert pdsc.find_solitons(CAVITY, pdsc.State(signal=signal, pump=signal)).count == 0

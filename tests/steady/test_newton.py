@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -9,6 +11,7 @@ from pdsc_explorer.dynamics.starts import crystal, noise, sech_pulse
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import dark_pump, rates
 from pdsc_explorer.model.state import State
+from pdsc_explorer.steady import guesses
 from pdsc_explorer.steady.fourier import (
     Linearisation,
     Symmetry,
@@ -180,3 +183,40 @@ def test_no_drive_suits_an_impossible_crystal(cavity, count):
 def test_bad_arguments_are_named(name, call):
     with pytest.raises(ValueError, match=name):
         call()
+
+
+@pytest.mark.parametrize(
+    ("changes", "count", "advised", "not_advised"),
+    [
+        ({"chi2": 0}, 1, "chi2 other than 0", "dispersion"),
+        ({"signal_dispersion": -1}, 1, "anomalous signal dispersion", "fewer"),
+        ({"detuning": -2}, 2, "detuning near 2", "dispersion"),
+        ({"walk_off": 0}, 2, "weaker bite", "dispersion|detuning near"),
+        ({"round_trip": 2}, 1, "longer round_trip", "fewer|dispersion"),
+    ],
+)
+def test_a_failure_gives_only_advice_that_applies(changes, count, advised, not_advised):
+    with pytest.raises(ConvergenceError, match=f"tried.*Try .*{advised}") as caught:
+        suitable_drive(Cavity(**changes), count)
+    assert not re.search(not_advised, str(caught.value))
+
+
+def test_a_search_is_cut_short_and_says_what_it_tried():
+    with pytest.raises(ConvergenceError, match=r"sech pulses.*another drive.*a run of T = 40"):
+        steady_state(Cavity(chi2=221, walk_off=535, drive=0.143), "P")
+
+
+def test_a_short_run_finds_what_the_guesses_miss(monkeypatch):
+    def miss(*_):
+        raise ConvergenceError("missed")
+
+    monkeypatch.setattr(guesses, "single_soliton", miss)
+    assert steady_state(Cavity(drive=4), "PPP").signal_peak == pytest.approx(2.2656, rel=1e-4)
+    assert 3.51 < suitable_drive(Cavity(round_trip=66.361), 3) < 4.79
+
+
+def test_normal_dispersion_holds_a_soliton_when_cascading_reverses_the_kerr_term():
+    cavity = Cavity(signal_dispersion=-1, detuning=-2, chi2=30, walk_off=0, phase_mismatch=-60)
+    steady = steady_state(cavity.replace(drive=suitable_drive(cavity, 2)), "PN")
+    assert steady.pattern == "PN"
+    assert steady.residual < 1e-6

@@ -71,6 +71,8 @@ class Etdrk4(Stepper):
 
     def _advance(self, span: float) -> float:
         fixed_step = span / max(1, math.ceil(span / self.step - 1e-9)) if self.step else 0.0
+        halvings = math.log2(max(_LONGEST_STEP / self.longest_true_step(), 1))
+        lowest_rung = min(math.ceil(_RUNGS_PER_HALVING * halvings), _RUNGS)
         covered, self._rung, self._last_step, steps = _take_steps(
             self.fields_hat.reshape(-1),
             self._work,
@@ -84,7 +86,8 @@ class Etdrk4(Stepper):
             span,
             fixed_step,
             self.tolerance or 0.0,
-            self._rung,
+            max(self._rung, lowest_rung),
+            lowest_rung,
             self._last_step,
             self.step_budget,
         )
@@ -245,13 +248,14 @@ def _take_steps(
     fixed_step: float,
     tolerance: float,
     rung: int,
+    lowest_rung: int,
     last_step: float,
     budget: int,
 ) -> tuple[float, int, float, int]:
     model = fields, injected, pointwise, table
     _copy(fields_hat, work[_STAGE])
     _evaluate(fields, injected, pointwise, 0.0, table, np.intp(_START))
-    time, steps, lowest_rung = 0.0, 0, 0
+    time, steps = 0.0, 0
     while span - time > 1e-10 * span and (steps < budget or time == 0):
         step, slot = fixed_step, 0
         if not fixed_step:

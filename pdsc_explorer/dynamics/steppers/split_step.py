@@ -39,6 +39,9 @@ _SIGNAL_TO_GRID, _SIGNAL_TO_MODES, _SOURCE_TO_MODES, _PUMP_TO_GRID = range(4)
 class SplitStep(Stepper):
     """The fast stepper, with a fixed step."""
 
+    step: float
+    largest_turn = 0.1
+
     def __init__(self, points: int, step: float) -> None:
         super().__init__(points)
         self.step = step

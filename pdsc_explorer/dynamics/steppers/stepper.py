@@ -1,5 +1,6 @@
 """What both steppers share: the spectra they advance, and the coefficients they advance them by."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -16,7 +17,7 @@ from pdsc_explorer.model.equations import (
     pump_nonlinearity,
     signal_nonlinearity,
 )
-from pdsc_explorer.model.grid import RealArray, wavenumbers
+from pdsc_explorer.model.grid import RealArray, mode_numbers, wavenumbers
 
 #: Parameters that multiply no derivative. They may change within a step at no cost.
 POINTWISE = ("drive", "chi2", "kerr_ratio", "detuning", "phase_mismatch", "loss_ratio")
@@ -28,6 +29,9 @@ _WORK_PER_CALL = 2**21
 
 class Stepper(ABC):
     """Advances `fields_hat`, the signal's and the pump's Fourier coefficients, in place."""
+
+    step: float | None  #: the largest fixed step
+    largest_turn = 1.0  #: the radians that a growing ripple of the pump may turn in a step
 
     def __init__(self, points: int) -> None:
         self.points = points
@@ -77,6 +81,19 @@ class Stepper(ABC):
     def load(self, fields_hat: NDArray[Any]) -> None:
         """Carry on from other fields."""
         self.fields_hat[:] = fields_hat
+
+    def longest_true_step(self) -> float:
+        """Return the longest step that sees the gain of the pump's own Kerr ripples.
+
+        Walk-off turns them fast. A longer step lets them die, and no error estimate can tell.
+        """
+        gain = self.pointwise[0, POINTWISE.index("kerr_ratio")] * abs(self.fields_hat[1, 0]) ** 2
+        symbol = self.symbol[1]
+        if abs(gain) <= -symbol[0].real:
+            return math.inf
+        pair = (symbol + symbol[-mode_numbers(self.points)]) / 2
+        growing = gain**2 - (pair.imag + 2 * gain) ** 2 > pair.real**2
+        return self.largest_turn / float(np.abs(symbol - pair)[growing].max(initial=1e-300))
 
     @abstractmethod
     def _forget_exponentials(self) -> None: ...
