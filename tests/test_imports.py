@@ -69,5 +69,6 @@ def test_the_manual_and_the_notebooks_use_listed_names():
     root = Path(__file__).parents[1]
     for path in [root / "README.md", *root.glob("docs/*.md"), *root.glob("notebooks/*/*.ipynb")]:
         text = path.read_text(encoding="utf-8")
+        assert "from pdsc_explorer" not in text, path.name
         for folder, name in re.findall(rf"\bpdsc\.({'|'.join(FOLDERS)})\.(\w+)", text):
             assert name in getattr(pdsc, folder).__all__, f"{path.name}: {folder}.{name}"

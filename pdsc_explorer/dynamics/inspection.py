@@ -17,7 +17,7 @@ _LONGEST_WAIT = 32.0
 # of a field and another of the field's change, so a steady state is held tighter than chaos.
 _STRETCH = 0.25
 _SHARE_OF_FIELD = 5e-4
-_SHARE_OF_CHANGE = 0.025
+_SHARE_OF_CHANGE = 0.015
 _REFERENCE_TOLERANCE = 3e-6
 _MOST_CALLS = 32
 _FIELDS = ("signal", "pump")

@@ -174,11 +174,14 @@ def _legend(axes: Any, figure: Figure, handles: dict[str, Any], width: float) ->
     lengths = sorted((LETTER_WIDTH * len(label) + 22 for label in entries), reverse=True)
     most = max(1, int((np.cumsum(lengths) <= width).sum()))
     rows = math.ceil(len(entries) / most)
-    axes.legend(
+    # The labels go in afterwards, since older matplotlibs drop one that starts with "_".
+    key = axes.legend(
         entries.values(),
-        map(typeset, entries),
+        ["label"] * len(entries),
         loc="lower left",
         bbox_to_anchor=(0, 1),
         ncols=math.ceil(len(entries) / rows),
     )
+    for text, label in zip(key.get_texts(), entries, strict=True):
+        text.set_text(typeset(label))
     return rows * _LEGEND_ROW
