@@ -17,9 +17,10 @@ from pdsc_explorer.model.grid import is_noise, resample, wavenumbers
 
 DURATION, INTERVAL = 20, 0.5
 #: Steps × points, after which a precise run is cut short; thrice that before T = 2.
-MOST_WORK = 8e7
+MOST_WORK = 4e7
+MOST_POINTS = 4096  # a ring that needs more is halved, to keep the survey within an hour
 METHODS = ("etdrk4", "split-step")
-# A trajectory is predictable while a run whose drive differs by NUDGE stays within PARTED of it.
+# A trajectory is predictable while a run with drive and start off by NUDGE stays within PARTED.
 NUDGE, PARTED = 1e-3, 0.01
 SEED_LEVEL = 0.01  # the peak of the starting noise
 TRAJECTORY_LIMIT = 0.03  # the split-step's usual 3e-3, amplified tenfold as the nudge may be
@@ -67,6 +68,8 @@ def case(number: int) -> tuple[pdsc.Cavity, pdsc.State]:
             cavity.replace(detuning=0, signal_dispersion=1), patterned=True
         )
     cavity = cavity.replace(drive=threshold * spread(0.8, 10))
+    while pdsc.model.choose_points(cavity) > MOST_POINTS:
+        cavity = cavity.replace(round_trip=cavity.round_trip / 2)
     return cavity, pdsc.crystal(cavity, "PN") if number % 4 == 3 else pdsc.noise(cavity, number)
 
 
@@ -117,8 +120,9 @@ def references(cavity: pdsc.Cavity, start: pdsc.State) -> tuple[float, Any, Any]
     doubled = start.resampled(2 * start.points)
     precise, _ = fields_of(cavity, doubled, DURATION, tolerance=1e-8, until=too_dear)
     # Both twins are computed alike, so that numerical error cannot pass for chaos.
-    twins = [cavity.replace(drive=cavity.drive * factor) for factor in (1, 1 + NUDGE)]
-    parting = distance(*(fields_of(each, start, duration)[0] for each in twins))
+    nudged = pdsc.State(signal=start.signal * (1 + NUDGE), pump=start.pump)
+    twins = (cavity, start), (cavity.replace(drive=cavity.drive * (1 + NUDGE)), nudged)
+    parting = distance(*(fields_of(*twin, duration)[0] for twin in twins))
     return duration, precise, np.maximum.accumulate(parting) < PARTED
 
 

@@ -114,7 +114,8 @@ class Inspector:
             np.sqrt(power(each).sum(axis=1))
             for each in (np.where(dying, 0, got - wanted), wanted, np.abs(wanted) - np.abs(start))
         )
-        allowed = _SHARE_OF_FIELD * (size + _negligible(cavity)) + _SHARE_OF_CHANGE * change
+        allowed = _SHARE_OF_FIELD * (size + _negligible(cavity))
+        allowed += _SHARE_OF_CHANGE * np.minimum(change, size / 3)
         excess = np.nan_to_num(error / allowed, nan=np.inf, posinf=np.inf)
         if excess.max() <= 1:
             return None

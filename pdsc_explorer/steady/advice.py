@@ -4,9 +4,8 @@ import numpy as np
 
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.sech import felt_kerr, is_focusing, sech_train, typical_sharpness
+from pdsc_explorer.steady.needs import LARGEST_BITE, bite
 
-# Above this g²/|d|, a soliton's bite out of the pump has spoilt every crystal that was tried.
-_LARGEST_BITE = 0.6
 _LEAST_CELL = 5.0  # in widths 1/β
 
 
@@ -27,9 +26,9 @@ def advice(cavity: Cavity, count: int, *, about_drive: bool) -> str:
     if cavity.round_trip / count * sharpness < _LEAST_CELL:
         tips.append("fewer solitons or " * (count > 1) + "a longer round_trip")
     mismatch = abs(2 * cavity.detuning + cavity.phase_mismatch)
-    if cavity.chi2**2 > _LARGEST_BITE * abs(cavity.walk_off) and mismatch < 5 * cavity.loss_ratio:
+    if bite(cavity) > LARGEST_BITE and mismatch < 5 * cavity.loss_ratio:
         tips.append(
-            f"a weaker bite out of the pump (chi2²/|walk_off| below {_LARGEST_BITE}) or a "
+            f"a weaker bite out of the pump (chi2²/|walk_off| below {LARGEST_BITE}) or a "
             "phase_mismatch many times the loss_ratio"
         )
     if about_drive and not tips:

@@ -138,9 +138,15 @@ class _Search:
         def holds(rung: float) -> bool:
             return (crystal := crystal_at(rung)) is not None and is_stable(crystal)
 
+        def rungs() -> Iterator[float]:
+            yield from _RUNGS[:3]
+            # At a large detuning only the weakest solitons are stable.
+            lowest = next(rung for rung in sorted(_RUNGS) if not rung % 1 and crystal_at(rung))
+            yield from (lowest, lowest + 1, *_RUNGS[3:])
+
         # Three stable drives in a row settle the matter. Failing that, two will do, or one.
         most = 0
-        for rung in _RUNGS:
+        for rung in rungs():
             if holds(rung):
                 self.best = self.best or seed.cavity.drive * _MARGIN**rung
                 above, below = holds(rung + 1), holds(rung - 1)
