@@ -138,8 +138,10 @@ class LiveRun:
         self.simulation.settings = settings
 
     def set_state(self, state: State) -> None:
-        """Carry on from other fields."""
+        """Carry on from other fields, which pulses meant for the old ones must not hit."""
         self._mark_retreat()
+        simulation = self.simulation
+        simulation.pulses = [pulse for pulse in simulation.pulses if pulse.end <= simulation.time]
         self._replace_state(state)
 
     def rewind(self, moment: Moment) -> None:

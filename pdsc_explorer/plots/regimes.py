@@ -10,6 +10,7 @@ from bokeh.models import ColumnDataSource, Legend
 from pdsc_explorer.model.units import LAB_UNITS, Device
 from pdsc_explorer.plots.theme import FONT, INK, frame, panel_figure, style_legend
 from pdsc_explorer.steady.phases import PhaseDiagram
+from pdsc_explorer.steady.regime_map import RegimeMap
 
 _CRYSTAL_COLOURS = ("#FFB84D", "#FFDC9E")
 #: The words on the map for each kind of regime, and the colour for each word.
@@ -101,7 +102,11 @@ class RegimePanel:
             self._mark.data = {"x": [x], "y": [y]}
 
     def show(
-        self, diagram: PhaseDiagram, regimes: Any = None, *, device: Device | None = None
+        self,
+        diagram: PhaseDiagram,
+        regimes: RegimeMap | None = None,
+        *,
+        device: Device | None = None,
     ) -> None:
         """Draw a diagram over any map of regimes; with a `device`, in mW and MHz."""
         self._device = device
@@ -132,7 +137,7 @@ class RegimePanel:
         frame(self.figure.x_range, across[0], across[1], labels[0])
         frame(self.figure.y_range, up[0], up[1], labels[1])
 
-    def _fill_cells(self, regimes: Any) -> None:
+    def _fill_cells(self, regimes: RegimeMap | None) -> None:
         cells: dict[str, list[tuple[float, ...]]] = {word: [] for word in _COLOURS}
         if regimes:
             xs, ys = self._plotted(_edges(regimes.drives), _edges(regimes.detunings))

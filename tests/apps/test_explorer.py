@@ -10,6 +10,7 @@ import pdsc_explorer as pdsc
 from pdsc_explorer.apps.streaming.figure_view import Tap
 from pdsc_explorer.apps.widgets.browser import Upload
 from pdsc_explorer.model.units import ALN_RING
+from pdsc_explorer.plots.regimes import WORDS
 from tests.apps.test_workbench import bench, control, run_for, within
 
 __all__ = ["bench"]
@@ -102,7 +103,7 @@ def test_a_tap_on_the_whole_run_goes_to_the_time_on_its_label(bench):
     run_for(bench, 120)
     labels = bench.explorer.pictures.whole_run.figure.yaxis[0].major_label_overrides
     for height, text in list(labels.items())[:3]:
-        bench.explorer._look_back(Tap(0, height + 1e-4, 1, 1))
+        bench.explorer_page.touch.look_back(Tap(0, height + 1e-4, 1, 1))
         assert bench.explorer.playback.moment.time == float(text)
 
 
@@ -178,5 +179,16 @@ def test_the_status_is_true_at_once_after_placing_and_flipping(bench):
     bench.explorer_page.guide.go_to(5.2, 2)
     assert bench.explorer.live.regime.name == "4-soliton crystal"
     run_for(bench, 4)
-    bench.explorer.flip(1)
+    bench.explorer_page.touch.flip(1)
     assert [run_for(bench, 2).name for _ in range(5)] == ["4-soliton crystal"] * 5
+
+
+def test_the_map_is_filled_and_a_tap_beside_the_crystals_says_what_is_there(bench):
+    figure = bench.explorer_page.locator.view.figures[0]
+    cells = [figure.select_one({"name": f"locator {word}"}).data for word in set(WORDS.values())]
+    area = sum(np.sum((x["right"] - x["left"]) * (x["top"] - x["bottom"])) for x in cells)
+    assert area == pytest.approx(11 * 9.5)
+    assert (figure.x_range.end, figure.y_range.start, figure.y_range.end) == (11, -3, 6)
+    bench.explorer_page.guide.go_to(0.25, 4)
+    assert "ended as: dark" in bench.desk.notice.text
+    assert bench.explorer.cavity == pdsc.Cavity(drive=0.25, detuning=4)

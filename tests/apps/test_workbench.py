@@ -76,10 +76,10 @@ def test_an_erased_soliton_is_replaced_and_a_spare_one_dies(bench):
     explorer = bench.explorer
     explorer.choose_preset("A crystal of two")
     control(bench, "A tap").value = "add"
-    explorer.tap(Tap(0, 1, 66, 2))
+    bench.explorer_page.touch.tap(Tap(0, 1, 66, 2))
     assert explorer.solitons.pattern == "PPP"
     control(bench, "A tap").value = "erase"
-    explorer.tap(Tap(1, 1, 66, 2))
+    bench.explorer_page.touch.tap(Tap(1, 1, 66, 2))
     assert explorer.solitons.pattern == "PP"
     assert run_for(bench, 600).name == "2-soliton crystal"
 

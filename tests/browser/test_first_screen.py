@@ -154,11 +154,11 @@ def test_a_keyboard_reaches_every_panel_and_a_download(tab):
         tab.until(lambda s=scheme: tab.look("signal comb")[0] == s, f"{scheme} figures")
         found = Axe().run(tab.page, context=".pdsc-app")
         assert not found.violations_count, found.generate_report()
-    for title in FOLDS:
-        tab.unfold(title)
     tab.page.evaluate("scrollTo(0, 0)")
     message, below = tab.notice.bounding_box(), tab.control("Try").bounding_box()
     assert message["y"] + message["height"] <= below["y"]
+    for title in FOLDS:
+        tab.unfold(title)
 
 
 @pytest.mark.parametrize("page", ["Atlas", "Pursuing", "Comb designer", "Your device", "Tutorials"])

@@ -2,21 +2,17 @@
 
 import dataclasses
 import importlib
-import math
 import secrets
 import time
 from collections.abc import Callable
 from typing import Any
 
-from pdsc_explorer.analysis.patterns import flipped
 from pdsc_explorer.analysis.solitons import Solitons, find_solitons
 from pdsc_explorer.apps.explorer.pictures import LivePictures
 from pdsc_explorer.apps.explorer.playback import Playback
 from pdsc_explorer.apps.explorer.presets import PRESETS, preset_of
 from pdsc_explorer.apps.setups import MAX_SOLITONS, SPEEDS, Setup, from_noise
-from pdsc_explorer.apps.streaming.figure_view import Tap
 from pdsc_explorer.apps.widgets.desk import Animator, Desk
-from pdsc_explorer.dynamics.editing import add_soliton, erase_soliton, flip_soliton
 from pdsc_explorer.dynamics.live import LiveRun
 from pdsc_explorer.dynamics.protocols import dependable_schedule
 from pdsc_explorer.dynamics.run import Run, Settings
@@ -30,15 +26,8 @@ from pdsc_explorer.model.resolution import RingTooLongError, choose_points
 from pdsc_explorer.model.state import State
 from pdsc_explorer.model.units import ALN_RING, LAB_UNITS, Device
 from pdsc_explorer.plots.axes import NORMALIZED, Axes
-from pdsc_explorer.plots.ring import ring_share
 from pdsc_explorer.steady.results import SteadyState
 
-TAP_MODES = {
-    "flips a phase": "flip",
-    "flips by a pulse": "write",
-    "adds a soliton": "add",
-    "erases a soliton": "erase",
-}
 # Regimes in which the peaks are solitons that last long enough to be named and flipped.
 _ORDERED = ("ordering", "crystal", "disturbed", "pursuing", "breathing")
 _SYMBOLS = {"drive": "P", "detuning": "δ", "walk_off": "d"}
@@ -57,9 +46,7 @@ class Explorer:
         self.pictures = LivePictures(desk.lock)
         #: Called a few times a second, and after every action, to bring controls up to date.
         self.listeners: list[Callable[[], None]] = []
-        self.playing, self.visible, self.tap_mode = True, True, "flip"
-        #: The strength and duration of writing pulses; None has them chosen by rehearsal.
-        self.pulse: dict[str, float | None] = {"strength": None, "duration": None}
+        self.playing = self.visible = True
         self.ring: Device | None = None  #: the device as it is driven, while units are physical
         self.origin: Setup | None = None  #: what the run was started from, if a set-up says it
         self.preset: str | None = None
@@ -67,14 +54,9 @@ class Explorer:
         self._compiled = False
         self._last_report = self._owed = 0.0
         self._usual_speed: int | None = None
-        pictures = self.pictures
-        self._animator = Animator(pictures.view, self._frame)
+        self._animator = Animator(self.pictures.view, self._frame)
         self.begin(setup or next(iter(PRESETS.values())).setup)
         self.refresh()
-        pictures.view.on_tap(pictures.ring.figure, self.action(self._tap_ring))
-        pictures.view.on_tap(pictures.profiles[0].figure, self.action(self.tap))
-        pictures.view.on_tap(pictures.whole_run.figure, self.action(self._look_back), drag=True)
-        pictures.recent.view.on_tap(pictures.recent.maps[0].figure, self.action(self.tap))
 
     @property
     def cavity(self) -> Cavity:
@@ -258,37 +240,28 @@ class Explorer:
 
     def set_points(self, points: int) -> None:
         """Move the fields to another grid."""
-        self._set_state(self.playback.moment.state.resampled(self._check_points(points)))
+        self.set_state(self.playback.moment.state.resampled(self._check_points(points)))
 
     def _check_points(self, points: int) -> int:
         name = "the number of points in a live run"
         return checks.whole_number(name, points, at_least=MIN_POINTS, at_most=MAX_LIVE_POINTS)
 
-    def _set_state(self, state: State) -> None:
+    def set_state(self, state: State) -> None:
+        """Carry on from other fields, at the moment on the screen."""
         self._check_points(state.points)
         self.playback.make_present().set_state(state)
 
     def place(self, count: int) -> None:
         """Replace the fields with `count` even solitons, whether or not they can last."""
-        self._set_state(crystal(self.cavity, "P" * count))
+        self.set_state(crystal(self.cavity, "P" * count))
 
     def show_crystal(self, steady: SteadyState) -> None:
         """Take a steady crystal's fields and parameters, which ends every scan."""
         scanned = {name: getattr(steady.cavity, name) for name in self.playback.moment.courses}
         self.change(**(scanned | steady.cavity.differences(self.cavity)))
-        self._set_state(steady.state)
+        self.set_state(steady.state)
         self.live.simulation.realign_frame()
         self.playing = True
-
-    def flip(self, index: int) -> None:
-        """Flip one soliton's phase: at once, or by a pulse if that is what a tap does."""
-        cavity, state = self.cavity, self.playback.moment.state
-        if self.tap_mode == "write":
-            found = find_solitons(cavity, state)
-            index = checks.whole_number("soliton", index, at_most=found.count - 1)
-            self.write(flipped(found.pattern, index), **self.pulse)
-        else:
-            self._set_state(flip_soliton(cavity, state, index))
 
     def write(
         self, pattern: str, *, strength: float | None = None, duration: float | None = None
@@ -304,28 +277,6 @@ class Explorer:
             f"{trial.strength:g} and duration {trial.duration:g}. Solitons to flip: {flips}."
         )
         self.desk.notice.tell(trial.warning or news, "problem" if trial.warning else "good")
-
-    def tap(self, tap: Tap) -> None:
-        """Act on the soliton nearest a tap on a picture against fast time."""
-        self._touch(tap.x / float(self.pictures.axes.fast(1.0)))
-
-    def _tap_ring(self, tap: Tap) -> None:
-        if math.hypot(tap.x, tap.y) > 0.5:
-            self._touch(ring_share(tap.x, tap.y) * self.cavity.round_trip)
-
-    def _touch(self, position: float) -> None:
-        cavity, state = self.cavity, self.playback.moment.state
-        if self.tap_mode == "add":
-            self._set_state(add_soliton(cavity, state, position))
-            return
-        index = find_solitons(cavity, state).nearest(position)
-        if self.tap_mode == "erase":
-            self._set_state(erase_soliton(cavity, state, index))
-        else:
-            self.flip(index)
-
-    def _look_back(self, tap: Tap) -> None:
-        self.playback.go_to(self.pictures.whole_run.time_at(tap.y))
 
     def prepare(self) -> None:
         """Compile or load the steppers, which may take seconds, without locking the controls."""

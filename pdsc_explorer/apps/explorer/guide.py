@@ -12,9 +12,11 @@ from pdsc_explorer.apps.explorer.wording import in_words
 from pdsc_explorer.apps.setups import MAX_SOLITONS
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import Cavity
-from pdsc_explorer.steady.atlas import DATA, read_part
+from pdsc_explorer.plots.regimes import WORDS
+from pdsc_explorer.steady.atlas import DATA, read_part, shipped_regimes
 from pdsc_explorer.steady.newton import steady_state, suitable_drive
 from pdsc_explorer.steady.phases import PhaseDiagram
+from pdsc_explorer.steady.regime_map import RegimeMap
 from pdsc_explorer.steady.results import ConvergenceError, SteadyState
 from pdsc_explorer.steady.stability import stability
 
@@ -37,6 +39,7 @@ class Guide:
     def __init__(self, explorer: Explorer) -> None:
         self._explorer, self._notice = explorer, explorer.desk.notice
         self.diagrams: list[PhaseDiagram] = [read_part(DATA, "phases")]
+        self._regimes = shipped_regimes()
         self.search: threading.Thread | None = None
         self._searched: object = None
         explorer.listeners.append(self._watch_for_chaos)
@@ -47,16 +50,26 @@ class Guide:
         cavity = self._explorer.cavity
         return next((x for x in self.diagrams[::-1] if x.matches(cavity)), self.diagrams[-1])
 
+    @property
+    def regimes(self) -> RegimeMap | None:
+        """What runs from noise come to, if that is known for the diagram's cavity."""
+        return self._regimes if self.diagram.matches(self._regimes.cavity) else None
+
     def go_to(self, drive: float, detuning: float) -> None:
         """Move to a point of the map, and show its crystal if it has one."""
         explorer, diagram = self._explorer, self.diagram
         regions = [each for each in diagram.regions if each.contains(drive, detuning)]
         if not regions:
             explorer.change(drive=drive, detuning=detuning)
-            self._notice.tell(
-                "The map shows no stable crystal here. The light carries on from where it was.",
-                offers={"Start from noise here": self._offer(explorer.restart, scan=False)},
-            )
+            text = "The map shows no stable crystal here."
+            if (regimes := self.regimes) and diagram.matches(explorer.cavity):
+                row = np.abs(regimes.detunings - detuning).argmin()
+                kind = regimes.kinds[row, np.abs(regimes.drives - drive).argmin()]
+                text += f" Near here a run from noise ended as: {WORDS[kind]}."
+            # The map's own runs scanned δ only where there may be solitons.
+            again = self._offer(explorer.restart, scan=detuning >= 1)
+            text += " This light carries on from where it was."
+            self._notice.tell(text, offers={"Start from noise here": again})
             return
         # The map paints more solitons over fewer.
         region = max(regions, key=lambda each: each.count)

@@ -4,6 +4,7 @@ from pdsc_explorer.apps.explorer.explorer import Explorer
 from pdsc_explorer.apps.explorer.guide import Guide
 from pdsc_explorer.apps.streaming.figure_view import FigureView, Tap
 from pdsc_explorer.apps.widgets.controls import Text, column, reveal
+from pdsc_explorer.model.units import ALN_RING
 from pdsc_explorer.plots.regimes import RegimePanel
 from pdsc_explorer.steady.phases import PhaseDiagram
 
@@ -18,9 +19,7 @@ class Locator:
         self._panel.figure.toolbar.active_drag = None
         self.view = FigureView([self._panel.figure], explorer.desk.lock, columns=1)
         self.view.on_tap(self._panel.figure, explorer.action(self._go))
-        self.caveat = Text(
-            "This map is of another cavity. The Atlas can recompute it.", "pdsc-warning"
-        )
+        self.caveat = Text("", "pdsc-warning")
         self.widget = column(self.view, self.caveat, style="pdsc-locator")
         self._drawn: object = None
         self._display()
@@ -45,7 +44,10 @@ class Locator:
         drawn = (diagram, ring and (ring.to_lab("drive", 1), ring.to_lab("detuning", 1)))
         if drawn != self._drawn:
             self._drawn = drawn
-            self._panel.show(diagram, device=ring)
+            self._panel.show(diagram, self._guide.regimes, device=ring)
         self._panel.mark(cavity.drive, cavity.detuning)
+        own = self._explorer.device != ALN_RING
+        remedy = "Your device computes this ring's" if own else "The Atlas can recompute it"
+        self.caveat.say(f"This map is of another cavity. {remedy}.")
         reveal(self.caveat, not diagram.matches(cavity))
         self.view.flush()

@@ -11,6 +11,7 @@ from pdsc_explorer.apps.explorer.locator import Locator
 from pdsc_explorer.apps.explorer.presets import PRESETS
 from pdsc_explorer.apps.explorer.sharing import SharingPanel
 from pdsc_explorer.apps.explorer.sliders import Sliders
+from pdsc_explorer.apps.explorer.touch import INVITATIONS, Touch
 from pdsc_explorer.apps.explorer.wording import headline
 from pdsc_explorer.apps.setups import SPEEDS
 from pdsc_explorer.apps.widgets.browser import Browser
@@ -37,11 +38,12 @@ class ExplorerPage:
     def __init__(self, explorer: Explorer, browser: Browser) -> None:
         self.explorer, act = explorer, explorer.action
         self.guide = Guide(explorer)
+        self.touch = Touch(explorer)
         self.locator = Locator(explorer, self.guide)
         self.status = Text("", "pdsc-status", "pdsc-headline")
         self.details = Text("", "pdsc-hint", "pdsc-details")
         self.warning = Text("", "pdsc-warning")
-        self.toggles = PhaseToggles(act(explorer.flip))
+        self.toggles = PhaseToggles(act(self.touch.flip))
         self._invitation = Text("", "pdsc-hint")
         stage = widgets.Box(
             [
@@ -59,7 +61,7 @@ class ExplorerPage:
             explorer.desk.attempt,
             **{
                 "Recent history and trace": lambda: panels.recent_panel(explorer, browser),
-                "Tools and units": lambda: panels.tools_panel(explorer, self.guide),
+                "Tools and units": lambda: panels.tools_panel(explorer, self.guide, self.touch),
                 "Scans, other coefficients and numerics": lambda: panels.settings_panel(explorer),
                 "Save, open and share": lambda: SharingPanel(explorer, browser).widget,
             },
@@ -143,7 +145,7 @@ class ExplorerPage:
         simulation, found = explorer.live.simulation, explorer.solitons
         pattern = found.pattern if found else ""
         self.toggles.display(pattern[:_MOST_TOGGLES])
-        self._invitation.say(f"Tap a pulse to {explorer.tap_mode} it" if pattern else "")
+        self._invitation.say(INVITATIONS[self.touch.mode] if pattern else "")
         facts = [moment.regime.name.capitalize()]
         facts += [f"pattern {pattern}"] * (0 < len(pattern) <= _MOST_TOGGLES)
         clock = f"T = {moment.time:.{0 if explorer.speed > 15 else 1}f}"

@@ -6,8 +6,9 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from pdsc_explorer.apps.explorer.explorer import TAP_MODES, Explorer
+from pdsc_explorer.apps.explorer.explorer import Explorer
 from pdsc_explorer.apps.explorer.guide import Guide
+from pdsc_explorer.apps.explorer.touch import TAP_MODES, Touch
 from pdsc_explorer.apps.setups import MAX_SOLITONS, UNITS
 from pdsc_explorer.apps.widgets.browser import Browser
 from pdsc_explorer.apps.widgets.controls import (
@@ -78,7 +79,7 @@ def recent_panel(explorer: Explorer, browser: Browser) -> Any:
     return column(recent.view, row(traced, downloads))
 
 
-def tools_panel(explorer: Explorer, guide: Guide) -> Any:
+def tools_panel(explorer: Explorer, guide: Guide, touch: Touch) -> Any:
     """Return the ways to edit the light and to choose how it is shown."""
     fields = _Fields(explorer)
     count = NumberBox(3, description="Solitons", whole=True, min=1, max=MAX_SOLITONS)
@@ -92,7 +93,7 @@ def tools_panel(explorer: Explorer, guide: Guide) -> Any:
 
     panel = column(
         row(
-            choice("A tap", TAP_MODES, "On the ring, or a picture of A.", explorer, "tap_mode"),
+            choice("A tap", TAP_MODES, "On the ring, or a picture of A.", touch, "mode"),
             choice("Show", PARTS, "What the two profiles show.", explorer.pictures, "part"),
             choice("Units", UNITS, "Normalized, or those of your device.", explorer, "units"),
             explained(
@@ -106,7 +107,7 @@ def tools_panel(explorer: Explorer, guide: Guide) -> Any:
             style="pdsc-form",
         ),
         Text("", lead="Write a phase pattern with injected pulses"),
-        _writing_controls(explorer),
+        _writing_controls(explorer, touch),
     )
     explorer.desk.quietly(fields.display)
     return panel
@@ -146,18 +147,18 @@ def _glide_controls(explorer: Explorer) -> Any:
     )
 
 
-def _writing_controls(explorer: Explorer) -> Any:
+def _writing_controls(explorer: Explorer, touch: Touch) -> Any:
     pattern = widgets.Text(description="Target pattern", placeholder="PPNN, ++-- or 0011")
-    write = explorer.action(lambda: explorer.write(pattern.value, **explorer.pulse))
+    write = explorer.action(lambda: explorer.write(pattern.value, **touch.pulse))
     settings = [
         number_box(
             f"Pulse {name}",
             value,
-            explorer.action(functools.partial(explorer.pulse.__setitem__, name)),
+            explorer.action(functools.partial(touch.pulse.__setitem__, name)),
             optional=True,
             placeholder="automatic",
         )
-        for name, value in explorer.pulse.items()
+        for name, value in touch.pulse.items()
     ]
     return row(pattern, *settings, button("Write pattern", "Rehearse, then flip the fewest", write))
 
