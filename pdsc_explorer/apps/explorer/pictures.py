@@ -46,7 +46,7 @@ class LivePictures:
         self.view = FigureView([panel.figure for panel in panels], lock, arrangement="live")
         self.recent = RecentPictures(lock)
         self._drawn: dict[Any, Any] = {}
-        self._last_turn, self._turn = -np.inf, 0
+        self._last_turn, self._turn, self._pump_rests = -np.inf, 0, False
 
     def draw(
         self, live: LiveRun, past: Moment | None, solitons: Solitons | None, *, everything: bool
@@ -59,15 +59,18 @@ class LivePictures:
         if self._drawn.get("pattern") != pattern:
             self._drawn = {"pattern": pattern}
         bright, round_trip = _bright(moment), moment.cavity.round_trip
-        moved = False
-        for profile, values, marks, least in zip(
-            self.profiles, moment.fields, (solitons, None), (bright / 50, 0.0), strict=True
-        ):
-            if self._has_moved(profile, values, least):
-                style: dict[str, Any] = {"part": self.part, "axes": self.axes, "least": least}
-                profile.show(values, round_trip, solitons=marks, **style)
-                moved = True
-        if moved:
+        style: dict[str, Any] = {"part": self.part, "axes": self.axes}
+        (signal, pump), least = moment.fields, bright / 50
+        if signal_moved := self._has_moved(self.profiles[0], signal, least):
+            self.profiles[0].show(signal, round_trip, solitons=solitons, least=least, **style)
+        # The ring shows the pump in every frame, so its profile may rest in every other.
+        pump_moved = (everything or not self._pump_rests) and self._has_moved(
+            self.profiles[1], pump
+        )
+        self._pump_rests = pump_moved and not everything
+        if pump_moved:
+            self.profiles[1].show(pump, round_trip, **style)
+        if signal_moved or pump_moved:
             self.ring.show(moment.fields, solitons, bright)
         if everything:
             for turn in range(3):
