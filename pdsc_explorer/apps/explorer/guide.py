@@ -15,8 +15,8 @@ from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.plots.regimes import WORDS
 from pdsc_explorer.steady.atlas import DATA, read_part, shipped_regimes
 from pdsc_explorer.steady.newton import steady_state, suitable_drive
+from pdsc_explorer.steady.outcomes import RegimeMap
 from pdsc_explorer.steady.phases import PhaseDiagram
-from pdsc_explorer.steady.regime_map import RegimeMap
 from pdsc_explorer.steady.results import ConvergenceError, SteadyState
 from pdsc_explorer.steady.stability import stability
 
