@@ -56,6 +56,19 @@ def streaming(tab: Tab, seconds: float = 8) -> tuple[float, float]:
     return 1000 * frames / elapsed, size / frames / 1000
 
 
+def map_taps(tab: Tab) -> tuple[float, float]:
+    """Return the median and the longest wait from a tap on a number to that many pulses."""
+    waits = []
+    for x, y, text in zip(
+        *(tab.column("locator names", k) for k in ("x", "y", "text")), strict=True
+    ):
+        place, begin = tab.pixel("locator", x, y), time.perf_counter()
+        tab.page.mouse.click(*place)
+        tab.until(lambda n=int(text): len(tab.column("ring letters", "text")) == n, "the crystal")
+        waits.append(time.perf_counter() - begin)
+    return statistics.median(waits), max(waits)
+
+
 def measure(browser: Any, host: str, folder: Path, minutes: float) -> dict[str, str]:
     arguments = ["lab", "--folder", "notebooks"] if host == "lab" else []
     results = {}
@@ -82,6 +95,7 @@ def measure(browser: Any, host: str, folder: Path, minutes: float) -> dict[str, 
         results["slider to picture, median; worst"] = (
             f"{statistics.median(delays):.0f} ms; {max(delays):.0f} ms"
         )
+        results["map tap to crystal, median; worst"] = "{:.2f} s; {:.2f} s".format(*map_taps(tab))
         tab.type("Detuning δ", 5)
         tab.type("Drive P", 9)
         expect(tab.status).to_contain_text("Chaotic")

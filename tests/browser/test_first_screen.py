@@ -1,7 +1,6 @@
 """The first minute, on one page that the tests share."""
 
 import re
-import time
 
 import numpy as np
 import pytest
@@ -86,7 +85,7 @@ def test_the_ring_and_a_comb_stay_in_view_of_the_controls(tab, size):
     tab.sees_together("ring", "signal comb")
 
 
-def test_twenty_taps_each_give_their_crystal(tab, record_property):
+def test_twenty_taps_each_give_their_crystal(tab):
     diagram, random, taps = pdsc.steady.shipped_atlas().phases, np.random.default_rng(0), []
     numbers = zip(*(tab.column("locator names", key) for key in ("x", "y", "text")), strict=True)
     taps += [(x, y, int(text)) for x, y, text in numbers]
@@ -97,14 +96,10 @@ def test_twenty_taps_each_give_their_crystal(tab, record_property):
         near = [diagram.counts_at(x + a, y + b) for a in (-0.1, 0.1) for b in (-0.05, 0.05)]
         if len(tops := {max(each, default=0) for each in near}) == 1 and tops != {0}:
             taps += [(x, y, count) for count in tops if count != taps[-1][2]]
-    waits = []
     for x, y, count in taps:
-        begin = time.perf_counter()
         tab.tap("locator", x, y)
         tab.until(lambda n=count: len(tab.column("ring letters", "text")) == n, f"{count} pulses")
         expect(tab.status).to_contain_text(f"{count}-soliton crystal")
-        waits.append(time.perf_counter() - begin)
-    record_property("slowest tap", max(waits))
     tab.press("Grow it from noise")
     expect(tab.page.locator(".pdsc-detuning small")).to_contain_text("Moving by itself")
 

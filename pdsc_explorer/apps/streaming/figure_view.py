@@ -19,6 +19,12 @@ from pdsc_explorer.plots.theme import Figure
 
 # With more frames than this on their way, lag would grow without bound.
 _MOST_IN_FLIGHT = 2
+# bokeh calls a slow tap a press, and any quick second one a double tap, even somewhere else.
+_ON_TAP = """
+const { origin: plot, event_name, sx, sy, x, y } = cb_obj, [lastX, lastY] = plot.pdscLastTap ?? [];
+plot.pdscLastTap = [sx, sy];
+if (event_name !== "doubletap" || Math.hypot(sx - lastX, sy - lastY) > 3) plot.pdscTap?.(x, y);
+"""
 
 
 @dataclass(frozen=True)
@@ -58,7 +64,8 @@ class FigureView(anywidget.AnyWidget):
 
     def on_tap(self, figure: Figure, handler: Callable[[Tap], None], *, drag: bool = False) -> None:
         """Call `handler` when a figure is tapped; with `drag`, also while it is dragged over."""
-        figure.js_on_event("tap", CustomJS(code="cb_obj.origin.pdscTap?.(cb_obj.x, cb_obj.y)"))
+        for event in ("tap", "doubletap", "pressup"):
+            figure.js_on_event(event, CustomJS(code=_ON_TAP))
         figure.tags = ["drag"] * drag
         self._tap_handlers[self.figures.index(figure)] = handler
 
