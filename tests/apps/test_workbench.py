@@ -63,7 +63,7 @@ def test_every_control_can_be_used(bench, page):
         ("A crystal of one", 40, "1-soliton crystal"),
         ("A crystal of six", 40, "6-soliton crystal"),
         ("Pursuing", 600, "pursuing"),
-        ("Walk-off removed", 400, "patterned"),
+        ("Walk-off removed", 400, "domain walls"),
     ],
 )
 def test_presets_show_what_they_promise(bench, preset, duration, regime):

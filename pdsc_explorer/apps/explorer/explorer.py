@@ -1,7 +1,6 @@
 """The live explorer: a running cavity, and everything that a person can do to it."""
 
 import dataclasses
-import importlib
 import secrets
 import time
 from collections.abc import Callable
@@ -281,7 +280,6 @@ class Explorer:
     def prepare(self) -> None:
         """Compile or load the steppers, which may take seconds, without locking the controls."""
         self.desk.attempt(warm_up)
-        importlib.import_module("scipy.signal")  # the first soliton would stall on it
         self._compiled = True
 
     def _frame(self, seconds: float) -> None:
