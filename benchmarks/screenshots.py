@@ -37,7 +37,7 @@ def film(tab: Tab, name: str) -> None:
     for index in (1, 3):
         page.locator(".pdsc-toggles button").nth(index).dispatch_event("click")
         shoot(1400)
-    options = {"duration": times, "loop": 0, "quality": 55, "method": 6, "minimize_size": True}
+    options = {"duration": times, "loop": 0, "quality": 52, "method": 6, "minimize_size": True}
     frames[0].save(IMAGES / f"{name}.webp", save_all=True, append_images=frames[1:], **options)
 
 

@@ -105,14 +105,16 @@ class ExplorerPage:
             "Leave the run as it was",
             act(lambda: explorer.playback.go_to_share(1)),
         )
-        replay = button("Replay", "Watch the run again", act(lambda: explorer.playback.replay()))
+        self._replay = button(
+            "Replay", "Watch the run again", act(lambda: explorer.playback.replay())
+        )
         self.timeline = Slider(
             "Moment",
             "Drag back through the run",
             (0, 1, 0.005),
             act(lambda share: explorer.playback.go_to_share(share)),
         )
-        buttons = self.play, self._step, self._return, replay
+        buttons = self.play, self._step, self._return, self._replay
         return [
             self.timeline.add_class("pdsc-timeline"),
             row(*buttons, style="pdsc-row pdsc-transport"),
@@ -136,7 +138,8 @@ class ExplorerPage:
         standing = playback.past is not None and not playback.replaying
         moving = playback.replaying or explorer.playing
         self.play.description = "Carry on from here" if standing else "Pause" if moving else "Play"
-        reveal(self._step, playback.past is None)
+        for each in (self._step, self._replay):
+            reveal(each, playback.past is None)
         reveal(self._return, playback.past is not None)
         self._display_status()
 
