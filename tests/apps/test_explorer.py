@@ -186,7 +186,10 @@ def test_the_status_is_true_at_once_after_placing_and_flipping(bench):
 def test_the_map_is_filled_and_a_tap_beside_the_crystals_says_what_is_there(bench):
     figure = bench.explorer_page.locator.view.figures[0]
     cells = [figure.select_one({"name": f"locator {word}"}).data for word in set(WORDS.values())]
-    area = sum(np.sum((x["right"] - x["left"]) * (x["top"] - x["bottom"])) for x in cells)
+    area = sum(
+        np.sum(np.subtract(x["right"], x["left"]) * np.subtract(x["top"], x["bottom"]))
+        for x in cells
+    )
     assert area == pytest.approx(11 * 9.5)
     assert (figure.x_range.end, figure.y_range.start, figure.y_range.end) == (11, -3, 6)
     bench.explorer_page.guide.go_to(0.25, 4)
