@@ -24,7 +24,7 @@ METHODS = ("etdrk4", "split-step")
 NUDGE, PARTED = 1e-3, 0.01
 SEED_LEVEL = 0.01  # the peak of the starting noise
 TRAJECTORY_LIMIT = 0.03  # the split-step's usual 3e-3, amplified tenfold as the nudge may be
-STATISTICS_LIMIT, MOST_SAMPLES = 0.1, 10
+STATISTICS_LIMIT, MOST_SAMPLES = 0.1, 30
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,11 @@ class Outcome:
     warning: str = ""
 
 
-def case(number: int) -> tuple[pdsc.Cavity, pdsc.State]:
-    """Return one of the survey's cavities, and noise or two pulses to start from."""
+def case(number: int, draw: int = 0) -> tuple[pdsc.Cavity, pdsc.State]:
+    """Return one of the survey's cavities, and noise or two pulses to start from.
+
+    Each `draw` has other noise.
+    """
     random = np.random.default_rng([1, number])
 
     def spread(low: float, high: float) -> float:
@@ -70,7 +73,12 @@ def case(number: int) -> tuple[pdsc.Cavity, pdsc.State]:
     cavity = cavity.replace(drive=threshold * spread(0.8, 10))
     while pdsc.model.choose_points(cavity) > MOST_POINTS:
         cavity = cavity.replace(round_trip=cavity.round_trip / 2)
-    return cavity, pdsc.crystal(cavity, "PN") if number % 4 == 3 else pdsc.noise(cavity, number)
+    if number % 4 < 3:
+        return cavity, pdsc.noise(cavity, number + 1000 * draw)
+    # Without a seed, rounding would decide when an unstable ring between the pulses lights up.
+    pulses = pdsc.crystal(cavity, "PN")
+    seed = pdsc.noise(cavity, draw, points=pulses.points, amplitude=1e-6)
+    return cavity, pdsc.State(signal=pulses.signal + seed.signal, pump=pulses.pump)
 
 
 def fields_of(
@@ -126,15 +134,9 @@ def references(cavity: pdsc.Cavity, start: pdsc.State) -> tuple[float, Any, Any]
     return duration, precise, np.maximum.accumulate(parting) < PARTED
 
 
-def judge(
-    cavity: pdsc.Cavity,
-    start: pdsc.State,
-    method: str,
-    duration: float,
-    precise: Any,
-    predictable: Any,
-) -> Outcome:
+def judge(number: int, method: str, duration: float, precise: Any, predictable: Any) -> Outcome:
     """Compare trajectories while they are predictable, and statistics if they part."""
+    cavity, start = case(number)
     fields, warning = fields_of(cavity, start, duration, method=method)
     if warning:
         return Outcome("warned", warning=warning)
@@ -148,17 +150,17 @@ def judge(
             miss = np.abs(nearest / wanted - 1).max()
             if miss < STATISTICS_LIMIT or len(samples) == MOST_SAMPLES:
                 break
-            nudged = cavity.replace(drive=cavity.drive * (1 + len(samples) * NUDGE))
-            samples.append(statistics(fields_of(nudged, start, duration, method=method)[0]))
+            nudged = cavity.replace(drive=cavity.drive * (1 + len(samples) * NUDGE / 10))
+            _, other = case(number, len(samples))
+            samples.append(statistics(fields_of(nudged, other, duration, method=method)[0]))
     verdict = "agrees" if trajectory < TRAJECTORY_LIMIT and miss < STATISTICS_LIMIT else "wrong"
     return Outcome(verdict, float(trajectory), float(miss), float(predictable.mean()), duration)
 
 
 def survey_case(number: int) -> dict[str, Outcome]:
     """Return each method's outcome in one cavity."""
-    cavity, start = case(number)
-    reference = references(cavity, start)
-    return {method: judge(cavity, start, method, *reference) for method in METHODS}
+    reference = references(*case(number))
+    return {method: judge(number, method, *reference) for method in METHODS}
 
 
 def main() -> None:

@@ -21,6 +21,7 @@ from pdsc_explorer.model.grid import DEFAULT_POINTS, MAX_POINTS, RealArray
 RESOLVED_EDGE = 1e-4
 # The spectrum of sech βt falls to that share at q = 6.3β. A resonance can lift it further out.
 _TAIL = 2 / math.pi * math.log(2 / RESOLVED_EDGE)
+_MARGIN = 1.15  # for a cavity that needs more than the default grid anyway
 _RESONANT_REACH = 1.6
 _POINTS_PER_MODE = 2 * 16 / 15  # the outer sixteenth is the edge
 _LAST_MODE = 1e15
@@ -136,12 +137,16 @@ def _needed_points(cavity: Cavity) -> float:
     sharpness = max(sharpness_at(cavity, _signal_rate(cavity)), _pump_sharpness(cavity))
     to_modes = cavity.round_trip / (2 * math.pi)
     tails = _TAIL * sharpness * to_modes
+    if _POINTS_PER_MODE * tails > DEFAULT_POINTS:
+        tails *= _MARGIN
     # Growing ripples feed their third harmonic. A band that fourth-order dispersion opens far
     # out need only be on the grid.
     gain, shift = pair_couplings(cavity, abs(dark_pump(cavity)) ** 2)[:, 0]
     ripples = sharpness_at(cavity, abs(cavity.detuning - shift) + gain) * to_modes
     last = last_growing_mode(cavity)
-    growing = max(last, 3 * min(last, ripples))
+    modes, growth = growing_modes(cavity)
+    # No depletion holds back the pump's own ripples, so their harmonics reach further.
+    growing = max(last, 3 * min(last, ripples), 5 * modes[growth[1] > 0].max(initial=0))
     return float(_POINTS_PER_MODE * max(tails, growing, _last_resonance(cavity, tails)))
 
 
