@@ -132,6 +132,9 @@ class RegimeTracker:
             return False
         # With three solitons or more, only swings to the same side are alike.
         earlier, later = swings[max(len(swings) - 3, 0)].max(), swings[-1].max()
+        # A small swing may be a crystal ringing on its way to rest, so it must last longer.
+        if later < _GRACE * SPACING_TOLERANCE and len(swings) < 5:
+            return False
         swing_times = np.diff(times[[0, *turns]])
         overdue = times[-1] - times[turns[-1]] > 3 * swing_times[-2:].max()
         return bool(later > SPACING_TOLERANCE and later > 0.9 * earlier and not overdue)

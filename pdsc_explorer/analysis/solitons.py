@@ -52,6 +52,7 @@ class Solitons:
         """Return the index of the soliton closest to a fast time."""
         if not self.count:
             raise ValueError("there is no soliton in the ring")
+        position = checks.number("position", position)
         return int(np.abs(wrap(self.positions - position, self.round_trip)).argmin())
 
 

@@ -19,7 +19,7 @@ _STRETCH = 0.25
 _SHARE_OF_FIELD = 5e-4
 _SHARE_OF_CHANGE = 0.015
 _REFERENCE_TOLERANCE = 3e-6
-_MOST_CALLS = 32
+_MOST_STEPS, _MOST_CALLS = 1000, 32
 _FIELDS = ("signal", "pump")
 
 
@@ -132,6 +132,7 @@ class Inspector:
     ) -> list[ComplexArray]:
         """Return the spectra that a stepper and the reference reach; NaN for one that cannot."""
         self._reference = self._reference or Etdrk4(trial.points, None, _REFERENCE_TOLERANCE)
+        stretch = min(stretch, _MOST_STEPS * (trial.step or 1))
         for stepper in trial, self._reference:
             stepper.load(start)
             stepper.injected[:] = self._stepper.injected

@@ -25,8 +25,9 @@ def plot_sweep(found: "xarray.Dataset") -> list[Figure]:
     """
     if not {"crystallised", "solitons", "failure"} <= set(getattr(found, "data_vars", ())):
         raise ValueError("found must be the dataset that sweep returns")
-    if not found.sizes:
+    if not found.failure.dims:
         raise ValueError("found must keep at least one axis of the sweep, but is a single run")
+    found = found.drop_dims([name for name in found.dims if name not in found.failure.dims])
     varied = [str(name) for name, size in found.sizes.items() if name != "seed" and size > 1]
     along = varied[:2] or [str(max(found.sizes, key=found.sizes.__getitem__))]
     labels = {"crystallised": "share with a crystal", "solitons": "solitons"}

@@ -124,10 +124,15 @@ def test_two_tabs_are_independent_and_a_blow_up_is_survived(voila, browser, tab)
     expect(other.notice).to_be_hidden()
     other.close()
 
-    tab.page.mouse.move(*tab.pixel("signal profile", 5, 0.3))
-    tab.page.mouse.down()
-    tab.page.mouse.move(*tab.pixel("signal profile", 25, 1.8), steps=5)
-    tab.page.mouse.up()
+    def zoom():  # a busy page can miss a quick drag
+        tab.page.mouse.move(*tab.pixel("signal profile", 5, 0.3))
+        tab.page.mouse.down()
+        tab.page.mouse.move(*tab.pixel("signal profile", 25, 1.5), steps=5)
+        tab.page.mouse.up()
+        tab.wait_for_frames(2)
+        return tab.span("signal profile", "x")[0] > 0
+
+    tab.until(zoom, "a zoom")
     tab.wait_for_frames(20)
     assert tab.span("whole run", "x") == pytest.approx([5, 25], abs=1)
 

@@ -20,7 +20,7 @@ def test_atlas_and_pursuit(voila, tab):
     tab.tap("bifurcation diagram", 2.2, 1.84)
     expect(tab.status).to_contain_text("Branch (iii) N = 2: unstable")
     tab.press("Run from here")
-    expect(tab.status).to_contain_text("2 solitons")
+    expect(tab.status).to_contain_text("Two pulses")
 
     def unevenness():
         left, right = np.array_split(tab.column("signal profile data", "y"), 2)

@@ -1,7 +1,5 @@
 """Cavities far from the paper's, against values from two separate solvers or exact ones."""
 
-import warnings
-
 import numpy as np
 import pytest
 
@@ -202,8 +200,16 @@ def test_no_position_of_the_sliders_overflows_or_warns():
 @pytest.mark.slow
 def test_a_slice_of_the_survey_agrees_or_warns():
     numbers = [n for n in range(40) if cavities.case(n)[1].points == 512 and n % 3 == 1]
-    with warnings.catch_warnings():
-        verdicts = [o.verdict for n in numbers for o in cavities.survey_case(n).values()]
+    verdicts = [o.verdict for n in numbers for o in cavities.survey_case(n).values()]
     assert len(verdicts) >= 10
     assert "wrong" not in verdicts
     assert verdicts.count("warned") <= 1
+
+
+def test_a_very_short_step_is_not_called_too_long():
+    cavity = pdsc.Cavity()
+    simulation = pdsc.Simulation(
+        cavity, pdsc.crystal(cavity, "PN"), pdsc.dynamics.Settings(step=1e-6)
+    )
+    simulation.advance(1e-3)
+    assert simulation.resolution_problem() is None
