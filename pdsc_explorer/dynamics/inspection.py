@@ -12,7 +12,7 @@ from pdsc_explorer.model.equations import power
 from pdsc_explorer.model.grid import ComplexArray, RealArray, mode_numbers, regrid
 from pdsc_explorer.model.resolution import RESOLVED_EDGE, last_growing_mode
 
-_LONGEST_WAIT = 32.0
+_LONGEST_WAIT = 64.0
 # A fixed step is compared with adaptive etdrk4 over this much slow time. It may miss by one share
 # of a field and another of the field's change, so a steady state is held tighter than chaos.
 _STRETCH = 0.25
@@ -35,7 +35,7 @@ class Fault:
 class Inspector:
     """Watches one stepper's spectra after every span, and tests its step now and then.
 
-    A test is due after waits that double up to T = 32, and whenever part of a spectrum rises well
+    A test is due after waits of T = 4, 16 and then 64, and whenever part of a spectrum rises well
     above anything that has been tested, as it does when a step feeds a spurious mode.
     """
 
@@ -53,7 +53,7 @@ class Inspector:
 
     def test_soon(self) -> None:
         """Test the step after the next span, because something has changed."""
-        self._wait, self._waited = 0.5, math.inf
+        self._wait, self._waited = 1.0, math.inf
         self.excused: set[str] = set()  #: causes that have been reported, and cannot be cured
 
     def inspect(
@@ -81,7 +81,7 @@ class Inspector:
         if not (due or risen or spilt.any()):
             return None
         self._tested, self._waited = np.maximum(self._tested / 2, bands), 0.0
-        self._wait = min(self._wait * (2 if due else 1), _LONGEST_WAIT)
+        self._wait = min(self._wait * (4 if due else 1), _LONGEST_WAIT)
         # Something sudden may have been at its worst early in the span.
         for start in [now, regrid(before, now.shape[1])][: 1 + risen]:
             if symptom := self._step_symptom(start, cavity, frame_delay, noise_floor):

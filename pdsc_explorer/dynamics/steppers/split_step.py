@@ -143,7 +143,7 @@ def _take_steps(
 
         # A source cannot follow a freely turning pump mode, and would feed it. So the part of the
         # source that is a mean rate times B goes into the exponential instead.
-        mean_rate = mean_pump_rate(signal, pump, values)
+        mean_rate = mean_pump_rate(signal, pump, values, source)
         for j in range(points):
             midway = pump[j] + (ratio / 2) * (pump[j] - last_pump[j])
             source[j] = scale * (pump_term(signal[j], midway, values) - mean_rate * midway)

@@ -139,12 +139,24 @@ def pump_term(signal: Any, pump: Any, values: Any) -> Any:
     return pump_nonlinearity(signal, pump, chi2, kerr_ratio) - complex(loss, offset) * pump + drive
 
 
-@register_jitable(inline="always")
-def mean_pump_rate(signal: Any, pump: Any, values: Any) -> complex:
+@kernel
+def mean_pump_rate(signal: Any, pump: Any, values: Any, scratch: Any) -> complex:
     """Return the derivative of `pump_term` by B, averaged around the ring."""
     _, _, kerr_ratio, _, offset, loss = values
-    mean_power = (total_power(signal) + total_power(pump)) / len(signal)
-    return complex(-loss, 2 * kerr_ratio * mean_power - offset)
+    # A plain sum cannot use vector instructions without reordering, so fold the ring first.
+    part = len(signal) // 4
+    a0, a1, a2, a3 = signal[:part], signal[part:], signal[2 * part :], signal[3 * part :]
+    b0, b1, b2, b3 = pump[:part], pump[part:], pump[2 * part :], pump[3 * part :]
+    for j in range(part):
+        of_signal = (power(a0[j]) + power(a1[j])) + (power(a2[j]) + power(a3[j]))
+        of_pump = (power(b0[j]) + power(b1[j])) + (power(b2[j]) + power(b3[j]))
+        scratch[j] = complex(of_signal, of_pump)
+    total = 0j
+    for j in range(part):
+        total += scratch[j]
+    for j in range(4 * part, len(signal)):
+        total += power(signal[j]) + power(pump[j])
+    return complex(-loss, 2 * kerr_ratio * (total.real + total.imag) / len(signal) - offset)
 
 
 @kernel
