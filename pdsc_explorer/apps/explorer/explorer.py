@@ -31,7 +31,7 @@ from pdsc_explorer.steady.results import SteadyState
 _ORDERED = ("ordering", "crystal", "disturbed", "pursuing", "breathing")
 _SYMBOLS = {"drive": "P", "detuning": "δ", "walk_off": "d"}
 _LONGEST_FRAME_SECONDS = 0.2
-_COMPUTE_SECONDS = 0.04
+_COMPUTE_SECONDS = 0.015  # in each frame; a hard run slows down, so that the picture need not
 _REPORT_SECONDS = 0.25
 _WRITING_SPEED = 5
 _OPENING_SPEED = 12
