@@ -1,4 +1,6 @@
-"""Instant changes to a state: flip, add, move or erase a soliton. The pump is left as it is."""
+"""Instant changes to a state: flip, add, move or erase a soliton. All else is left as it is."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,13 +16,13 @@ from pdsc_explorer.model.state import State
 def flip_soliton(cavity: Cavity, state: State, index: int) -> State:
     """Return the state with the phase of one soliton, counted from the left, turned by π."""
     inside = _territory(find_solitons(cavity, state), index, state.points)
-    return State(signal=state.signal * (1 - 2 * inside), pump=state.pump)
+    return replace(state, signal=state.signal * (1 - 2 * inside))
 
 
 def erase_soliton(cavity: Cavity, state: State, index: int) -> State:
     """Return the state without one soliton, counted from the left."""
     inside = _territory(find_solitons(cavity, state), index, state.points)
-    return State(signal=state.signal * (1 - inside), pump=state.pump)
+    return replace(state, signal=state.signal * (1 - inside))
 
 
 def add_soliton(cavity: Cavity, state: State, position: float) -> State:
@@ -36,7 +38,7 @@ def add_soliton(cavity: Cavity, state: State, position: float) -> State:
     top *= 1 if model.pattern[tallest] == "P" else -1
     sharpness = abs(top) * np.sqrt(abs(felt_kerr(cavity) / (cavity.signal_dispersion or 1)) / 2)
     pulse = top * sech_pulse(cavity.round_trip, state.points, position, sharpness)
-    return State(signal=state.signal + pulse, pump=state.pump)
+    return replace(state, signal=state.signal + pulse)
 
 
 def move_soliton(cavity: Cavity, state: State, index: int, shift: float) -> State:
@@ -45,9 +47,7 @@ def move_soliton(cavity: Cavity, state: State, index: int, shift: float) -> Stat
     turns = np.exp(
         -1j * checks.number("shift", shift) * wavenumbers(cavity.round_trip, state.points)
     )
-    return State(
-        signal=state.signal - alone + np.fft.ifft(turns * np.fft.fft(alone)), pump=state.pump
-    )
+    return replace(state, signal=state.signal - alone + np.fft.ifft(turns * np.fft.fft(alone)))
 
 
 def _territory(found: Solitons, index: int, points: int) -> RealArray:

@@ -44,11 +44,12 @@ class Moment(NamedTuple):
     cavity: Cavity
     courses: Mapping[str, Schedule]  #: the schedules that were still under way
     regime: Regime
+    theta: float = 0.0
 
     @property
     def state(self) -> State:
         """The fields."""
-        return State(signal=self.fields[0], pump=self.fields[1])
+        return State(signal=self.fields[0], pump=self.fields[1], theta=self.theta)
 
 
 class History:

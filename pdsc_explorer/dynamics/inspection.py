@@ -10,6 +10,7 @@ from pdsc_explorer.dynamics.steppers.stepper import Stepper
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import power
 from pdsc_explorer.model.grid import ComplexArray, RealArray, mode_numbers, regrid
+from pdsc_explorer.model.heating import warmed
 from pdsc_explorer.model.resolution import RESOLVED_EDGE, last_growing_mode
 
 _LONGEST_WAIT = 64.0
@@ -86,7 +87,7 @@ class Inspector:
         for start in [now, regrid(before, now.shape[1])][: 1 + risen]:
             if symptom := self._step_symptom(start, cavity, frame_delay, noise_floor):
                 return Fault("step", symptom)
-        last = last_growing_mode(cavity)
+        last = self._last_growing_mode(cavity)
         if 2 * last >= self._stepper.points and "grid" not in self.excused:
             return Fault("grid", f"modes out to ±{last} have gain, beyond its edge", 6 * last)
         if not spilt.any():
@@ -107,7 +108,10 @@ class Inspector:
             return "it cannot follow the ripples that grow on the pump"
         got, wanted = self._both(self._trial, start, cavity, frame_delay, _STRETCH)
         # How noise dies away in modes without gain is of no account.
-        last, noise = last_growing_mode(cavity), math.e * self._noise_levels(cavity, noise_floor)
+        last, noise = (
+            self._last_growing_mode(cavity),
+            math.e * self._noise_levels(cavity, noise_floor),
+        )
         dying = np.maximum(np.abs(got), np.abs(wanted)) < noise[:, None]
         dying &= np.abs(mode_numbers(start.shape[1])) > last
         error, size, change = (
@@ -134,11 +138,11 @@ class Inspector:
         self._reference = self._reference or Etdrk4(trial.points, None, _REFERENCE_TOLERANCE)
         stretch = min(stretch, _MOST_STEPS * (trial.step or 1))
         for stepper in trial, self._reference:
-            stepper.load(start)
+            stepper.load(start, self._stepper.theta)
             stepper.injected[:] = self._stepper.injected
             left = stretch
             for _ in range(_MOST_CALLS):
-                if left > 0:
+                if left > 0 and abs(stepper.theta) < 1e6:
                     left -= stepper.advance(cavity, cavity, frame_delay, left)
             if left > 0 or not np.abs(stepper.fields_hat.view(float)).max() < 1e100:
                 stepper.fields_hat[:] = np.nan
@@ -155,6 +159,9 @@ class Inspector:
             )
         )
         return not got < 1.5 * wanted
+
+    def _last_growing_mode(self, cavity: Cavity) -> int:
+        return last_growing_mode(warmed(cavity, self._stepper.theta))
 
     def _bands(self, fields_hat: ComplexArray) -> RealArray:
         return np.maximum.reduceat(np.abs(fields_hat), self._band_starts, axis=1)

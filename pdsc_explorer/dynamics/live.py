@@ -12,16 +12,15 @@ import numpy as np
 from pdsc_explorer.analysis.regimes import RegimeTracker
 from pdsc_explorer.analysis.solitons import Solitons
 from pdsc_explorer.dynamics.history import History, Moment
-from pdsc_explorer.dynamics.recorder import Frame, assemble_run, current_frame
+from pdsc_explorer.dynamics.recorder import Frame, assemble_run, current_frame, stored_frame
 from pdsc_explorer.dynamics.run import Run, Settings
 from pdsc_explorer.dynamics.schedules import Schedule, scheduled
 from pdsc_explorer.dynamics.simulate import reopen
 from pdsc_explorer.dynamics.simulation import Simulation, SimulationOverflowError
 from pdsc_explorer.dynamics.starts import noise
 from pdsc_explorer.dynamics.writing import Rehearsal, WritingPlan, rehearse_writing
-from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.cavity import SHIFTS, Cavity
 from pdsc_explorer.model.equations import power
-from pdsc_explorer.model.grid import resample
 from pdsc_explorer.model.state import State
 
 LIVE_SETTINGS = Settings(method="split-step", noise_floor=1e-8)
@@ -70,15 +69,14 @@ class LiveRun:
         live.frames.clear()
         live.trace.clear()
         for index in range(len(run.times))[-live._room :]:
-            fields = np.stack([run.signal[index], run.pump[index]])
-            live._keep_frame((float(run.times[index]), fields, float(run.frame_delays[index])))
+            live._keep_frame(stored_frame(run, index))
         now, tracker = live.now, RegimeTracker()
         for index in np.unique(np.linspace(0, len(run.times) - 1, 200).astype(int))[:-1]:
-            time, fields = float(run.times[index]), np.stack([run.signal[index], run.pump[index]])
+            time, fields, delay, theta = stored_frame(run, index)
             cavity = scheduled(run.cavity, run.schedule, time)
-            regime = tracker.observe(time, cavity, State(signal=fields[0], pump=fields[1]))
-            delay = float(run.frame_delays[index])
-            live.history.add(Moment(time, fields, delay, cavity, run.schedule, regime))
+            state = State(signal=fields[0], pump=fields[1], theta=theta)
+            regime = tracker.observe(time, cavity, state)
+            live.history.add(Moment(time, fields, delay, cavity, run.schedule, regime, theta))
         live.history.add(now)
         live.note = run.note
         return live
@@ -86,8 +84,9 @@ class LiveRun:
     @property
     def now(self) -> Moment:
         """The present moment."""
-        simulation = self.simulation
-        return Moment(*current_frame(simulation), simulation.cavity, self._courses, self.regime)
+        time, fields, delay, theta = current_frame(self.simulation)
+        cavity = self.simulation.cavity
+        return Moment(time, fields, delay, cavity, self._courses, self.regime, theta)
 
     @property
     def writing(self) -> bool:
@@ -125,7 +124,7 @@ class LiveRun:
             if clock.perf_counter() > deadline:
                 return
 
-    def change(self, **courses: float | Schedule) -> None:
+    def change(self, **courses: Any) -> None:
         """Change parameters, as `Simulation.change` does."""
         self._mark_retreat()
         self.simulation.change(**courses)
@@ -152,7 +151,7 @@ class LiveRun:
             level = Schedule(times=(moment.time,), values=(getattr(moment.cavity, name),))
             schedule[name] = past.then(moment.time, moment.courses.get(name, level))
         self.simulation = Simulation(
-            simulation.base_cavity,
+            simulation.base_cavity.replace(**{n: getattr(moment.cavity, n) for n in SHIFTS}),
             moment.state,
             simulation.settings,
             schedule=schedule,
@@ -207,7 +206,7 @@ class LiveRun:
         return min(_MOST_FRAMES, _MOST_SAMPLES // self.simulation.stepper.points)
 
     def _keep_frame(self, frame: Frame | None = None) -> None:
-        time, fields, _ = frame = frame or current_frame(self.simulation)
+        time, fields, *_ = frame = frame or current_frame(self.simulation)
         self.frames.append(frame)
         while len(self.frames) > self._room:
             self.frames.popleft()
@@ -231,10 +230,7 @@ class LiveRun:
     def _regrid_frames(self) -> None:
         points, kept = self.simulation.stepper.points, list(self.frames)[-self._room :]
         self.frames.clear()
-        for time, fields, delay in kept:
-            if fields.shape[1] != points:
-                fields = np.stack([resample(field, points) for field in fields])
-            self.frames.append((time, fields, delay))
+        self.frames.extend(frame.on_grid(points) for frame in kept)
 
     def _mark_retreat(self) -> None:
         simulation = self.simulation

@@ -1,26 +1,46 @@
 """Keep the frames of a run within a fixed budget."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pdsc_explorer.dynamics.run import Run
 from pdsc_explorer.dynamics.simulation import Simulation
 from pdsc_explorer.model.grid import ComplexArray, resample
 
-Frame = tuple[float, ComplexArray, float]
+
+class Frame(NamedTuple):
+    """What is recorded of one instant."""
+
+    time: float
+    fields: ComplexArray  #: (2, points)
+    frame_delay: float
+    theta: float
+
+    def on_grid(self, points: int) -> "Frame":
+        """Return the same instant on another grid."""
+        return self._replace(fields=resample(self.fields, points))
+
+
+def stored_frame(run: Run, index: int) -> Frame:
+    """Return one of a run's frames."""
+    fields = np.stack([run.signal[index], run.pump[index]])
+    time, delay, theta = (float(x[index]) for x in (run.times, run.frame_delays, run.theta))
+    return Frame(time, fields, delay, theta)
 
 
 def current_frame(simulation: Simulation) -> Frame:
-    """Return a simulation's time, fields and frame delay."""
-    return simulation.time, simulation.fields, simulation.frame_delay
+    """Return a simulation's present instant."""
+    return Frame(simulation.time, simulation.fields, simulation.frame_delay, simulation.theta)
 
 
 def assemble_run(simulation: Simulation, frames: list[Frame], stop_reason: str) -> Run:
     """Return the record of a simulation: the given earlier frames, then its present one."""
-    frames = [frame for frame in frames if frame[0] < simulation.time]
-    times, fields, delays = zip(*frames, current_frame(simulation), strict=True)
+    frames = [*(each for each in frames if each.time < simulation.time), current_frame(simulation)]
     # A run that has changed its grid is stored on the finest, which loses nothing.
-    points = max(each.shape[1] for each in fields)
-    signal, pump = np.stack([resample(each, points) for each in fields], axis=1)
+    points = max(frame.fields.shape[1] for frame in frames)
+    times, fields, delays, theta = zip(*(frame.on_grid(points) for frame in frames), strict=True)
+    signal, pump = np.stack(fields, axis=1)
     return Run(
         cavity=simulation.base_cavity,
         settings=simulation.settings,
@@ -32,6 +52,7 @@ def assemble_run(simulation: Simulation, frames: list[Frame], stop_reason: str) 
         pulses=tuple(simulation.pulses),
         stop_reason=stop_reason,
         device=simulation.device,
+        theta=np.array(theta),
     )
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from pdsc_explorer.analysis.solitons import Solitons, find_solitons
 from pdsc_explorer.dynamics.schedules import Pulse, Schedule, scheduled
 from pdsc_explorer.model import checks, tables
@@ -67,16 +69,20 @@ class Run:
     note: str = ""  #: the user's own words
     version: str = __version__  #: of the package that computed it
     device: Device | None = None  #: the ring that gives it physical units, if it names one
+    theta: RealArray = field(default_factory=lambda: np.zeros(0))  #: (frames,), θ at each frame
 
     _repr_html_ = tables.table()
 
     def __post_init__(self) -> None:
         check_device(self.device)
+        if not len(self.theta):
+            object.__setattr__(self, "theta", np.zeros(len(self.times)))
 
     def state(self, frame: int) -> State:
         """Return the fields of one frame, with the ring as it was driven then."""
         device = self.device and self.device.with_cavity(self.cavity_at(self.times[frame]))
-        return State(signal=self.signal[frame], pump=self.pump[frame], device=device)
+        signal, pump, theta = self.signal[frame], self.pump[frame], self.theta[frame]
+        return State(signal=signal, pump=pump, device=device, theta=theta)
 
     def cavity_at(self, time: float) -> Cavity:
         """Return the parameters in force at a slow time."""

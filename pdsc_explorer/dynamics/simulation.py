@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from pdsc_explorer.dynamics.starts import sech_pulse
 from pdsc_explorer.dynamics.steppers.stepper import POINTWISE, Stepper
 from pdsc_explorer.dynamics.supervision import CORRECTIONS, LARGEST_AMPLITUDE, Numerics, Supervisor
 from pdsc_explorer.model import checks
-from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.cavity import HEATING, SHIFTS, Cavity
 from pdsc_explorer.model.grid import MIN_POINTS, ComplexArray
+from pdsc_explorer.model.raman import RamanLasingWarning, lasing_problem
 from pdsc_explorer.model.resolution import warn
 from pdsc_explorer.model.state import State
 
@@ -63,14 +65,13 @@ class Simulation:
         self.schedule = check_schedule(cavity, schedule)
         self.pulses = [checks.instance("each of pulses", pulse, Pulse) for pulse in pulses]
         self._settings = checks.instance("settings", settings or Settings(), Settings)
-        checks.instance("start", start, State)
-        fields = np.stack([start.signal, start.pump])
-        self._now = checks.number("time", time), fields
+        self._stand_at(checks.number("time", time), checks.instance("start", start, State))
         # A resumed run must not repeat the noise of its beginning.
         self._random = np.random.default_rng([self._settings.seed, 1, round(abs(time) * 1000)])
         self.corrects = corrects and checks.choice("corrects", corrects, CORRECTIONS)
         self._problem: str | None = None
         self._warned_of: str | None = None
+        self._warned_of_lasing = False
         self.device, self.frame_delay = start.device, 0.0
         self._restart_stepper()
         self.realign_frame()
@@ -86,15 +87,24 @@ class Simulation:
         return self._now[1]
 
     @property
+    def theta(self) -> float:
+        """How far heating has moved the resonances."""
+        return self._now[2]
+
+    @property
     def state(self) -> State:
         """The fields now. Assign to it to carry on from other fields."""
-        return State(signal=self.fields[0], pump=self.fields[1])
+        return State(signal=self.fields[0], pump=self.fields[1], theta=self.theta)
 
     @state.setter
     def state(self, state: State) -> None:
-        checks.instance("state", state, State)
-        self._now = self.time, np.stack([state.signal, state.pump])
+        self._stand_at(self.time, checks.instance("state", state, State))
         self._restart_stepper()
+
+    def _stand_at(self, time: float, state: State) -> None:
+        # A cavity that never heats has no θ, whatever the state brings along.
+        can_heat = self.base_cavity.heated or not self.schedule.keys().isdisjoint(HEATING)
+        self._now = time, np.stack([state.signal, state.pump]), state.theta if can_heat else 0.0
 
     @property
     def settings(self) -> Settings:
@@ -131,8 +141,13 @@ class Simulation:
         if self._settings.frame_delay == "auto" and np.abs(self.fields).max() < LARGEST_AMPLITUDE:
             self.frame_delay = drift_delay(self.cavity, self.fields)
 
-    def change(self, **courses: float | Schedule) -> None:
-        """From now on, hold parameters at new values or have them follow schedules."""
+    def change(self, **courses: Any) -> None:
+        """From now on, hold parameters at new values or have them follow a `Schedule`.
+
+        Shifted modes have no schedule, so a run records only the last that it was given.
+        """
+        shifts = {name: courses.pop(name) for name in SHIFTS if name in courses}
+        shifted = self.base_cavity.replace(**shifts)
         fixed = {name: x for name, x in courses.items() if not isinstance(x, Schedule)}
         self.base_cavity.replace(**fixed)
         later = {n: x if isinstance(x, Schedule) else self._level(x) for n, x in courses.items()}
@@ -140,6 +155,7 @@ class Simulation:
         for name, course in check_schedule(self.base_cavity, later).items():
             past = self.schedule.get(name) or self._level(getattr(self.base_cavity, name))
             self.schedule[name] = past.then(self.time, course)
+        self.base_cavity = shifted
         self._supervisor.expect_change()
         if self.corrects == "everything":  # it looks ahead only, and will tell again if need be
             self._supervisor.problem = self._problem = None
@@ -183,7 +199,8 @@ class Simulation:
                 raise SimulationOverflowError(self._overflow_message())
             self._add_noise(covered)
             reached = stop if covered == stop - time else time + covered
-            self._now = reached, np.fft.ifft(self.stepper.fields_hat, norm="forward")
+            fields = np.fft.ifft(self.stepper.fields_hat, norm="forward")
+            self._now = reached, fields, self.stepper.theta
         except BaseException:
             self._restart_stepper()
             raise
@@ -199,17 +216,21 @@ class Simulation:
         return self._problem
 
     def warn_once(self) -> None:
-        """Issue a new resolution problem as a `ResolutionWarning`."""
+        """Issue a new resolution problem as a warning, and likewise the first Raman lasing."""
         if self._problem and self._problem is not self._warned_of:
             self._warned_of = self._problem
             warn(self._problem)
+        if not self._warned_of_lasing and (lasing := lasing_problem(self.cavity, self.fields[0])):
+            self._warned_of_lasing = True
+            warn(lasing, RamanLasingWarning)
 
     def _usual_corrections(self) -> str:
         usual = (self._settings.method, self._settings.step) == ("split-step", DEFAULT_STEP)
         return "step" if usual else "nothing"
 
     def _restart_stepper(self) -> None:
-        self._supervisor = Supervisor(self._settings, np.fft.fft(self.fields, norm="forward"))
+        fields_hat = np.fft.fft(self.fields, norm="forward")
+        self._supervisor = Supervisor(self._settings, fields_hat, self.theta)
         self._follower = FrameFollower()
         self._problem = None
         if not isinstance(self._settings.frame_delay, str):

@@ -13,6 +13,7 @@ from pdsc_explorer.dynamics.steppers.split_step import SplitStep
 from pdsc_explorer.dynamics.steppers.stepper import Stepper
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import MAX_LIVE_POINTS, ComplexArray, regrid
+from pdsc_explorer.model.heating import warmed
 from pdsc_explorer.model.resolution import RingTooLongError, choose_points, finer
 
 LARGEST_AMPLITUDE = 1e6
@@ -48,14 +49,14 @@ class Numerics:
 class Supervisor:
     """Advances spectra span by span. What it may not or cannot cure becomes its `problem`."""
 
-    def __init__(self, settings: Settings, fields_hat: ComplexArray) -> None:
+    def __init__(self, settings: Settings, fields_hat: ComplexArray, theta: float) -> None:
         self._noise_floor = settings.noise_floor
         self._given = Numerics(
             settings.method, settings.step, settings.tolerance, fields_hat.shape[1]
         )
         self._patience, self._waited = _FIRST_PATIENCE, 0.0
         self.problem: str | None = None
-        self._use(self._given, fields_hat)
+        self._use(self._given, fields_hat, theta)
 
     def expect_change(self) -> None:
         """Take nothing for granted, since the parameters have changed."""
@@ -71,27 +72,27 @@ class Supervisor:
         corrects: str,
     ) -> float:
         """Step as `Stepper.advance` does. Returns the time covered: 0 after an overflow."""
-        before = self.stepper.fields_hat.copy()
+        before, theta = self.stepper.fields_hat.copy(), self.stepper.theta
         if self.numerics != self._given and self._waited >= self._patience:
             self._patience, self._waited = min(2 * self._patience, _LAST_PATIENCE), 0.0
-            self._use(self._given, before)
+            self._use(self._given, before, theta)
         while True:
             stepper = self.stepper
             stepper.injected[:] = injection(stepper.points)
             covered = stepper.advance(*cavities, frame_delay, span)
             fault: Fault | None = _OVERFLOW
-            if covered and np.abs(stepper.fields_hat.view(float)).max() < LARGEST_AMPLITUDE:
+            if covered and np.abs(stepper.unknowns.view(float)).max() < LARGEST_AMPLITUDE:
                 fault = self._inspector.inspect(
                     before, cavities[1], frame_delay, self._noise_floor, covered
                 )
             if fault is None or (remedy := self._remedy(fault, corrects)) is None:
                 break
-            self._use(remedy, before)
+            self._use(remedy, before, theta)
         if fault is _OVERFLOW:
             return 0.0
         if fault:
             self._inspector.excused.add(fault.cause)
-            self.problem = self.problem or self._describe(fault, cavities[1])
+            self.problem = self.problem or self._describe(fault, warmed(cavities[1], theta))
         self._waited += covered * (self.numerics != self._given)
         return covered
 
@@ -106,9 +107,9 @@ class Supervisor:
             return Numerics("etdrk4", None, DEFAULT_TOLERANCE, now.points)
         return None
 
-    def _use(self, numerics: Numerics, fields_hat: ComplexArray) -> None:
+    def _use(self, numerics: Numerics, fields_hat: ComplexArray, theta: float) -> None:
         self.numerics, self.stepper = numerics, numerics.stepper()
-        self.stepper.load(regrid(fields_hat, numerics.points))
+        self.stepper.load(regrid(fields_hat, numerics.points), theta)
         self._inspector = Inspector(self.stepper, numerics.stepper() if numerics.step else None)
 
     def _describe(self, fault: Fault, cavity: Cavity) -> str:

@@ -2,12 +2,24 @@
 
 import dataclasses
 from dataclasses import dataclass
+from typing import Any
 
 from pdsc_explorer.model import checks, tables
+from pdsc_explorer.model.shifts import NO_SHIFTS, Shifts
 
 # Far beyond any device, yet small enough that no product of coefficients overflows.
 LARGEST_COEFFICIENT = 1e9
-_LOWER_BOUNDS = {"drive": 0.0, "loss_ratio": 1e-6, "round_trip": 1e-3}
+_LOWER_BOUNDS = {
+    "drive": 0.0,
+    "loss_ratio": 1e-6,
+    "round_trip": 1e-3,
+    "raman_fraction": 0.0,
+    "raman_frequency": 1e-6,
+    "raman_damping": 1e-6,
+    "thermal_time": 1e-6,
+}
+# A photorefractive shift can take minutes.
+_UPPER_BOUNDS = {"raman_fraction": 1.0, "thermal_time": 1e15}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,7 +30,8 @@ class Cavity:
         B_T = (−r_l − i(2δ + δ0) − d ∂t + i r_g ∂tt) B + i[r_n (|B|² + 2|A|²) B + g A²] + P
 
     Third- and fourth-order dispersion add i c3 (i∂t)³ + i c4 (i∂t)⁴ to a field's bracket, so
-    c3 and c4 have the signs of β3 and β4.
+    c3 and c4 have the signs of β3 and β4. Shifted modes, Raman scattering and heating are off
+    by default; `shifts.py`, `raman.py` and `heating.py` give their equations.
 
     >>> Cavity().replace(drive=6.5).drive
     6.5
@@ -39,25 +52,69 @@ class Cavity:
     pump_third_order: float = 0.0
     pump_fourth_order: float = 0.0
 
-    _repr_html_ = tables.table()
+    signal_shifts: Shifts = NO_SHIFTS  #: give a dict {k: s}, which adds s to line k's detuning
+    pump_shifts: Shifts = NO_SHIFTS
+    raman_fraction: float = 0.0  #: f
+    raman_frequency: float = 4.8  #: Ω
+    raman_damping: float = 0.5  #: Γ
+    signal_heating: float = 0.0  #: h_A
+    pump_heating: float = 0.0  #: h_B
+    thermal_time: float = 100.0  #: τ
+    thermal_ratio: float = 1.0  #: ρ
 
     def __post_init__(self) -> None:
-        for name in PARAMETERS:
-            lowest = _LOWER_BOUNDS.get(name, -LARGEST_COEFFICIENT)
-            value = checks.number(
-                name, getattr(self, name), at_least=lowest, at_most=LARGEST_COEFFICIENT
-            )
-            object.__setattr__(self, name, value)
+        vars(self).update({name: _checked(name, getattr(self, name)) for name in FIELDS})
 
-    def replace(self, **changes: float) -> "Cavity":
+    @property
+    def heated(self) -> bool:
+        """Whether the light moves the resonances."""
+        return bool(self.signal_heating or self.pump_heating)
+
+    def replace(self, **changes: Any) -> "Cavity":
         """Return a copy with some parameters changed."""
-        for name in changes:
-            checks.choice("a parameter's name", name, PARAMETERS)
-        return dataclasses.replace(self, **changes)
+        # Schedules and Newton's method call this often, so only the changes are checked.
+        copy = object.__new__(type(self))
+        vars(copy).update(vars(self))
+        for name, value in changes.items():
+            vars(copy)[name] = _checked(checks.choice("a parameter's name", name, FIELDS), value)
+        return copy
 
-    def differences(self, other: "Cavity") -> dict[str, float]:
+    def differences(self, other: "Cavity") -> dict[str, Any]:
         """Return this cavity's parameters wherever they differ from `other`'s."""
-        return {n: getattr(self, n) for n in PARAMETERS if getattr(self, n) != getattr(other, n)}
+        theirs = vars(other)
+        return {name: value for name, value in vars(self).items() if value != theirs[name]}
+
+    def in_use(self) -> dict[str, Any]:
+        """Return the parameters, without those of any effect that is off and at its defaults."""
+        values = dict(vars(self))
+        for names in _EFFECTS:
+            if all(values[name] == getattr(Cavity, name) for name in names):
+                values = {name: value for name, value in values.items() if name not in names}
+        return values
+
+    def _repr_html_(self) -> str:
+        rows = [(name, x, tables.SYMBOLS.get(name, "")) for name, x in self.in_use().items()]
+        return tables.html_table("Cavity", rows)
+
+    def __repr__(self) -> str:
+        return f"Cavity({', '.join(f'{name}={x!r}' for name, x in self.in_use().items())})"
 
 
-PARAMETERS = tuple(field.name for field in dataclasses.fields(Cavity))
+FIELDS = tuple(field.name for field in dataclasses.fields(Cavity))
+SHIFTS = ("signal_shifts", "pump_shifts")
+#: The fields that are single numbers, and so can be scheduled, swept and continued in.
+PARAMETERS = tuple(name for name in FIELDS if name not in SHIFTS)
+RAMAN = ("raman_fraction", "raman_frequency", "raman_damping")
+HEATING = ("signal_heating", "pump_heating", "thermal_time", "thermal_ratio")
+_EFFECTS = (SHIFTS[:1], SHIFTS[1:], RAMAN, HEATING)
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name in SHIFTS:
+        return Shifts.checked(name, value, LARGEST_COEFFICIENT)
+    return checks.number(
+        name,
+        value,
+        at_least=_LOWER_BOUNDS.get(name, -LARGEST_COEFFICIENT),
+        at_most=_UPPER_BOUNDS.get(name, LARGEST_COEFFICIENT),
+    )

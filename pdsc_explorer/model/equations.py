@@ -6,6 +6,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.effects import added_turning, mode_detunings
 from pdsc_explorer.model.grid import ComplexArray, RealArray, wavenumbers
 
 
@@ -24,7 +25,8 @@ def linear_symbol(cavity: Cavity, q: RealArray, frame_delay: float = 0.0) -> Com
         + q
         * (cavity.dispersion_ratio + q * (cavity.pump_third_order - q * cavity.pump_fourth_order))
     )
-    return np.stack([-1 - 1j * signal_turning, -cavity.loss_ratio - 1j * pump_turning])
+    symbol = np.stack([-1 - 1j * signal_turning, -cavity.loss_ratio - 1j * pump_turning])
+    return symbol - 1j * mode_detunings(cavity, q)
 
 
 # The next functions take arrays from NumPy and single numbers from the compiled steppers.
@@ -48,14 +50,24 @@ def pump_nonlinearity(signal: Any, pump: Any, chi2: float, kerr_ratio: float) ->
     return 1j * (kerr_ratio * (power(pump) + 2 * power(signal)) * pump + chi2 * (signal * signal))
 
 
-def rates(cavity: Cavity, fields: ComplexArray, frame_delay: float = 0.0) -> ComplexArray:
-    """Return (A_T, B_T) for `fields` = (A, B), both of shape (2, points)."""
+def nonlinear_rates(cavity: Cavity, fields: ComplexArray) -> ComplexArray:
+    """Return all of (A_T, B_T) that the linear symbol leaves out, for `fields` = (A, B)."""
     signal, pump = fields
-    symbol = linear_symbol(cavity, wavenumbers(cavity.round_trip, len(signal)), frame_delay)
-    result = np.fft.ifft(symbol * np.fft.fft(fields))
+    result = 1j * added_turning(cavity, fields) * fields
     result[0] += signal_nonlinearity(signal, pump, cavity.chi2)
     result[1] += pump_nonlinearity(signal, pump, cavity.chi2, cavity.kerr_ratio) + cavity.drive
     return result
+
+
+def rates(cavity: Cavity, fields: ComplexArray, frame_delay: float = 0.0) -> ComplexArray:
+    """Return (A_T, B_T) for `fields` = (A, B), both of shape (2, points)."""
+    symbol = linear_symbol(cavity, wavenumbers(cavity.round_trip, fields.shape[1]), frame_delay)
+    return np.fft.ifft(symbol * np.fft.fft(fields)) + nonlinear_rates(cavity, fields)
+
+
+def uniform_detunings(cavity: Cavity) -> RealArray:
+    """Return the detunings of the signal's central line and of the pump's."""
+    return -linear_symbol(cavity, np.zeros(1))[:, 0].imag
 
 
 def dark_pump(cavity: Cavity, near: float = 0.0) -> complex:
@@ -63,7 +75,7 @@ def dark_pump(cavity: Cavity, near: float = 0.0) -> complex:
 
     If there are three, it is the one whose power is nearest `near`: by default the weakest.
     """
-    detuning, kerr = 2 * cavity.detuning + cavity.phase_mismatch, cavity.kerr_ratio
+    detuning, kerr = uniform_detunings(cavity)[1], cavity.kerr_ratio
     cubic = [kerr**2, -2 * kerr * detuning, cavity.loss_ratio**2 + detuning**2, -(cavity.drive**2)]
     roots = np.roots(cubic)
     powers = roots.real[np.abs(roots.imag) <= 1e-7 * np.abs(roots)]

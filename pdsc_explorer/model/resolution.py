@@ -31,12 +31,12 @@ class ResolutionWarning(UserWarning):
     """The grid or the step is too coarse for the field."""
 
 
-def warn(problem: str) -> None:
-    """Issue a `ResolutionWarning` that points at the caller's line, not at the package's."""
+def warn(problem: str, category: type[Warning] = ResolutionWarning) -> None:
+    """Issue a warning that points at the caller's line, not at the package's."""
     package, frame, level = __name__.partition(".")[0], sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == package:
         frame, level = frame.f_back, level + 1
-    warnings.warn(problem, ResolutionWarning, stacklevel=level)
+    warnings.warn(problem, category, stacklevel=level)
 
 
 class RingTooLongError(ValueError):
@@ -99,7 +99,9 @@ def growing_modes(cavity: Cavity, pump_power: float | None = None) -> tuple[Real
         squares += _positive_roots(0, -2 * fourth, second)
     spacing = 2 * math.pi / cavity.round_trip
     places = np.minimum(np.sqrt(squares) / spacing, _LAST_MODE)
-    modes = np.concatenate([np.floor(places), np.ceil(places)])
+    # A shifted line may grow by itself, or leave the lead to its neighbour.
+    shifted = np.add.outer([*cavity.signal_shifts, *cavity.pump_shifts], [-1, 0, 1])
+    modes = np.concatenate([np.floor(places), np.ceil(places), np.unique(np.abs(shifted))])
     return modes, pair_growth_rates(cavity, modes * spacing, pump_power)
 
 
@@ -174,7 +176,12 @@ def _pump_sharpness(cavity: Cavity) -> float:
 
 def _last_resonance(cavity: Cavity, tails: float) -> float:
     """Return the last mode at which a field is resonant, and so lifts a pulse's tail into view."""
-    modes = np.linspace(-_RESONANT_REACH * tails, _RESONANT_REACH * tails, 513)
+    reach = _RESONANT_REACH * tails
+    shifted = [line for line in (*cavity.signal_shifts, *cavity.pump_shifts) if abs(line) < reach]
+    modes = np.union1d(np.linspace(-reach, reach, 513), shifted)
     turning = linear_symbol(cavity, modes * (2 * math.pi / cavity.round_trip)).imag
+    # A shifted line counts as soon as it turns ten times slower than its neighbour.
     crossed = (turning[:, 1:] * turning[:, :-1] < 0).any(axis=0)
+    slowed = (10 * np.abs(turning[:, 1:]) < np.abs(turning[:, :-1])).any(axis=0)
+    crossed |= slowed & np.isin(modes[1:], shifted)
     return 1.1 * float(np.abs(modes[1:][crossed]).max(initial=0))

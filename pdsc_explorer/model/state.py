@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pdsc_explorer.model import tables
+from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.grid import MAX_POINTS, MIN_POINTS, ComplexArray, check_points, resample
 from pdsc_explorer.model.units import Device, check_device
 
@@ -17,11 +17,14 @@ class State:
     signal: ComplexArray  #: (points,)
     pump: ComplexArray  #: (points,)
     device: Device | None = None  #: the ring and its drive, if known; `==` ignores it
+    theta: float = 0.0  #: θ, how far heating has moved the resonances
 
     _repr_html_ = tables.table("points")
 
     def __post_init__(self) -> None:
         check_device(self.device)
+        theta = checks.number("theta", self.theta, at_least=-1e8, at_most=1e8)
+        object.__setattr__(self, "theta", theta)
         for name in ("signal", "pump"):
             object.__setattr__(self, name, _frozen_field(name, getattr(self, name)))
         if len(self.signal) != len(self.pump):
@@ -46,11 +49,15 @@ class State:
             isinstance(other, State)
             and np.array_equal(self.signal, other.signal)
             and np.array_equal(self.pump, other.pump)
+            and self.theta == other.theta
         )
 
     def __repr__(self) -> str:
         signal, pump = np.abs(self.signal).max(), np.abs(self.pump).max()
-        return f"<State of {self.points} points, max|A| ≈ {signal:.3g}, max|B| ≈ {pump:.3g}>"
+        warmth = f", θ = {self.theta:.3g}" if self.theta else ""
+        return (
+            f"<State of {self.points} points, max|A| ≈ {signal:.3g}, max|B| ≈ {pump:.3g}{warmth}>"
+        )
 
 
 def _frozen_field(name: str, values: Any) -> ComplexArray:

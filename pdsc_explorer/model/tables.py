@@ -20,6 +20,14 @@ SYMBOLS = {
     "kerr_ratio": "r_n",
     "round_trip": "L",
     "signal_dispersion": "η",
+    "raman_fraction": "f",
+    "raman_frequency": "Ω",
+    "raman_damping": "Γ",
+    "signal_heating": "h_A",
+    "pump_heating": "h_B",
+    "thermal_time": "τ",
+    "thermal_ratio": "ρ",
+    "theta": "θ",
     "frame_delay": "d_c",
 }
 _MOST_ITEMS, _MOST_ROWS, _LONGEST_TEXT = 6, 12, 300
@@ -76,7 +84,10 @@ def brief(value: Any) -> str:
     if isinstance(value, np.ndarray) and (value.ndim != 1 or len(value) > _MOST_ITEMS):
         return _array(value)
     if isinstance(value, Mapping):
-        return "; ".join(f"{key}: {brief(each)}" for key, each in value.items())
+        items = [f"{key}: {brief(each)}" for key, each in value.items()]
+        return "; ".join(
+            items[:_MOST_ROWS] + [f"… {len(items)} in all"] * (len(items) > _MOST_ROWS)
+        )
     if isinstance(value, tuple | list | np.ndarray):
         more = [f"… {len(value)} in all"] * (len(value) > _MOST_ITEMS)
         return ", ".join([*map(brief, value[:_MOST_ITEMS]), *more]) or "none"

@@ -130,7 +130,7 @@ class RecentPictures:
                 panel.clear(begin, *layout)
         fresh = [frame for frame in live.frames if frame[0] > self._mapped_until]
         for index, panel in enumerate(self.maps):
-            for moment, fields, _ in fresh:
+            for moment, fields, *_ in fresh:
                 panel.add(moment, fields[index])
             panel.draw(least if panel.field == "signal" else 0.0)
         self._mapped_until = live.frames[-1][0]

@@ -121,7 +121,7 @@ class PursuitPage:
         while live.news:
             kind, text = live.news.popleft()
             self._desk.notice.tell(text, kind)
-        for moment, fields, _ in list(live.frames)[-8:]:
+        for moment, fields, *_ in list(live.frames)[-8:]:
             self._map.add(moment, fields[0])
         self._map.draw()
         self._pump.show(live.simulation.fields[1], live.simulation.cavity.round_trip, part="phase")

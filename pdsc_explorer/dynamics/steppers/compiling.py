@@ -12,7 +12,8 @@ from pdsc_explorer.model import equations
 # numba checks only a kernel's own file for changes. Putting this in the cache's file names makes
 # an edit to the equations, or to a kernel that another one calls, take effect too.
 _SOURCES = [Path(equations.__file__)] + [
-    Path(__file__).with_name(name) for name in ("compiling.py", "stepper.py", "transforms.py")
+    Path(__file__).with_name(f"{name}.py")
+    for name in ("compiling", "effects", "stepper", "transforms")
 ]
 _FINGERPRINT = zlib.crc32(b"".join(path.read_bytes() for path in _SOURCES if path.exists()))
 # Reordering sums is left out: freshly compiled code then rounds differently from cached code.

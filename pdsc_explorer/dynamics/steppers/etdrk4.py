@@ -17,11 +17,20 @@ from typing import Any
 import numpy as np
 
 from pdsc_explorer.dynamics.steppers.compiling import kernel, rows, strict_kernel
+from pdsc_explorer.dynamics.steppers.effects import (
+    heat_flow,
+    is_warm,
+    pulled,
+    raman_turning,
+    scatters,
+)
 from pdsc_explorer.dynamics.steppers.stepper import (
+    TAIL,
     Stepper,
     phi_functions,
     pump_term,
     signal_term,
+    spectra,
     total_power,
     values_at,
 )
@@ -52,18 +61,20 @@ class Etdrk4(Stepper):
     def __init__(self, points: int, step: float | None, tolerance: float | None) -> None:
         super().__init__(points)
         self.step, self.tolerance = step, tolerance
-        work, fields = aligned_zeros(_BEND + 1, 2, points), aligned_zeros(2, points)
-        routes = [(fields, term_hat, FORWARD) for term_hat in work[_START:_SLOPE]]
-        self.transforms = Transforms([(work[_STAGE], fields, BACKWARD), *routes])
-        self._work, self._fields = rows(work), rows(fields)
+        work, fields = aligned_zeros(_BEND + 1, len(self.unknowns)), aligned_zeros(2, points)
+        routes = [(fields, spectra(term_hat), FORWARD) for term_hat in work[_START:_SLOPE]]
+        self.transforms = Transforms([(spectra(work[_STAGE]), fields, BACKWARD), *routes])
+        self._work = rows(work)
+        table, effects = self.transforms.table, self.effects.arrays
+        self._model = rows(fields), self.injected, self.pointwise, table, effects
         slots = 1 if tolerance is None else _SLOTS + 1
-        self._weights = aligned_zeros(slots, _WEIGHTS, 2 * points)
+        self._weights = aligned_zeros(slots, _WEIGHTS, len(self.unknowns))
         self._slot_steps = np.zeros(slots)
         self._rung, self._last_step = _FIRST_RUNG, 0.0
 
-    def load(self, fields_hat: Any) -> None:
+    def load(self, fields_hat: Any, theta: float = 0.0) -> None:
         """Carry on from other fields, with a cautious first step."""
-        super().load(fields_hat)
+        super().load(fields_hat, theta)
         self._rung, self._last_step = _FIRST_RUNG, 0.0
 
     def _forget_exponentials(self) -> None:
@@ -74,15 +85,12 @@ class Etdrk4(Stepper):
         halvings = math.log2(max(_LONGEST_STEP / self.longest_true_step(), 1))
         lowest_rung = min(math.ceil(_RUNGS_PER_HALVING * halvings), _RUNGS)
         covered, self._rung, self._last_step, steps = _take_steps(
-            self.fields_hat.reshape(-1),
+            self.unknowns,
             self._work,
-            self._fields,
-            self.symbol.reshape(-1),
+            self.linear_rates,
             self._weights,
             self._slot_steps,
-            self.injected,
-            self.pointwise,
-            self.transforms.table,
+            self._model,
             span,
             fixed_step,
             self.tolerance or 0.0,
@@ -112,16 +120,22 @@ def _build_weights(symbol: Any, step: float, weights: Any) -> None:
 
 
 @kernel
-def _evaluate(
-    fields: Any, injected: Any, pointwise: Any, time: float, table: Any, row: int
-) -> None:
+def _evaluate(work: Any, model: Any, time: float, row: int) -> None:
     """Put the nonlinear term of the stage into a row of the work."""
+    (signal, pump), injected, pointwise, table, effects = model
     execute(table, _STAGE)
-    values = values_at(pointwise, time)
-    signal, pump, scale = fields[0], fields[1], 1 / len(injected)
-    for j in range(len(injected)):
+    values, light, scale = values_at(pointwise, time), injected, 1 / len(injected)
+    work[row][-TAIL] = 0
+    if is_warm(effects):
+        values = pulled(values, work[_STAGE][-TAIL].real, effects)
+        work[row][-TAIL] = heat_flow(signal, pump, effects)
+    if scatters(effects):
+        light = raman_turning(signal, effects)
+        for j in range(len(light)):
+            light[j] = injected[j] + 1j * light[j].real * signal[j]
+    for j in range(len(light)):
         a, b = signal[j], pump[j]
-        signal[j] = scale * signal_term(a, b, injected[j], values)
+        signal[j] = scale * signal_term(a, b, light[j], values)
         pump[j] = scale * pump_term(a, b, values)
     execute(table, row)
 
@@ -140,17 +154,16 @@ def _krogstad_step(
     )
     half_turn, half_phi1, half_phi2 = weights[0], weights[1], weights[2]
     phi1, twice_phi2, of_bend = weights[4], weights[5], weights[6]
-    fields, injected, pointwise, table = model
     for k in range(len(stage)):
         stage[k] = half_turn[k] * fields_hat[k] + half_phi1[k] * start[k]
-    _evaluate(fields, injected, pointwise, time + step / 2, table, np.intp(_TRIAL))
+    _evaluate(work, model, time + step / 2, np.intp(_TRIAL))
     for k in range(len(stage)):
         stage[k] += half_phi2[k] * (trial[k] - start[k])
-    _evaluate(fields, injected, pointwise, time + step / 2, table, np.intp(_MIDDLE))
+    _evaluate(work, model, time + step / 2, np.intp(_MIDDLE))
     for k in range(len(stage)):
         euler = half_turn[k] * half_turn[k] * fields_hat[k] + phi1[k] * start[k]
         stage[k] = euler + twice_phi2[k] * (middle[k] - start[k])
-    _evaluate(fields, injected, pointwise, time + step, table, np.intp(_END))
+    _evaluate(work, model, time + step, np.intp(_END))
     for k in range(len(stage)):
         bend = start[k] - trial[k] - middle[k] + end[k]
         stage[k] += of_bend[k] * bend + 0.5 * twice_phi2[k] * (trial[k] - middle[k])
@@ -171,18 +184,17 @@ def _carried_step(
     slope, bend = work[_SLOPE], work[_BEND]
     half_turn, half_phi1, half_phi2, half_phi3 = weights[0], weights[1], weights[2], weights[3]
     phi1, twice_phi2, of_bend = weights[4], weights[5], weights[6]
-    fields, injected, pointwise, table = model
     for k in range(len(stage)):
         carried = (ratio / 4) * (half_phi2[k] * slope[k]) + ratio**2 * (half_phi3[k] * bend[k])
         stage[k] = half_turn[k] * fields_hat[k] + half_phi1[k] * start[k] + carried
-    _evaluate(fields, injected, pointwise, time + step / 2, table, np.intp(_MIDDLE))
+    _evaluate(work, model, time + step / 2, np.intp(_MIDDLE))
     for k in range(len(stage)):
         rise = middle[k] - start[k]
         likely_bend = 2 * rise - ratio * slope[k]
         euler = half_turn[k] * half_turn[k] * fields_hat[k] + phi1[k] * start[k]
         stage[k] = euler + twice_phi2[k] * rise + of_bend[k] * likely_bend
         guess[k] = middle[k] + rise + likely_bend
-    _evaluate(fields, injected, pointwise, time + step, table, np.intp(_END))
+    _evaluate(work, model, time + step, np.intp(_END))
     for k in range(len(stage)):
         stage[k] += of_bend[k] * (end[k] - guess[k])
 
@@ -216,7 +228,7 @@ def _squared_norms(work: Any, first: int, last: int) -> tuple[float, float]:
 @strict_kernel
 def _relative_mismatch(work: Any) -> float:
     """Compare the term at the predicted end and at the result; huge after an overflow."""
-    points = len(work[0]) // 2
+    points = (len(work[0]) - TAIL) // 2
     signal_difference, signal_size = _squared_norms(work, np.intp(0), points)
     difference, size = _squared_norms(work, points, 2 * points)
     difference, size = difference + signal_difference, size + signal_size
@@ -237,13 +249,10 @@ def _copy(source: Any, target: Any) -> None:
 def _take_steps(
     fields_hat: Any,
     work: Any,
-    fields: Any,
     symbol: Any,
     weights: Any,
     slot_steps: Any,
-    injected: Any,
-    pointwise: Any,
-    table: Any,
+    model: Any,
     span: float,
     fixed_step: float,
     tolerance: float,
@@ -252,9 +261,8 @@ def _take_steps(
     last_step: float,
     budget: int,
 ) -> tuple[float, int, float, int]:
-    model = fields, injected, pointwise, table
     _copy(fields_hat, work[_STAGE])
-    _evaluate(fields, injected, pointwise, 0.0, table, np.intp(_START))
+    _evaluate(work, model, 0.0, np.intp(_START))
     time, steps = 0.0, 0
     while span - time > 1e-10 * span and (steps < budget or time == 0):
         step, slot = fixed_step, 0
@@ -271,7 +279,7 @@ def _take_steps(
         else:
             _krogstad_step(fields_hat, work, weights[slot], model, time, step)
         steps += 1
-        _evaluate(fields, injected, pointwise, time + step, table, _START if fixed_step else _NEXT)
+        _evaluate(work, model, time + step, _START if fixed_step else _NEXT)
         if not fixed_step:
             error = step / 6 * _relative_mismatch(work) / tolerance
             # The error about doubles with each rung. Aim for two thirds of the tolerance.

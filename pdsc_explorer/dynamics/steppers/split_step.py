@@ -13,7 +13,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdsc_explorer.dynamics.steppers.compiling import kernel, rows
+from pdsc_explorer.dynamics.steppers.effects import (
+    is_warm,
+    pulled,
+    raman_turning,
+    relaxed,
+    scatters,
+)
 from pdsc_explorer.dynamics.steppers.stepper import (
+    TAIL,
     Stepper,
     mean_pump_rate,
     phi_functions,
@@ -61,9 +69,9 @@ class SplitStep(Stepper):
         self._factors_step = 0.0
         self._last_step = 0.0
 
-    def load(self, fields_hat: NDArray[Any]) -> None:
+    def load(self, fields_hat: NDArray[Any], theta: float = 0.0) -> None:
         """Carry on from other fields, which owe nothing to the last step."""
-        super().load(fields_hat)
+        super().load(fields_hat, theta)
         self._work[:] = 0
         self._last_step = 0.0
 
@@ -86,8 +94,11 @@ class SplitStep(Stepper):
             self._factors,
             self._coupled,
             self.injected,
+            self.pointwise,
+            self.transforms.table,
+            self.effects.arrays,
         )
-        _take_steps(*arrays, self.pointwise, self.transforms.table, step, steps, ratio)
+        self.unknowns[-TAIL] = _take_steps(*arrays, self.theta, step, steps, ratio)
         self._last_step = step
         self.steps_taken += steps
         return span if steps == wanted else steps * step
@@ -114,6 +125,13 @@ def _half_pointwise(signal: Any, pump: Any, injected: Any, values: Any, half: fl
 
 
 @kernel
+def _turn(signal: Any, rates: Any, span: float) -> None:
+    for j in range(len(signal)):
+        half = 0.5 * span * rates[j].real
+        signal[j] *= complex(1 - half * half, 2 * half) * (1 / (1 + half * half))
+
+
+@kernel
 def _take_steps(
     fields_hat: Any,
     work: Any,
@@ -122,10 +140,12 @@ def _take_steps(
     injected: Any,
     pointwise: Any,
     table: Any,
+    effects: Any,
+    theta: float,
     step: float,
     steps: int,
     ratio: float,
-) -> None:
+) -> float:
     points = len(injected)
     scale = 1 / points
     signal_hat, pump_hat = fields_hat[0], fields_hat[1]
@@ -139,7 +159,13 @@ def _take_steps(
     for n in range(steps):
         values = values_at(pointwise, (n + 0.5) * step)
         execute(table, _SIGNAL_TO_GRID)
+        if is_warm(effects):
+            theta = relaxed(theta, signal, pump, effects, step / 2)
+            values = pulled(values, theta, effects)
         _half_pointwise(signal, pump, injected, values, step / 2)
+        if scatters(effects):  # this keeps |A|², so both halves turn alike
+            raman = raman_turning(signal, effects)
+            _turn(signal, raman, step / 2)
 
         # A source cannot follow a freely turning pump mode, and would feed it. So the part of the
         # source that is a mean rate times B goes into the exponential instead.
@@ -161,7 +187,11 @@ def _take_steps(
             last_source_hat[k] = now
         execute(table, _PUMP_TO_GRID)
 
+        if scatters(effects):
+            _turn(signal, raman, step / 2)
         _half_pointwise(signal, pump, injected, values, step / 2)
+        if is_warm(effects):
+            theta = relaxed(theta, signal, pump, effects, step / 2)
         execute(table, _SIGNAL_TO_MODES)
         # This step's closing half turn and the next one's opening half are taken together.
         turn = half_turn if n == steps - 1 else factors[1]
@@ -169,3 +199,4 @@ def _take_steps(
             share = 1.0 if coupled[k] else 0.0
             signal_hat[k] = turn[k] * (share * scale * kicked_hat[k] + (1 - share) * signal_hat[k])
         ratio = 1.0
+    return theta

@@ -9,6 +9,7 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from pdsc_explorer.dynamics.steppers.compiling import kernel
+from pdsc_explorer.dynamics.steppers.effects import Effects
 from pdsc_explorer.dynamics.steppers.transforms import aligned_zeros
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import (
@@ -17,7 +18,8 @@ from pdsc_explorer.model.equations import (
     pump_nonlinearity,
     signal_nonlinearity,
 )
-from pdsc_explorer.model.grid import RealArray, mode_numbers, wavenumbers
+from pdsc_explorer.model.grid import ComplexArray, RealArray, mode_numbers, wavenumbers
+from pdsc_explorer.model.heating import warmed
 
 #: Parameters that multiply no derivative. They may change within a step at no cost.
 POINTWISE = ("drive", "chi2", "kerr_ratio", "detuning", "phase_mismatch", "loss_ratio")
@@ -25,6 +27,8 @@ POINTWISE = ("drive", "chi2", "kerr_ratio", "detuning", "phase_mismatch", "loss_
 _LARGEST_OFFSET = 0.25
 # One call takes at most this many steps × points, so that Ctrl-C and sliders are heard.
 _WORK_PER_CALL = 2**21
+#: θ follows the two spectra in one vector. Three idle places keep rows of such vectors aligned.
+TAIL = 4
 
 
 class Stepper(ABC):
@@ -35,15 +39,21 @@ class Stepper(ABC):
 
     def __init__(self, points: int) -> None:
         self.points = points
-        self.fields_hat = aligned_zeros(2, points)
+        self.unknowns, self.linear_rates = aligned_zeros(2, 2 * points + TAIL)
+        self.fields_hat, self.symbol = spectra(self.unknowns), spectra(self.linear_rates)
+        self.effects = Effects(points)
         self.injected = aligned_zeros(points)  #: light added to A_T
-        self.symbol = aligned_zeros(2, points)
         self.symbol_builds = 0
         self.steps_taken = 0
         self.step_budget = max(16, _WORK_PER_CALL // points)
         # The arguments of `signal_term` and `pump_term`, and their rates of change.
         self.pointwise = np.zeros((2, len(POINTWISE)))
         self._built_for: tuple[Cavity, float] | None = None
+
+    @property
+    def theta(self) -> float:
+        """How far heating has moved the resonances."""
+        return float(self.unknowns[-TAIL].real)
 
     def advance(self, start: Cavity, end: Cavity, frame_delay: float, span: float) -> float:
         """Step toward `span` later, while the parameters go linearly from `start` to `end`.
@@ -55,7 +65,10 @@ class Stepper(ABC):
         if end is not start:
             changes = end.differences(start).items()
             middle = start.replace(**{n: (getattr(start, n) + value) / 2 for n, value in changes})
-        reference = self._reference_for(middle, frame_delay)
+        if abs(theta := self.theta) < 1e-12 and not middle.heated:
+            theta = self.unknowns[-TAIL] = 0.0
+        self.effects.set_heating(middle, theta)
+        reference = self._reference_for(warmed(middle, theta), frame_delay)
         self.pointwise[0] = _pointwise_values(start, reference)
         self.pointwise[1] = (_pointwise_values(end, reference) - self.pointwise[0]) / span
         return self._advance(span)
@@ -73,14 +86,16 @@ class Stepper(ABC):
         self._built_for = None
         q = wavenumbers(cavity.round_trip, self.points)
         self.symbol[:] = linear_symbol(cavity, q, frame_delay)
+        self.linear_rates[-TAIL] = -1 / cavity.thermal_time
+        self.effects.set_raman(cavity)
         self._forget_exponentials()
         self.symbol_builds += 1
         self._built_for = cavity, frame_delay
         return cavity
 
-    def load(self, fields_hat: NDArray[Any]) -> None:
+    def load(self, fields_hat: NDArray[Any], theta: float = 0.0) -> None:
         """Carry on from other fields."""
-        self.fields_hat[:] = fields_hat
+        self.fields_hat[:], self.unknowns[-TAIL] = fields_hat, theta
 
     def longest_true_step(self) -> float:
         """Return the longest step that sees the gain of the pump's own Kerr ripples.
@@ -100,6 +115,11 @@ class Stepper(ABC):
 
     @abstractmethod
     def _advance(self, span: float) -> float: ...
+
+
+def spectra(vector: ComplexArray) -> ComplexArray:
+    """Return the signal's and the pump's parts of a vector, as a view of shape (2, points)."""
+    return vector[:-TAIL].reshape(2, -1)
 
 
 def _pointwise_values(cavity: Cavity, reference: Cavity) -> RealArray:
