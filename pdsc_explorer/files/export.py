@@ -19,10 +19,11 @@ from pdsc_explorer.files.netcdf import export_netcdf
 from pdsc_explorer.files.records import Result, plain
 from pdsc_explorer.files.streams import Target, writing
 from pdsc_explorer.model import checks
-from pdsc_explorer.model.cavity import PARAMETERS, Cavity
+from pdsc_explorer.model.cavity import SHIFTS, Cavity
 from pdsc_explorer.model.equations import power
 from pdsc_explorer.model.grid import fast_times
 from pdsc_explorer.model.scales import FIELDS, Scales, dbm
+from pdsc_explorer.model.shifts import Shifts
 from pdsc_explorer.model.state import State
 from pdsc_explorer.model.units import LAB_UNITS, Device
 from pdsc_explorer.model.version import __version__
@@ -137,10 +138,11 @@ def _write_csv(
 ) -> None:
     remarks = checks.instance("note", note, str).splitlines()
     if device is not None:
-        quoted = " ".join(f"{name}:{value:.10g}" for name, value in device.quoted().items())
+        quoted = " ".join(f"{name}:{_text(value)}" for name, value in device.quoted().items())
         remarks += [f"Ring: {device.name or 'unnamed'}", quoted]
     # As columns, the parameters leave the header on the first line, where readers look for it.
-    parameters = {n: getattr(cavity, n) for n in PARAMETERS if cavity and n not in columns}
+    in_use = cavity.in_use() if cavity else {}
+    parameters = {n: x for n, x in in_use.items() if n not in columns and n not in SHIFTS}
     text = io.StringIO()
     text.writelines(map(_as_comment, remarks))
     writer = csv.writer(text)
@@ -151,6 +153,10 @@ def _write_csv(
     encoding = "ascii" if text.getvalue().isascii() else "utf-8-sig"
     with writing(target) as file:
         file.write(text.getvalue().encode(encoding, errors="replace"))
+
+
+def _text(value: float | Shifts) -> str:
+    return value.to_text() if isinstance(value, Shifts) else f"{value:.10g}"
 
 
 def _as_comment(line: str) -> str:

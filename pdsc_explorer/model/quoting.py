@@ -9,12 +9,14 @@ from typing import Any
 
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.scales import FIELDS, SPEED_OF_LIGHT, dbm
+from pdsc_explorer.model.shifts import Shifts
 
 #: Two ways of quoting one thing may differ by this share, as rounded numbers do.
 AGREEMENT = 0.01
+_MEGAHERTZ = 2e6 * math.pi  # rad/s
 
 Ring = Mapping[str, Any]  # the SI values found so far, by the names of Device's fields
-Conversion = Callable[[float, Ring], float]
+Conversion = Callable[[Any, Ring], Any]
 
 
 @dataclass(frozen=True)
@@ -29,9 +31,12 @@ class Quote:
     positive: bool = False
     at_least: float = -1e30
     at_most: float = 1e30
+    by_line: bool = False  #: whether it is a dict of values by comb line
 
-    def checked(self, value: Any) -> float:
+    def checked(self, value: Any) -> Any:
         """Return `value` if this quantity can have it."""
+        if self.by_line:
+            return Shifts.checked(self.name, value, self.at_most)
         return checks.number(
             self.name,
             value,
@@ -85,12 +90,12 @@ def _loss(field: str, harmonic: int) -> Quantity:
 
     width = f"{field}_linewidth_mhz", f"{field} linewidth, loaded", "MHz"
     quality = _inverse(f"{field}_q", f"{field} Q, loaded", "", angular_frequency)
-    return Quantity(f"{field}_loss", (_times(*width, 2e6 * math.pi, positive=True), quality))
+    return Quantity(f"{field}_loss", (_times(*width, _MEGAHERTZ, positive=True), quality))
 
 
 def _coupling(field: str) -> Quantity:
     name, label = f"{field}_coupling", f"{field} coupling / total loss"
-    return Quantity(name, (_times(name, label, "", 1, positive=True, at_most=1),), required=False)
+    return _optional(name, _times(name, label, "", 1, positive=True, at_most=1))
 
 
 def _kerr(field: str) -> Quantity:
@@ -107,6 +112,29 @@ def _dispersion(field: str, order: int) -> Quantity:
         _times(*modal, lambda ring: hertz * beta_per_hertz(order, ring)),
     )
     return Quantity(f"{field}_beta{order}", quotes, required=order == 2)
+
+
+def _optional(field: str, *quotes: Quote) -> Quantity:
+    return Quantity(field, quotes, required=False)
+
+
+def _shifts(field: str) -> Quantity:
+    words = f"{field}_shifts_mhz", f"{field} mode shifts", "MHz"
+    return _optional(f"{field}_shifts", _times(*words, _MEGAHERTZ, by_line=True))
+
+
+def _raman(what: str, unit: str, hertz: float) -> Quantity:
+    field, label = f"raman_{what}", f"Raman {what}"
+    return _optional(
+        field,
+        _times(f"{field}_{unit.lower()}", label, unit, hertz, positive=True),
+        _times(f"{field}_per_cm", label, "1/cm", 100 * SPEED_OF_LIGHT, positive=True),
+    )
+
+
+def _heating(field: str) -> Quantity:
+    words = f"{field}_heating_mhz_per_w", f"heating by the {field}", "MHz/W"
+    return _optional(f"{field}_heating", _times(*words, _MEGAHERTZ))
 
 
 #: Any two of these fix the ring's length and round-trip time.
@@ -154,6 +182,7 @@ _POWER = (
     ),
 )
 _FAST_TIME = _times("fast_time_unit_fs", "unit of fast time", "fs", 1e-15, positive=True)
+_RAMAN_FRACTION = _times("raman_fraction", "Raman fraction", "", 1, at_least=0, at_most=1)
 
 #: Everything but the geometry, in an order in which each needs only those before it.
 QUANTITIES = (
@@ -164,11 +193,18 @@ QUANTITIES = (
     Quantity("chi2", (_times("chi2_per_sqrt_w_m", "quadratic coefficient g", "1/(√W m)", 1),)),
     *map(_kerr, FIELDS),
     Quantity("walk_off", _WALK_OFF),
-    Quantity("phase_mismatch", _MISMATCH, required=False),
+    _optional("phase_mismatch", *_MISMATCH),
     *(_dispersion(field, order) for order in (2, 3, 4) for field in FIELDS),
     Quantity("input_power", _POWER),
-    Quantity("detuning", (_times("detuning_mhz", "signal detuning", "MHz", 2e6 * math.pi),)),
-    Quantity("fast_time_unit", (_FAST_TIME,), required=False),
+    Quantity("detuning", (_times("detuning_mhz", "signal detuning", "MHz", _MEGAHERTZ),)),
+    _optional("fast_time_unit", _FAST_TIME),
+    *map(_shifts, FIELDS),
+    _optional("raman_fraction", _RAMAN_FRACTION),
+    _raman("shift", "THz", 1e12),
+    _raman("linewidth", "GHz", 1e9),
+    *map(_heating, FIELDS),
+    _optional("thermal_time", _times("thermal_time_us", "thermal time", "µs", 1e-6, positive=True)),
+    _optional("thermal_ratio", _times("thermal_ratio", "thermal ratio", "", 1)),
 )
 
 #: Every quote by its name.
@@ -178,7 +214,26 @@ _FIELD_OF = {q.name: field for q, field in zip(GEOMETRY, _GEOMETRY_FIELDS, stric
 }
 
 
-def to_si(quoted: Mapping[str, float | None]) -> dict[str, float]:
+# Each effect's strengths, of which one will do; what they need; and what else may be given.
+_EFFECTS = {
+    "Raman scattering": (["raman_fraction"], ["raman_shift", "raman_linewidth"], []),
+    "heating": (["signal_heating", "pump_heating"], ["thermal_time"], ["thermal_ratio"]),
+}
+
+
+def check_effects(ring: Ring, names: Callable[[str], list[str]] = lambda field: [field]) -> None:
+    """Refuse an effect that is half given, calling each field by its `names`."""
+    for effect, (strengths, needed, optional) in _EFFECTS.items():
+        given = {field for field in strengths + needed + optional if ring.get(field) is not None}
+        if any(ring[field] or field not in strengths for field in given):
+            wanted = [strengths, *([field] for field in needed)]
+            lacking = (each for each in wanted if given.isdisjoint(each))
+            missing = [" or ".join(n for field in each for n in names(field)) for each in lacking]
+            if missing:
+                raise ValueError(f"{effect} also needs {'; '.join(missing)}")
+
+
+def to_si(quoted: Mapping[str, Any]) -> dict[str, Any]:
     """Return the fields of a `Device` from quoted values."""
     quotes = {name: _quote(name) for name in quoted}
     given = {name: quotes[name].checked(x) for name, x in quoted.items() if x is not None}
@@ -188,27 +243,30 @@ def to_si(quoted: Mapping[str, float | None]) -> dict[str, float]:
         if name not in given:
             continue
         field = _FIELD_OF[name]
-        implied = quote.from_si(ring.setdefault(field, quote.to_si(given[name], ring)), ring)
-        if not math.isclose(ring[field], quote.to_si(given[name], ring), rel_tol=AGREEMENT):
+        value = quote.to_si(given[name], ring)
+        if field not in ring:
+            ring[field] = value
+        elif not math.isclose(ring[field], value, rel_tol=AGREEMENT):
             rivals = [q.name for q in GEOMETRY] if quote in GEOMETRY else _names_of(field)
             others = " and ".join(f"{n}={given[n]:g}" for n in rivals if n in given and n != name)
             raise ValueError(
                 f"{name}={given[name]:g} contradicts {others}, by which it would be "
-                f"{implied:.5g}; leave one out"
+                f"{quote.from_si(ring[field], ring):.5g}; leave one out"
             )
+    check_effects(ring, _names_of)
     return ring
 
 
-def from_si(ring: Ring, names: Iterable[str] | None = None) -> dict[str, float]:
-    """Return the named quotes of a ring; by default the usual one of each quantity."""
+def from_si(ring: Ring, names: Iterable[str] | None = None) -> dict[str, Any]:
+    """Return the named quotes of a ring, or the usual one of each quantity, where it has them."""
     if names is None:
         names = ["fsr_ghz", "length_mm", *(each.quotes[0].name for each in QUANTITIES)]
     quotes = map(_quote, [names] if isinstance(names, str) else names)
     return {
         # Adding zero turns −0 into 0, for the sake of forms.
-        quote.name: quote.from_si(value, ring) + 0.0
+        quote.name: quote.from_si(value, ring) + ({} if quote.by_line else 0.0)
         for quote in quotes
-        if (value := ring[_FIELD_OF[quote.name]]) is not None
+        if (value := ring[_FIELD_OF[quote.name]]) not in (None, {})
     }
 
 
@@ -235,7 +293,7 @@ def _check_complete(given: Mapping[str, float]) -> None:
         raise ValueError(f"the device needs {'; '.join(missing)}")
 
 
-def _geometry(given: Mapping[str, float]) -> dict[str, float]:
+def _geometry(given: Mapping[str, float]) -> dict[str, Any]:
     """Return the length, from which `to_si` finds the round-trip time like any other field."""
     if "length_mm" in given:
         return {"length": given["length_mm"] * 1e-3}

@@ -77,6 +77,9 @@ class Shifts(dict[int, float]):
 
     __rmul__ = __mul__
 
+    def __truediv__(self, divisor: float) -> "Shifts":
+        return Shifts({line: shift / divisor for line, shift in self.items()})
+
     def __add__(self, other: Mapping[int, float]) -> "Shifts":
         return Shifts({line: self.get(line, 0) + other.get(line, 0) for line in {*self, *other}})
 

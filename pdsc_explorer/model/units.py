@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
@@ -10,17 +10,22 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from pdsc_explorer.model import checks, quoting, tables
-from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.cavity import SHIFTS, Cavity
 from pdsc_explorer.model.equations import power
 from pdsc_explorer.model.grid import ComplexArray
+from pdsc_explorer.model.normalizing import EFFECT_FIELDS, drive_per_root_watt, factors, reach
 from pdsc_explorer.model.scales import SPEED_OF_LIGHT, Scales
+from pdsc_explorer.model.shifts import NO_SHIFTS, Shifts
 
 # Far beyond any device, yet such that no scale overflows or vanishes.
 _LARGEST = 1e25
 _POSITIVE = (
     *("length", "round_trip_time", "carrier_frequency", "fast_time_unit", "signal_kerr"),
     *("signal_loss", "pump_loss", "signal_coupling", "pump_coupling"),
+    *("raman_shift", "raman_linewidth", "thermal_time"),
 )
+_SHARES = ("signal_coupling", "pump_coupling", "raman_fraction")
+_PLANCK = 6.62607015e-34
 MAX_NAME_CHARACTERS = 200
 
 
@@ -38,6 +43,15 @@ LAB_UNITS = {
     "detuning": LabUnit("Detuning", "MHz", "detuning_mhz"),
     "walk_off": LabUnit("Walk-off", "ps/mm", "walk_off_ps_per_mm"),
     "phase_mismatch": LabUnit("Mismatch", "GHz", "mismatch_ghz"),
+    "signal_shifts": LabUnit("Signal shift", "MHz", "signal_shifts_mhz"),
+    "pump_shifts": LabUnit("Pump shift", "MHz", "pump_shifts_mhz"),
+    "raman_fraction": LabUnit("Raman fraction", "", "raman_fraction"),
+    "raman_frequency": LabUnit("Raman shift", "THz", "raman_shift_thz"),
+    "raman_damping": LabUnit("Raman linewidth", "GHz", "raman_linewidth_ghz"),
+    "signal_heating": LabUnit("Heating by the signal", "MHz/W", "signal_heating_mhz_per_w"),
+    "pump_heating": LabUnit("Heating by the pump", "MHz/W", "pump_heating_mhz_per_w"),
+    "thermal_time": LabUnit("Thermal time", "µs", "thermal_time_us"),
+    "thermal_ratio": LabUnit("Thermal ratio", "", "thermal_ratio"),
 }
 
 
@@ -56,7 +70,8 @@ class Device:
         B_T = (−α2/2 − i(2δ + vΔβ0) − vΔβ1 ∂t + iv Σ β_k (i∂t)^k / k!) B
               + iv[γ2 (|B|² + 2|A|²) B + g A²] + √(κ P_in / T_R)
 
-    Here v = L/T_R, each field has its own β2, β3 and β4, and κ = `pump_coupling` × α2.
+    Here v = L/T_R, each field has its own β2, β3 and β4, and κ = `pump_coupling` × α2. Shifted
+    modes, Raman scattering and heating are off unless they are given.
 
     >>> cavity = ALN_RING.cavity()
     >>> round(cavity.walk_off), round(cavity.chi2, 1)
@@ -86,20 +101,23 @@ class Device:
     detuning: float  #: δ, rad/s: the signal's resonance minus its carrier
     fast_time_unit: float | None = None  #: t_s, s; None takes the one that makes |η| = 1
 
+    signal_shifts: Shifts = NO_SHIFTS  #: {k: rad/s}, by which comb line k's resonance is higher
+    pump_shifts: Shifts = NO_SHIFTS
+    raman_fraction: float | None = None  #: Raman scattering's share of γ1
+    raman_shift: float | None = None  #: Hz
+    raman_linewidth: float | None = None  #: Hz, the gain's full width at half maximum
+    signal_heating: float | None = None  #: rad/s of the signal's red shift per circulating watt
+    pump_heating: float | None = None  #: the same shift, per circulating watt of the pump
+    thermal_time: float | None = None  #: s
+    thermal_ratio: float | None = None  #: the pump's shift over twice the signal's; None is 1
+
     def __post_init__(self) -> None:
         if len(checks.instance("name", self.name, str)) > MAX_NAME_CHARACTERS:
             raise ValueError(f"name must have at most {MAX_NAME_CHARACTERS} characters")
-        for name in _NAMES:
-            value = getattr(self, name)
-            if name == "name" or (value is None and name == "fast_time_unit"):
-                continue
-            if name in _POSITIVE:
-                highest = 1 if name.endswith("coupling") else _LARGEST
-                value = checks.number(name, value, above=0, at_least=1 / _LARGEST, at_most=highest)
-            else:
-                lowest = 0 if name == "input_power" else -_LARGEST
-                value = checks.number(name, value, at_least=lowest, at_most=_LARGEST)
-            object.__setattr__(self, name, value)
+        for field in dataclasses.fields(self)[1:]:
+            if (value := getattr(self, field.name)) is not None or field.default is not None:
+                object.__setattr__(self, field.name, _checked(field.name, value))
+        quoting.check_effects(vars(self))
         if self.fast_time_unit is None and abs(self.signal_beta2) < _LARGEST**-2:
             raise ValueError(
                 "signal_beta2 sets the unit of fast time, so it may be zero only if "
@@ -107,7 +125,7 @@ class Device:
             )
 
     @classmethod
-    def from_quoted(cls, *, name: str = "", **quoted: float | None) -> "Device":
+    def from_quoted(cls, *, name: str = "", **quoted: Any) -> "Device":
         """Build a device from laboratory numbers, each with its unit in its name.
 
         Give two of `fsr_ghz`, `length_mm` and `group_index`, and one name from each line:
@@ -126,13 +144,13 @@ class Device:
         """
         return cls(name=name, **quoting.to_si(quoted))
 
-    def quoted(self, names: Iterable[str] | None = None) -> dict[str, float]:
+    def quoted(self, names: Iterable[str] | None = None) -> dict[str, Any]:
         """Return arguments for `from_quoted`: those named, or a set that rebuilds this device.
 
         >>> round(ALN_RING.quoted(["power_mw"])["power_mw"])
         170
         """
-        return quoting.from_si(dataclasses.asdict(self), names)
+        return quoting.from_si(vars(self), names)
 
     def replace(self, **changes: Any) -> "Device":
         """Return a copy with some parameters changed."""
@@ -145,11 +163,11 @@ class Device:
         if cavity is not None:
             return self.with_cavity(cavity).scales()
         slow_time = 2 / self.signal_loss
-        reach = self._reach
+        distance = reach(vars(self))
         return Scales(
-            fast_time=self.fast_time_unit or math.sqrt(abs(self.signal_beta2) * reach / 2),
+            fast_time=self.fast_time_unit or math.sqrt(abs(self.signal_beta2) * distance / 2),
             slow_time=slow_time,
-            amplitude=1 / math.sqrt(self.signal_kerr * reach),
+            amplitude=1 / math.sqrt(self.signal_kerr * distance),
             fsr=1 / self.round_trip_time,
             carrier_frequency=self.carrier_frequency,
             signal_output=self.signal_coupling * self.signal_loss * self.round_trip_time,
@@ -161,13 +179,14 @@ class Device:
         scales = self.scales()
         values = {
             normalized: getattr(self, physical) * factor
-            for normalized, (physical, factor) in self._factors(scales).items()
+            for normalized, (physical, factor) in factors(vars(self), scales).items()
+            if getattr(self, physical) is not None
         }
         if self.fast_time_unit is None:
             values["signal_dispersion"] = -math.copysign(1, self.signal_beta2)
         try:
             return Cavity(
-                drive=math.sqrt(self.input_power) * self._drive_per_root_watt(scales),
+                drive=math.sqrt(self.input_power) * drive_per_root_watt(scales),
                 round_trip=self.round_trip_time / scales.fast_time,
                 **values,
             )
@@ -178,7 +197,8 @@ class Device:
         """Return the device, input power and detuning that have these normalized parameters.
 
         It keeps this one's length, FSR, carrier, couplings, and the signal's loss and Kerr
-        coefficient, and so T_s and A_s. The signal's β2 follows from `cavity.round_trip`.
+        coefficient, and so T_s and A_s. The signal's β2 follows from `cavity.round_trip`, and
+        the effects are those of the cavity.
         """
         checks.instance("cavity", cavity, Cavity)
         with suppress(ValueError):
@@ -188,13 +208,13 @@ class Device:
         ring = self.replace(
             fast_time_unit=fast_time, pump_loss=cavity.loss_ratio * self.signal_loss
         )
-        scales = ring.scales()
+        scales, in_use = ring.scales(), cavity.in_use()
         return ring.replace(
-            input_power=(cavity.drive / ring._drive_per_root_watt(scales)) ** 2,
+            input_power=(cavity.drive / drive_per_root_watt(scales)) ** 2,
             fast_time_unit=None if abs(cavity.signal_dispersion) == 1 else fast_time,
             **{
-                physical: getattr(cavity, normalized) / factor
-                for normalized, (physical, factor) in ring._factors(scales).items()
+                physical: in_use[name] / factor if name in in_use else getattr(Device, physical)
+                for name, (physical, factor) in factors(vars(ring), scales).items()
             },
         )
 
@@ -206,19 +226,30 @@ class Device:
         )
 
     def to_lab(self, parameter: str, value: Any) -> Any:
-        """Return P in mW, δ in MHz, d in ps/mm or δ0 in GHz, for a number or an array.
+        """Return a number, an array or a dict of shifts in the unit that `LAB_UNITS` names.
 
         >>> round(ALN_RING.to_lab("drive", 2.5)), round(ALN_RING.to_lab("detuning", 2))
         (170, 650)
         """
+        value = _scalable(parameter, value)
         return self._lab_unit(parameter) * (value**2 if parameter == "drive" else value)
 
     def from_lab(self, parameter: str, value: Any) -> Any:
         """Return the normalized value of what `to_lab` returns."""
-        ratio = value / self._lab_unit(parameter)
+        ratio = _scalable(parameter, value) / self._lab_unit(parameter)
         if parameter == "drive" and np.any(ratio < 0):
             raise ValueError("the power must be at least 0 mW")
         return ratio**0.5 if parameter == "drive" else ratio
+
+    @property
+    def noise_floor(self) -> float:
+        """The `noise_floor` of a run with half a photon in each of the signal's lines.
+
+        >>> f"{ALN_RING.noise_floor:.1e}"
+        '3.5e-05'
+        """
+        watts = _PLANCK * self.carrier_frequency / (2 * self.round_trip_time)
+        return math.sqrt(watts) / self.scales().amplitude
 
     def conversion_efficiency(self, state: _Fields) -> float:
         """Return the mean signal power sent into the waveguide, over the input power.
@@ -234,46 +265,38 @@ class Device:
         rows = [(name, x, quoting.QUOTES[name].unit) for name, x in self.quoted().items() if x]
         return tables.html_table("Device", [("name", self.name, ""), *rows])
 
-    @property
-    def _reach(self) -> float:
-        """The distance that the signal travels in one unit of slow time."""
-        return 2 * self.length / (self.signal_loss * self.round_trip_time)
+    def __repr__(self) -> str:
+        given = (
+            f"{name}={value!r}"
+            for name, value in vars(self).items()
+            if name not in EFFECT_FIELDS or value != getattr(Device, name)
+        )
+        return f"Device({', '.join(given)})"
 
     def _lab_unit(self, parameter: str) -> float:
         """Return the laboratory's value of a parameter that is 1."""
         scales = self.scales()
         if checks.choice("parameter", parameter, LAB_UNITS) == "drive":
-            return 1e3 / self._drive_per_root_watt(scales) ** 2
+            return 1e3 / drive_per_root_watt(scales) ** 2
         quote = quoting.QUOTES[LAB_UNITS[parameter].quote]
-        return quote.from_si(1 / self._factors(scales)[parameter][1], vars(self))
-
-    def _drive_per_root_watt(self, scales: Scales) -> float:
-        return math.sqrt(scales.pump_output) * scales.round_trips / scales.amplitude
-
-    def _factors(self, scales: Scales) -> dict[str, tuple[str, float]]:
-        """Map each normalized parameter to the physical one it is a multiple of, and the factor."""
-        reach = self._reach
-        first, second, third, fourth = (
-            reach / (math.factorial(order) * scales.fast_time**order) for order in (1, 2, 3, 4)
-        )
-        return {
-            "detuning": ("detuning", scales.slow_time),
-            "loss_ratio": ("pump_loss", 1 / self.signal_loss),
-            "kerr_ratio": ("pump_kerr", 1 / self.signal_kerr),
-            "chi2": ("chi2", reach * scales.amplitude),
-            "phase_mismatch": ("phase_mismatch", reach),
-            "walk_off": ("walk_off", first),
-            "signal_dispersion": ("signal_beta2", -second),
-            "signal_third_order": ("signal_beta3", third),
-            "signal_fourth_order": ("signal_beta4", fourth),
-            # −β22/|β21|, which is the paper's β22/β21 only for an anomalous signal.
-            "dispersion_ratio": ("pump_beta2", -second),
-            "pump_third_order": ("pump_beta3", third),
-            "pump_fourth_order": ("pump_beta4", fourth),
-        }
+        return quote.from_si(1 / factors(vars(self), scales)[parameter][1], vars(self))
 
 
 _NAMES = tuple(field.name for field in dataclasses.fields(Device))
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name in SHIFTS:
+        return Shifts.checked(name, value, _LARGEST)
+    highest = 1 if name in _SHARES else _LARGEST
+    if name in _POSITIVE:
+        return checks.number(name, value, above=0, at_least=1 / _LARGEST, at_most=highest)
+    lowest = 0 if name in ("input_power", "raman_fraction") else -_LARGEST
+    return checks.number(name, value, at_least=lowest, at_most=highest)
+
+
+def _scalable(name: str, value: Any) -> Any:
+    return _checked(name, value) if isinstance(value, Mapping) else value
 
 
 def check_device(device: Device | None) -> None:

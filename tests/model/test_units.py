@@ -1,4 +1,3 @@
-import dataclasses
 import math
 
 import numpy as np
@@ -11,13 +10,14 @@ from scipy.optimize import root
 from pdsc_explorer.analysis.combs import comb
 from pdsc_explorer.dynamics.simulate import simulate
 from pdsc_explorer.dynamics.starts import crystal
-from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.cavity import PARAMETERS, Cavity
 from pdsc_explorer.model.equations import linear_symbol, rates
 from pdsc_explorer.model.grid import fast_times
 from pdsc_explorer.model.quoting import GEOMETRY, QUANTITIES
+from pdsc_explorer.model.raman import response
 from pdsc_explorer.model.scales import SPEED_OF_LIGHT
 from pdsc_explorer.model.state import State
-from pdsc_explorer.model.units import ALN_RING, Device
+from pdsc_explorer.model.units import ALN_RING, LAB_UNITS, Device
 
 quick = settings(derandomize=True, database=None, deadline=None, max_examples=30)
 sizes = st.floats(0.1, 10)
@@ -33,6 +33,17 @@ UNEVEN_RING = ALN_RING.replace(
     signal_coupling=0.3,
     pump_coupling=0.4,
 )
+EFFECTS = {
+    "signal_shifts_mhz": {12: 975, -3: -65},
+    "pump_shifts_mhz": {1: 32.5},
+    "raman_fraction": 0.02,
+    "raman_shift_thz": 18.3,
+    "raman_linewidth_ghz": 140,
+    "signal_heating_mhz_per_w": 34,
+    "pump_heating_mhz_per_w": -170,
+    "thermal_time_us": 2,
+    "thermal_ratio": 1.1,
+}
 FORM = {
     "wavelength_nm": 1550,
     "fsr_ghz": 1000 / 2.8,
@@ -53,7 +64,8 @@ FORM = {
 @st.composite
 def devices(draw):
     changes = {}
-    for name, value in dataclasses.asdict(UNEVEN_RING).items():
+    ring = Device.from_quoted(**UNEVEN_RING.quoted() | draw(st.sampled_from([{}, EFFECTS])))
+    for name, value in vars(ring).items():
         if name.endswith("coupling"):
             changes[name] = draw(st.floats(0.01, 1))
         elif name in ("length", "round_trip_time", "walk_off"):
@@ -62,23 +74,31 @@ def devices(draw):
             changes[name] = value * draw(sizes) * draw(signs)
         elif "beta" in name or name in ("detuning", "phase_mismatch", "chi2", "pump_kerr"):
             changes[name] = value * draw(signed)
-        elif isinstance(value, float):
+        elif isinstance(value, float | dict):
             changes[name] = value * draw(sizes)
     return Device(**changes)
 
 
 cavities = st.builds(
     Cavity,
-    **{field.name: signed for field in dataclasses.fields(Cavity)}
+    **dict.fromkeys(PARAMETERS, signed)
     | {"drive": sizes, "loss_ratio": sizes, "round_trip": st.floats(5, 500)}
-    | {"signal_dispersion": signs | signed},
+    | {"signal_dispersion": signs | signed, "raman_fraction": st.sampled_from([0, 0.3])}
+    | dict.fromkeys(["raman_frequency", "raman_damping", "thermal_time"], sizes)
+    | dict.fromkeys(["signal_shifts", "pump_shifts"], st.dictionaries(st.integers(-9, 9), signed)),
 )
 
 
+def numbers(record):
+    flat = {}
+    for name, value in (vars(record) | {"name": 0}).items():
+        by_line = value if isinstance(value, dict) else {"": value or 0}
+        flat |= {f"{name}{line}": x for line, x in by_line.items()}
+    return flat
+
+
 def assert_same(found, expected):
-    found, expected = ({n: x or 0 for n, x in vars(each).items()} for each in (found, expected))
-    found, expected = (each | {"name": 0} for each in (found, expected))
-    assert found == pytest.approx(expected, rel=1e-11, abs=0)
+    assert numbers(found) == pytest.approx(numbers(expected), rel=1e-11, abs=0)
 
 
 def test_the_preset_has_the_papers_values():
@@ -251,6 +271,17 @@ def test_rounded_values_that_agree_are_accepted():
         ({"wavelength_nm": "1550"}, "wavelength_nm must be a real number"),
         ({"detuning_mhz": math.nan}, "detuning_mhz must be finite"),
         ({"signal_beta2_fs2_per_mm": 0}, "signal_beta2 sets the unit of fast time"),
+        ({"raman_fraction": 0.1, "raman_shift_thz": 18}, "also needs raman_linewidth_ghz or"),
+        (
+            {"raman_shift_thz": 18, "raman_linewidth_ghz": 90},
+            "scattering also needs raman_fraction",
+        ),
+        ({"pump_heating_mhz_per_w": 5}, "heating also needs thermal_time_us$"),
+        ({"thermal_ratio": 0}, "needs signal_heating_mhz_per_w or pump_heating_mhz_per_w; thermal"),
+        (EFFECTS | {"raman_shift_per_cm": 660}, "=660 contradicts raman_shift_thz=18.3"),
+        (EFFECTS | {"raman_fraction": 2}, "raman_fraction must be at most 1"),
+        (EFFECTS | {"thermal_time_us": 0}, "thermal_time_us must be above 0"),
+        ({"signal_shifts_mhz": 3}, "signal_shifts_mhz must be a dict of shifts"),
     ],
 )
 def test_a_bad_form_is_refused_with_its_cause(changes, message):
@@ -265,6 +296,8 @@ def test_bad_arguments_are_named():
         ALN_RING.replace(radius=1)
     with pytest.raises(ValueError, match="units: its normalized walk_off"):
         ALN_RING.replace(walk_off=0.4).cavity()
+    with pytest.raises(ValueError, match=r"heating also needs thermal_time$"):
+        ALN_RING.replace(signal_heating=1e6)
     with pytest.raises(ValueError, match="field must be one of"):
         ALN_RING.scales().frequencies(0, "idler")
     with pytest.raises(ValueError, match="input_power must be above 0"):
@@ -286,3 +319,49 @@ def test_a_parameter_converts_as_the_whole_device_does(parameter, quote, value):
     assert ALN_RING.from_lab(parameter, value) == pytest.approx(normalized)
     assert ALN_RING.to_lab(parameter, np.full(2, normalized)) == pytest.approx([value, value])
     assert ring.with_cavity(Cavity()).name == "Mine"
+
+
+def test_the_effects_have_their_laboratory_meaning():
+    # A unit of δ is half the linewidth, 325 MHz; t_s = 41.82 fs, T_s = 0.4897 ns, A_s² = 19.06 W.
+    cavity = Device.from_quoted(**FORM | EFFECTS).cavity()
+    assert cavity.signal_shifts == pytest.approx({12: 3, -3: -0.2})
+    assert cavity.pump_shifts == pytest.approx({1: 0.1})
+    expected = {
+        "raman_fraction": 0.02,
+        "raman_frequency": 2 * math.pi * 18.3 * 0.04182,
+        "raman_damping": math.pi * 0.14 * 0.04182,
+        "signal_heating": 34 * 19.06 / 325,
+        "pump_heating": -170 * 19.06 / 325,
+        "thermal_time": 2000 / 0.4897,
+        "thermal_ratio": 1.1,
+    }
+    assert {name: getattr(cavity, name) for name in expected} == pytest.approx(expected, rel=3e-4)
+    for name in [*expected, "signal_shifts", "pump_shifts"]:
+        quoted = EFFECTS[LAB_UNITS[name].quote]
+        assert ALN_RING.to_lab(name, getattr(cavity, name)) == pytest.approx(quoted)
+        assert ALN_RING.from_lab(name, quoted) == pytest.approx(getattr(cavity, name))
+
+
+def test_the_raman_gain_has_the_quoted_shift_and_full_width():
+    ring = Device.from_quoted(
+        **FORM, raman_fraction=0.1, raman_shift_per_cm=610, raman_linewidth_ghz=140
+    )
+    hertz = np.arange(17e12, 20e12, 1e8)
+    gain = -response(ring.cavity(), 2 * np.pi * hertz * ring.scales().fast_time).imag
+    assert hertz[gain.argmax()] == pytest.approx(610 * 29.979e9, rel=1e-4)
+    assert np.ptp(hertz[gain > gain.max() / 2]) == pytest.approx(140e9, rel=2e-3)
+
+
+def test_effects_that_are_not_given_leave_no_trace():
+    warm = Device.from_quoted(**FORM | EFFECTS)
+    cold = warm.with_cavity(Cavity())
+    assert cold == Device.from_quoted(**FORM).with_cavity(Cavity())
+    assert not any(word in f"{cold}{cold.cavity()}{cold.quoted()}" for word in ("raman", "shifts"))
+    assert cold.replace(raman_fraction=0, pump_heating=0).cavity() == cold.cavity()
+    assert eval(repr(warm)) == warm
+
+
+def test_the_noise_floor_is_half_a_photon_a_line():
+    scales = ALN_RING.scales()
+    joules = scales.watts(ALN_RING.noise_floor**2) * 2.8e-12
+    assert joules / 1.602177e-19 == pytest.approx(1239.842 / 1550 / 2, rel=1e-6)

@@ -7,6 +7,7 @@ import ipywidgets as widgets
 
 from pdsc_explorer.apps.widgets.controls import NumberBox, Text, column, row, watched
 from pdsc_explorer.apps.widgets.desk import Desk
+from pdsc_explorer.model.normalizing import EFFECT_FIELDS
 from pdsc_explorer.model.quoting import GEOMETRY, QUANTITIES, QUOTES, Quote
 from pdsc_explorer.model.units import EXAMPLE_RINGS, Device
 
@@ -52,7 +53,7 @@ class DeviceForm:
         rarer = [
             _QuoteRow(each.quotes)
             for each in QUANTITIES
-            if not each.required and each.field != "fast_time_unit"
+            if not each.required and each.field not in ("fast_time_unit", *EFFECT_FIELDS)
         ]
         self._rows = usual + rarer
         self._name = widgets.Text(description="Name", _dom_classes=["pdsc-name"])
