@@ -4,6 +4,7 @@ import functools
 import hashlib
 import inspect
 import itertools
+import json
 import math
 import reprlib
 from collections.abc import Callable, Mapping
@@ -13,7 +14,7 @@ import numpy as np
 
 from pdsc_explorer.analysis.merit import DEFINITIONS
 from pdsc_explorer.dynamics.checkpoint import Checkpoint, Record
-from pdsc_explorer.model.cavity import PARAMETERS, Cavity
+from pdsc_explorer.model.cavity import PARAMETERS, SHIFTS, Cavity
 from pdsc_explorer.model.state import State
 from pdsc_explorer.model.version import __version__
 
@@ -141,6 +142,7 @@ def tabulate(
     attributes = {
         n: x for n, x in given.items() if n not in axes and isinstance(x, str | float | int)
     }
+    attributes |= {name: json.dumps(given[name]) for name in SHIFTS if name in given}
     stop_reason = "finished" if len(records) == len(rows) else "interrupted"
     attributes |= {"stop_reason": stop_reason, "version": __version__}
     return xarray.Dataset(variables, axes | {"seed": _seed_axis(axes["seed"])}, attributes)
@@ -158,8 +160,10 @@ def _column(values: list[Any]) -> np.ndarray:
 
 
 def _seed_axis(seeds: list[int]) -> tuple[Any, ...]:
-    """Keep every digit, also in netCDF 3, whose whole numbers have only 32 bits."""
-    largest = max(seeds)
-    exact = np.array(seeds, np.int64 if largest < 2**63 else object)
-    stored = np.int32 if largest < 2**31 else float if largest <= 2**53 else f"U{len(str(largest))}"
-    return "seed", exact, {}, {"dtype": stored}
+    exact = np.array(seeds, np.int64 if max(seeds) < 2**63 else object)
+    return "seed", exact, {}, {"dtype": exact_type(max(seeds))}
+
+
+def exact_type(largest: int) -> Any:
+    """Return the first of netCDF 3's types that keeps every digit of numbers up to this size."""
+    return np.int32 if largest < 2**31 else float if largest <= 2**53 else f"U{len(str(-largest))}"

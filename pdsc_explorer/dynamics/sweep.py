@@ -149,7 +149,8 @@ def sweep(
             bar.update()
             if callable(progress):
                 progress(len(records) / len(trials))
-    given = {**vars(template), **vars(cavity), **vars(template.settings), "record": None}
+    in_use = cavity.in_use([*axes, *(name for trial in trials for name in trial.schedule)])
+    given = {**vars(template), **in_use, **vars(template.settings), "record": None}
     for trial in trials[:: len(axes["seed"])]:
         with suppress(RingTooLongError):  # that run has failed, and says why
             given["points"] = max(given["points"] or 0, _points(trial))

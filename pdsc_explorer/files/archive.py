@@ -27,7 +27,7 @@ from pdsc_explorer.model.units import Device
 from pdsc_explorer.model.version import __version__
 
 FORMAT = "pdsc-explorer"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 MAX_FILE_BYTES = 2**30
 MAX_UNPACKED_BYTES = 2**30

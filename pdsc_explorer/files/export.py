@@ -22,8 +22,8 @@ from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import SHIFTS, Cavity
 from pdsc_explorer.model.equations import power
 from pdsc_explorer.model.grid import fast_times
+from pdsc_explorer.model.heating import steady_theta
 from pdsc_explorer.model.scales import FIELDS, Scales, dbm
-from pdsc_explorer.model.shifts import Shifts
 from pdsc_explorer.model.state import State
 from pdsc_explorer.model.units import LAB_UNITS, Device
 from pdsc_explorer.model.version import __version__
@@ -66,7 +66,7 @@ def export_profile(
         columns[f"{name}_real{root_unit}"] = field.real
         columns[f"{name}_imag{root_unit}"] = field.imag
         columns[f"{name}_power{unit}"] = power(field)
-    _write_csv(columns, target, cavity, device, note)
+    _write_csv(columns, target, _stated(cavity, state), device, note)
 
 
 def export_comb(
@@ -102,7 +102,8 @@ def export_comb(
     if scales is not None:
         is_light = scales.frequencies(lines.modes) > 0
         columns = {name: column[is_light] for name, column in columns.items()}
-    _write_csv(columns, target, cavity or (device.cavity() if device else None), device, note)
+    cavity = cavity or (device.cavity() if device else None)
+    _write_csv(columns, target, _stated(cavity, state), device, note)
 
 
 def export_branch(
@@ -124,25 +125,33 @@ def export_branch(
         "stable": branch.stable.astype(int),
         "event": events,
     }
+    cavities = [branch.cavity.replace(**{branch.parameter: value}) for value in branch.values]
+    if any(each.heated for each in cavities):
+        fields = np.stack([branch.signal, branch.pump], axis=1)
+        columns["theta"] = np.array([*map(steady_theta, cavities, fields)])
     if device is not None:
         if branch.parameter in LAB_UNITS:
             quote = LAB_UNITS[branch.parameter].quote
             columns[quote] = device.to_lab(branch.parameter, branch.values)
         for name in FIELDS:
             columns[f"{name}_peak_w"] = device.scales().watts(columns[f"{name}_peak"] ** 2)
-    _write_csv(columns, target, branch.cavity, device, note)
+    _write_csv(columns, target, branch.cavity.in_use([branch.parameter]), device, note)
+
+
+def _stated(cavity: Cavity | None, state: State) -> dict[str, Any]:
+    has_theta = state.theta or (cavity and cavity.heated)
+    return (cavity.in_use() if cavity else {}) | ({"theta": state.theta} if has_theta else {})
 
 
 def _write_csv(
-    columns: Columns, target: Target, cavity: Cavity | None, device: Device | None, note: str
+    columns: Columns, target: Target, stated: Mapping[str, Any], device: Device | None, note: str
 ) -> None:
     remarks = checks.instance("note", note, str).splitlines()
     if device is not None:
-        quoted = " ".join(f"{name}:{_text(value)}" for name, value in device.quoted().items())
-        remarks += [f"Ring: {device.name or 'unnamed'}", quoted]
+        remarks += [f"Ring: {device.name or 'unnamed'}", _words(device.quoted(), ".10g")]
+    remarks += [_words({name: stated[name]}, "") for name in SHIFTS if name in stated]
     # As columns, the parameters leave the header on the first line, where readers look for it.
-    in_use = cavity.in_use() if cavity else {}
-    parameters = {n: x for n, x in in_use.items() if n not in columns and n not in SHIFTS}
+    parameters = {n: x for n, x in stated.items() if n not in columns and n not in SHIFTS}
     text = io.StringIO()
     text.writelines(map(_as_comment, remarks))
     writer = csv.writer(text)
@@ -155,8 +164,13 @@ def _write_csv(
         file.write(text.getvalue().encode(encoding, errors="replace"))
 
 
-def _text(value: float | Shifts) -> str:
-    return value.to_text() if isinstance(value, Shifts) else f"{value:.10g}"
+def _words(values: Mapping[str, Any], style: str) -> str:
+    """Return each value as name:value, and each shift as name[line]:value."""
+    flat = {}
+    for name, value in values.items():
+        is_shifts = isinstance(value, Mapping)
+        flat |= {f"{name}[{k}]": x for k, x in value.items()} if is_shifts else {name: value}
+    return " ".join(f"{name}:{value:{style}}" for name, value in flat.items())
 
 
 def _as_comment(line: str) -> str:
@@ -181,18 +195,18 @@ def export_mat(
 
     header, arrays, cavity, device = parts_of(result, cavity, device)
     scales = scales_of(device, scales, normalized=False)
-    contents = header | arrays | {"cavity": plain(cavity)}
+    contents = header | arrays
     contents["fast_time"] = fast_times(cavity.round_trip, arrays["signal"].shape[-1])
     contents["package_version"] = __version__
     if scales is not None:
         contents["scales"] = plain(scales)
-    if device is not None:
-        contents["device"] = plain(device)
     with writing(target) as file:
-        savemat(file, {name: _for_matlab(value) for name, value in contents.items()})
+        savemat(file, _for_matlab(contents))
 
 
 def _for_matlab(value: Any) -> Any:
+    if isinstance(value, dict) and any(isinstance(key, int) for key in value):
+        return np.array([*value.items()], dtype=float)  # shifts, as rows of line and shift
     if isinstance(value, dict):
         return {name: _for_matlab(each) for name, each in value.items()}
     if isinstance(value, list):

@@ -62,9 +62,8 @@ def to_xarray(
             variables[name] = (along, values, {"units": root_watts if is_peak else "1"})
         else:
             variables[name] = ((*along, "fast_time"), array * amplitude, {"units": root_watts})
-    header.pop("cavity", None)
-    ring = {f"device_{name}": value for name, value in (plain(device) or {}).items()}
-    entries = plain(cavity) | header.pop("settings", {}) | header | ring
+    ring = {f"device_{name}": value for name, value in header.pop("device", {}).items()}
+    entries = header.pop("cavity") | header.pop("settings", {}) | header | ring
     # netCDF takes only numbers and text as attributes.
     attributes = {
         name: json.dumps(value) if isinstance(value, dict | list) else value
@@ -92,7 +91,7 @@ def scales_of(device: Device | None, scales: Scales | None, normalized: bool) ->
 def parts_of(
     result: Result, cavity: Cavity | None, device: Device | None
 ) -> tuple[dict[str, Any], dict[str, NDArray[Any]], Cavity, Device | None]:
-    """Return a result's header, arrays, cavity and ring."""
+    """Return a result's header, arrays, cavity and ring, without the effects that it lacks."""
     header, arrays = take_apart(result)
     del header["device"]
     if not isinstance(result, State):
@@ -101,9 +100,12 @@ def parts_of(
         cavity = result.cavity
     device = ring_of(result, device, cavity)
     cavity = cavity or (device.cavity() if device else None)
-    return (
-        header,
-        arrays,
-        checks.instance("cavity, which a bare State needs,", cavity, Cavity),
-        device,
-    )
+    cavity = checks.instance("cavity, which a bare State needs,", cavity, Cavity)
+    varied = [result.parameter] if isinstance(result, Branch) else header.get("schedule", ())
+    header["cavity"] = plain(cavity.in_use(varied))
+    if device is not None:
+        header["device"] = plain(device.in_use())
+    for part in (header, arrays):
+        if not (cavity.heated or np.any(part.get("theta"))):
+            part.pop("theta", None)
+    return header, arrays, cavity, device

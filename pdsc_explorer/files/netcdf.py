@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pdsc_explorer.dynamics.outcomes import exact_type
 from pdsc_explorer.files.labelled import to_xarray
 from pdsc_explorer.files.records import Result
 from pdsc_explorer.files.streams import Target, writing
@@ -78,5 +79,4 @@ def _narrowed(array: np.ndarray) -> np.ndarray:
         isinstance(x, int | np.integer) for x in array.flat
     ):
         return array
-    largest = max((abs(int(number)) for number in array.flat), default=0)
-    return array.astype(np.int32 if largest < 2**31 else float if largest <= 2**53 else str)
+    return array.astype(exact_type(max((abs(int(number)) for number in array.flat), default=0)))

@@ -27,7 +27,7 @@ KINDS: dict[str, type] = {"state": State, "run": Run, "steady state": SteadyStat
 #: The arrays that hold one value for each frame of a run or each point of a branch.
 SERIES: dict[str, dict[str, type]] = {
     "state": {},
-    "run": {"times": float, "frame_delays": float},
+    "run": {"times": float, "frame_delays": float, "theta": float},
     "steady state": {},
     "branch": dict.fromkeys(["values", "signal_peaks", "pump_peaks", "frame_delays"], float)
     | {"stable": bool},
@@ -68,7 +68,11 @@ def plain(value: Any) -> Any:
 
 def put_together(kind: str, header: Mapping[str, Any], arrays: Arrays) -> Result:
     """Return the result, checking every entry of the header; the arrays' shapes are trusted."""
-    entries = {name: _READERS.get(name, _as_is)(name, value) for name, value in header.items()}
+    entries = {
+        name: _READERS.get(name, _as_is)(name, value)
+        for name, value in header.items()
+        if name not in SERIES[kind]
+    }
     entries |= arrays
     if kind == "steady state":
         entries["state"] = _record(State, "the file", _own(State, entries))
@@ -152,6 +156,7 @@ _READERS: dict[str, Reader] = {
 def _check_run(run: Run) -> None:
     if np.any(run.times[1:] < run.times[:-1]):
         raise ValueError("times must not run backwards")
+    State(signal=run.signal[0], pump=run.pump[0], theta=np.abs(run.theta).max())
     check_schedule(run.cavity, run.schedule)
     checks.choice("stop_reason", run.stop_reason, STOP_REASONS)
 

@@ -1,6 +1,7 @@
 """The normalized parameters of the resonator and its drive."""
 
 import dataclasses
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -84,11 +85,11 @@ class Cavity:
         theirs = vars(other)
         return {name: value for name, value in vars(self).items() if value != theirs[name]}
 
-    def in_use(self) -> dict[str, Any]:
-        """Return the parameters, without those of any effect that is off and at its defaults."""
-        values = dict(vars(self))
+    def in_use(self, varied: Iterable[str] = ()) -> dict[str, Any]:
+        """Return the parameters, less those of any effect at its defaults and not `varied`."""
+        values, varied = dict(vars(self)), set(varied)
         for names in _EFFECTS:
-            if all(values[name] == getattr(Cavity, name) for name in names):
+            if all(values[name] == getattr(Cavity, name) and name not in varied for name in names):
                 values = {name: value for name, value in values.items() if name not in names}
         return values
 

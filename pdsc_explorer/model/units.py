@@ -158,6 +158,14 @@ class Device:
             checks.choice("a parameter's name", name, _NAMES)
         return dataclasses.replace(self, **changes)
 
+    def in_use(self) -> dict[str, Any]:
+        """Return the fields, less those of effects that are not given."""
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if name not in EFFECT_FIELDS or value != getattr(Device, name)
+        }
+
     def scales(self, cavity: Cavity | None = None) -> Scales:
         """Return the physical size of the units that `cavity`, or `cavity()`, is written in."""
         if cavity is not None:
@@ -266,12 +274,7 @@ class Device:
         return tables.html_table("Device", [("name", self.name, ""), *rows])
 
     def __repr__(self) -> str:
-        given = (
-            f"{name}={value!r}"
-            for name, value in vars(self).items()
-            if name not in EFFECT_FIELDS or value != getattr(Device, name)
-        )
-        return f"Device({', '.join(given)})"
+        return f"Device({', '.join(f'{name}={x!r}' for name, x in self.in_use().items())})"
 
     def _lab_unit(self, parameter: str) -> float:
         """Return the laboratory's value of a parameter that is 1."""

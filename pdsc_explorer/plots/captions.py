@@ -1,6 +1,6 @@
 """What a figure says in print and not on the screen, such as the parameters that it is of."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -8,12 +8,13 @@ from bokeh.models import ColorBar
 
 from pdsc_explorer.dynamics.run import Run
 from pdsc_explorer.model import checks
-from pdsc_explorer.model.cavity import PARAMETERS, Cavity
+from pdsc_explorer.model.cavity import HEATING, RAMAN, SHIFTS, Cavity
 from pdsc_explorer.model.tables import SYMBOLS, brief
 from pdsc_explorer.plots.theme import Figure
 
-# The others are given only where they are not the paper's.
-_ALWAYS_GIVEN = ("drive", "detuning", "walk_off", "chi2", "round_trip")
+# Those of an effect are given if it is in use, and any not listed where it is not the paper's.
+_ALWAYS_GIVEN = ("drive", "detuning", "walk_off", "chi2", "round_trip", *RAMAN, *HEATING[2:])
+_MOST_SHIFTS = 3
 _captions: WeakKeyDictionary[Any, dict[str, str]] = WeakKeyDictionary()
 
 
@@ -54,18 +55,28 @@ def parameter_line(subject: Cavity | Run, varied: Collection[str] = ()) -> str:
     'δ = 2, d = 669, g = 12.2, r_l = 3, L = 66.36'
     """
     cavity = subject.cavity if isinstance(subject, Run) else subject
-    courses = {name: [getattr(cavity, name)] for name in PARAMETERS}
+    in_use = cavity.in_use([*varied, *getattr(subject, "schedule", ())])
+    shifts = [_shifts(name, in_use.pop(name)) for name in SHIFTS if name in in_use]
+    courses = {name: [value] for name, value in in_use.items()}
     if isinstance(subject, Run):
         begin, end = subject.times[[0, -1]]
         for name, schedule in subject.schedule.items():
             times = [begin, *(time for time in schedule.times if begin < time < end), end]
             courses[name] = _turns([float(schedule.at(time)) for time in times])
     usual = Cavity()
-    return ", ".join(
+    numbers = (
         f"{SYMBOLS.get(name, name.replace('_', ' '))} = {' → '.join(map(_number, course))}"
         for name, course in courses.items()
         if name not in varied and (name in _ALWAYS_GIVEN or course != [getattr(usual, name)])
     )
+    return ", ".join([*numbers, *shifts])
+
+
+def _shifts(name: str, shifts: Mapping[int, float]) -> str:
+    field = name.removesuffix("_shifts")
+    if len(shifts) > _MOST_SHIFTS:
+        return f"{len(shifts)} {field} lines shifted by up to {max(map(abs, shifts.values())):.3g}"
+    return ", ".join(f"{field} line {_number(k)} shifted by {_number(x)}" for k, x in shifts.items())
 
 
 def _turns(values: list[float]) -> list[float]:

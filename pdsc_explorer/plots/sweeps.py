@@ -1,5 +1,6 @@
 """What a sweep found, against its first two axes."""
 
+import json
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -7,7 +8,7 @@ from bokeh.models import ColorBar, LinearColorMapper
 from bokeh.palettes import Viridis256
 
 from pdsc_explorer.analysis.merit import DEFINITIONS
-from pdsc_explorer.model.cavity import PARAMETERS, Cavity
+from pdsc_explorer.model.cavity import FIELDS, SHIFTS, Cavity
 from pdsc_explorer.plots.captions import caption
 from pdsc_explorer.plots.curves import parameter_label, plot_curves
 from pdsc_explorer.plots.theme import Figure, new_figure
@@ -36,7 +37,8 @@ def plot_sweep(found: "xarray.Dataset") -> list[Figure]:
         if values.dtype.kind == "f" and name not in usual and values.ndim == len(found.sizes):
             labels[str(name)] = str(name)
     known = {**found.attrs, **{name: x.item() for name, x in found.coords.items() if x.size == 1}}
-    cavity = Cavity(**{name: x for name, x in known.items() if name in PARAMETERS})
+    known |= {name: json.loads(known[name]) for name in SHIFTS if name in known}
+    cavity = Cavity(**{name: x for name, x in known.items() if name in FIELDS})
     others = [name for name in found.sizes if name not in along]
     averaged = ", ".join(f"{found.sizes[n]} × {n}" for n in others if found.sizes[n] > 1)
     figures = []

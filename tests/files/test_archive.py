@@ -31,7 +31,13 @@ quick = settings(derandomize=True, database=None, deadline=None, max_examples=60
 reals = st.floats(-1e9, 1e9)
 positives = st.floats(1e-3, 0.1)
 words = st.text(st.characters(), max_size=12)
-cavities = st.builds(Cavity, drive=positives, detuning=reals, pump_fourth_order=reals)
+thetas = st.floats(-1e8, 1e8)
+cavities = st.builds(
+    Cavity,
+    **dict.fromkeys(["drive", "raman_fraction", "thermal_time"], positives),
+    **dict.fromkeys(["detuning", "pump_fourth_order", "pump_heating"], reals),
+    signal_shifts=st.dictionaries(st.integers(-99, 99), reals, max_size=3),
+)
 
 
 def fields(*shape):
@@ -42,7 +48,7 @@ def series(dtype=float, elements=reals):
     return arrays(dtype, 3, elements=elements)
 
 
-states = st.builds(State, signal=fields(17), pump=fields(17))
+states = st.builds(State, signal=fields(17), pump=fields(17), theta=thetas)
 runs = st.builds(
     Run,
     cavity=cavities,
@@ -52,6 +58,7 @@ runs = st.builds(
     signal=fields(3, 16),
     pump=fields(3, 16).map(np.asfortranarray),
     frame_delays=series(),
+    theta=series(elements=thetas),
     schedule=st.dictionaries(
         st.sampled_from(["detuning", "chi2"]),
         st.builds(Schedule, times=st.just((0, 0.1)), values=st.tuples(reals, reals)),
@@ -159,10 +166,10 @@ def test_a_loaded_run_continues_as_the_original_does(tmp_path):
 def test_plain_numpy_opens_a_file():
     run = load(RUN_FILE)
     with np.load(io.BytesIO(saved(run)), allow_pickle=False) as file:
-        assert set(file) == {"header", "signal", "pump", "times", "frame_delays"}
+        assert set(file) == {"header", "signal", "pump", "times", "frame_delays", "theta"}
         np.testing.assert_array_equal(file["signal"], run.signal)
         header = json.loads(file["header"].item())
-    assert (header["format_version"], header["settings"]["seed"]) == (2, 3)
+    assert (header["format_version"], header["settings"]["seed"]) == (3, 3)
 
 
 def test_version_1_files_still_load():
@@ -170,6 +177,7 @@ def test_version_1_files_still_load():
         load(DATA / f"{name}_v1.npz") for name in ("state", "run", "steady", "branch")
     )
     assert state == run.state(0)
+    assert (state.theta, steady.state.theta, run.theta.tolist()) == (0, 0, [0, 0, 0])
     assert (run.note, run.times.tolist()) == ("Ring β, second try", [0, 0.5, 1])
     assert run.schedule == {"detuning": ramp(2, 2.1, duration=4)}
     assert (run.settings.step, run.pulses[0].strength) == (0.01, 0.25)
@@ -220,7 +228,7 @@ REFUSED = {
     "header is not text": lambda: rewritten(header=np.arange(3)),
     "header is not JSON": lambda: rewritten(header="[" * 100_000),
     "names another format": lambda: rewritten({"format": "other"}),
-    "newer format 3.*upgrade": lambda: rewritten({"format_version": 3, "kind": "map"}),
+    "newer format 4.*upgrade": lambda: rewritten({"format_version": 4, "kind": "map"}),
     "unknown kind": lambda: rewritten({"kind": ["run"]}),
     "lacks the array 'pump'": lambda: rewritten(pump=None),
     "pump must be finite": lambda: rewritten(pump=np.full(SHAPE, np.nan, complex)),
@@ -231,6 +239,9 @@ REFUSED = {
     "signal must be of type complex128": lambda: rewritten(signal=np.zeros(SHAPE, np.int8)),
     "pickled objects": lambda: rewritten(times=np.array([{}, {}, {}])),
     "times must not run backwards": lambda: rewritten(times=np.array([0.0, 2, 1])),
+    "theta must have the shape": lambda: rewritten(theta=np.zeros(2)),
+    "theta must be at most": lambda: rewritten(theta=np.array([0, -1e300, 0])),
+    "each line of pump_shifts": lambda: rewritten({"cavity": PAPER | {"pump_shifts": {"x": 1}}}),
     "drive must be finite": lambda: rewritten({"cavity": PAPER | {"drive": np.nan}}),
     "cavity has an unknown entry 'x'": lambda: rewritten({"cavity": PAPER | {"x": 1}}),
     "device lacks the entry": lambda: rewritten({"device": {}}),

@@ -124,7 +124,7 @@ def test_a_mat_file_holds_a_run_and_its_parameters():
     found = matlab(RUN, scales=SCALES)
     np.testing.assert_array_equal(found["signal"], RUN.signal)
     np.testing.assert_array_equal(found["times"], RUN.times)
-    assert found["cavity"] == dataclasses.asdict(RUN.cavity)
+    assert found["cavity"] == RUN.cavity.in_use()
     assert (found["note"], found["settings"]["seed"]) == (RUN.note, 3)
     assert found["schedule"]["detuning"]["values"].tolist() == [2, 2.1]
     assert found["pulses"]["strength"] == 0.25
