@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from scipy.special import fdtrc, stdtrit
 
 from pdsc_explorer.model import tables
-from pdsc_explorer.model.grid import RealArray
+from pdsc_explorer.model.grid import MAX_POINTS, RealArray
+from pdsc_explorer.model.shifts import Shifts
 
 Mask = NDArray[np.bool_]
 
@@ -45,8 +46,7 @@ class BandFit:
     @property
     def fitted(self) -> RealArray:
         """The polynomial's integrated dispersion at `offsets`."""
-        mu = self.offsets.astype(float)
-        return self.d2 * mu**2 / 2 + self.d3 * mu**3 / 6 + self.d4 * mu**4 / 24
+        return self._curve(self.offsets.astype(float))
 
     @property
     def residuals(self) -> RealArray:
@@ -74,6 +74,23 @@ class BandFit:
         """The word "anomalous" or "normal" if `d2_interval` excludes zero, else "undetermined"."""
         low, high = self.d2_interval
         return "anomalous" if low > 0 else "normal" if high < 0 else "undetermined"
+
+    def shifts(self, modes: RealArray, frequencies: RealArray) -> Shifts:
+        """Return how far a band's resonances lie above the polynomial, by comb line k = −μ.
+
+        A missing one is interpolated between its neighbours, passing over any that were set aside.
+        """
+        mu = modes - self.mode
+        off = frequencies - self.frequency - self.fsr * mu - self._curve(mu)
+        sound = ~np.isin(modes, list(self.set_aside))
+        every = np.arange(max(mu[0], -MAX_POINTS), min(mu[-1], MAX_POINTS) + 1)
+        filled = np.where(
+            np.isin(every, mu), np.interp(every, mu, off), np.interp(every, mu[sound], off[sound])
+        )
+        return Shifts(zip((-every).astype(int).tolist(), filled.tolist(), strict=True))
+
+    def _curve(self, mu: RealArray) -> RealArray:
+        return self.d2 * mu**2 / 2 + self.d3 * mu**3 / 6 + self.d4 * mu**4 / 24
 
 
 class _Solution(NamedTuple):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from pdsc_explorer.files.table import FEWEST_RESONANCES, ResonanceTable, bands, 
 from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.grid import RealArray
 from pdsc_explorer.model.quoting import beta_per_hertz
+from pdsc_explorer.model.shifts import NO_SHIFTS, Shifts
 from pdsc_explorer.model.units import ALN_RING, EXAMPLE_RINGS, Device
 from pdsc_explorer.steady.needs import LARGEST_MISMATCH
 
@@ -19,6 +21,7 @@ __all__ = ["BandFit", "ResonanceFit", "fit_resonances"]
 _TOLERABLE_D2_ERROR = {"signal": 0.03, "pump": 0.2}
 _TOLERABLE_SCATTER = 0.1  # linewidths
 _NEGLIGIBLE_SHIFT = 0.005  # linewidths
+_UNSEEN_SHIFT = 1e-4  # linewidths; such shifts are the rounding of a smooth table
 _SHARPNESS = 1.6  # β of a soliton sech βt at δ = 2
 _FITTED_DECIBELS, _COVERED_DECIBELS = 60, 40  # below the comb's peak
 _NARROWEST = 10  # modes each side
@@ -42,6 +45,8 @@ class ResonanceFit:
     length: float | None = None  #: m, if the table was read with one
     relative: bool = False  #: whether the mode numbers are known not to be the azimuthal ones
     mended: tuple[str, ...] = ()  #: what was done to the tables' numbering
+    signal_shifts: Shifts = NO_SHIFTS  #: Hz by comb line: the table minus the fit, in all the band
+    pump_shifts: Shifts = NO_SHIFTS
 
     _repr_html_ = tables.table("walk_off", "mismatch", "reasons", "cautions")
 
@@ -114,19 +119,25 @@ class ResonanceFit:
         is_likely = all(0.5 < b.mode * b.fsr / b.frequency < 2 for b in self.bands.values())
         return is_likely and not self.relative
 
-    def apply(self, device: Device, *, length: float | None = None) -> Device:
+    def apply(
+        self, device: Device, *, length: float | None = None, measured: bool = False
+    ) -> Device:
         """Return `device` with this ring's carrier, FSR, dispersion, walk-off and mismatch.
 
         Its losses, nonlinearities and drive stay, since a table says nothing of them, and so do
         its pump's values if no pump was fitted. So does its group index, unless the ring's
         `length` in metres is given here or was given to the reader.
+
+        With `measured`, each line is shifted onto the table's own resonance, crossings included.
+        Either way a fitted band loses the shifts that it had, as they belong to another curve.
         """
         checks.instance("device", device, Device)
+        checks.instance("measured", measured, bool)
         if length is None:
             length = self.length or device.length / (device.round_trip_time * self.signal.fsr)
         length = checks.number("length", length, above=0)
         ring = {"length": length, "round_trip_time": 1 / self.signal.fsr}
-        fitted = {
+        fitted: dict[str, Any] = {
             f"{name}_beta{order}": value * beta_per_hertz(order, ring)
             for name, band in self.bands.items()
             for order, value in enumerate((band.d2, band.d3, band.d4), start=2)
@@ -134,6 +145,10 @@ class ResonanceFit:
         if self.pump:
             fitted["walk_off"] = (self.pump.fsr - self.signal.fsr) * beta_per_hertz(1, ring)
             fitted["phase_mismatch"] = -(self.mismatch or 0) * beta_per_hertz(0, ring)
+        elif abs(self.signal.frequency - device.carrier_frequency) > self.signal.fsr / 2:
+            fitted["pump_shifts"] = NO_SHIFTS  # their lines were counted from another carrier
+        for name in self.bands:
+            fitted[f"{name}_shifts"] = getattr(self, f"{name}_shifts") * (2 * math.pi * measured)
         return device.replace(
             name="" if any(device.name == ring.name for ring in EXAMPLE_RINGS) else device.name,
             carrier_frequency=self.signal.frequency,
@@ -220,9 +235,12 @@ def fit_resonances(
     if band is None and pump_table is not None:
         raise rows[-1].lacks("pump", 2 * signal.frequency, "a pump_table that covers it")
     mended = tuple(caution for each in rows for caution in each.mended)
+    pump = band and _fit("pump", band, half_width, math.ceil(reach), pump_linewidth)
     return ResonanceFit(
         signal=signal,
-        pump=band and _fit("pump", band, half_width, math.ceil(reach), pump_linewidth),
+        pump=pump,
+        signal_shifts=rows[0].shifts(signal, signal_linewidth),
+        pump_shifts=rows[-1].shifts(pump, pump_linewidth) if pump else NO_SHIFTS,
         signal_linewidth=signal_linewidth,
         pump_linewidth=pump_linewidth,
         length=table.length,
@@ -241,8 +259,10 @@ class _Rows:
         if table.samples is None:
             self.frequencies = table.frequencies
             self.modes, slips = renumbered(table.modes.astype(float), table.frequencies)
+            self._resonances = self.modes, self.frequencies
         else:
             (self.modes, self.frequencies), slips = table.samples, []
+            self._resonances = table.modes.astype(float), table.frequencies
         self.mended = [*table.cautions, *slips]
 
     def around(self, target: float) -> _Band | None:
@@ -255,6 +275,12 @@ class _Rows:
                     centre = round(float(np.interp(target, frequencies, modes)))
                     return centre, modes - centre, frequencies
         return None
+
+    def shifts(self, fit: BandFit, linewidth: float) -> Shifts:
+        modes, frequencies = self._resonances
+        band = min(bands(frequencies), key=lambda b: np.abs(frequencies[b] - fit.frequency).min())
+        found = fit.shifts(modes[band], frequencies[band]).items()
+        return Shifts((line, x) for line, x in found if abs(x) > _UNSEEN_SHIFT * linewidth)
 
     def lacks(self, name: str, target: float, wanted: str) -> ValueError:
         spans = (self.frequencies[band[[0, -1]]] / 1e12 for band in bands(self.frequencies))
