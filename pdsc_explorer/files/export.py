@@ -66,7 +66,7 @@ def export_profile(
         columns[f"{name}_real{root_unit}"] = field.real
         columns[f"{name}_imag{root_unit}"] = field.imag
         columns[f"{name}_power{unit}"] = power(field)
-    _write_csv(columns, target, _stated(cavity, state), device, note)
+    write_csv(columns, target, cavity, device, note, theta=state.theta)
 
 
 def export_comb(
@@ -103,7 +103,7 @@ def export_comb(
         is_light = scales.frequencies(lines.modes) > 0
         columns = {name: column[is_light] for name, column in columns.items()}
     cavity = cavity or (device.cavity() if device else None)
-    _write_csv(columns, target, _stated(cavity, state), device, note)
+    write_csv(columns, target, cavity, device, note, theta=state.theta)
 
 
 def export_branch(
@@ -135,17 +135,22 @@ def export_branch(
             columns[quote] = device.to_lab(branch.parameter, branch.values)
         for name in FIELDS:
             columns[f"{name}_peak_w"] = device.scales().watts(columns[f"{name}_peak"] ** 2)
-    _write_csv(columns, target, branch.cavity.in_use([branch.parameter]), device, note)
+    write_csv(columns, target, branch.cavity, device, note)
 
 
-def _stated(cavity: Cavity | None, state: State) -> dict[str, Any]:
-    has_theta = state.theta or (cavity and cavity.heated)
-    return (cavity.in_use() if cavity else {}) | ({"theta": state.theta} if has_theta else {})
-
-
-def _write_csv(
-    columns: Columns, target: Target, stated: Mapping[str, Any], device: Device | None, note: str
+def write_csv(
+    columns: Columns,
+    target: Target,
+    cavity: Cavity | None,
+    device: Device | None,
+    note: str,
+    *,
+    theta: float | None = None,
 ) -> None:
+    """Write columns, with the note, ring and shifts above them and the parameters beside."""
+    stated = cavity.in_use(columns) if cavity else {}
+    if theta or (theta is not None and cavity and cavity.heated):
+        stated["theta"] = theta
     remarks = checks.instance("note", note, str).splitlines()
     if device is not None:
         remarks += [f"Ring: {device.name or 'unnamed'}", _words(device.quoted(), ".10g")]
@@ -166,7 +171,7 @@ def _write_csv(
 
 def _words(values: Mapping[str, Any], style: str) -> str:
     """Return each value as name:value, and each shift as name[line]:value."""
-    flat = {}
+    flat: dict[str, float] = {}
     for name, value in values.items():
         is_shifts = isinstance(value, Mapping)
         flat |= {f"{name}[{k}]": x for k, x in value.items()} if is_shifts else {name: value}

@@ -76,7 +76,9 @@ def _shifts(name: str, shifts: Mapping[int, float]) -> str:
     field = name.removesuffix("_shifts")
     if len(shifts) > _MOST_SHIFTS:
         return f"{len(shifts)} {field} lines shifted by up to {max(map(abs, shifts.values())):.3g}"
-    return ", ".join(f"{field} line {_number(k)} shifted by {_number(x)}" for k, x in shifts.items())
+    return ", ".join(
+        f"{field} line {_number(k)} shifted by {_number(x)}" for k, x in shifts.items()
+    )
 
 
 def _turns(values: list[float]) -> list[float]:

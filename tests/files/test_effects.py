@@ -11,6 +11,7 @@ import xarray
 import pdsc_explorer as pdsc
 from pdsc_explorer.dynamics.checkpoint import fingerprint
 from pdsc_explorer.plots.captions import parameter_line, words_for_print
+from pdsc_explorer.plots.sweeps import plot_sweep
 from tests.files.test_archive import assert_same, saved
 from tests.files.test_export import BRANCH, RUN, matlab, written
 
@@ -27,7 +28,7 @@ CAVITY = pdsc.Cavity(
 
 def heated_run(duration=2, **options):
     start = pdsc.crystal(pdsc.Cavity(drive=1.3), "P")
-    run = pdsc.simulate(CAVITY, start, duration, step=0.01, **options)
+    run = pdsc.simulate(CAVITY, start, duration, step=0.01, frame_interval=0.5, **options)
     return dataclasses.replace(run, device=RING.with_cavity(CAVITY))
 
 
@@ -43,7 +44,7 @@ def test_a_heated_run_saved_and_resumed_is_the_unbroken_one(method):
     loaded = pdsc.load(saved(half))
     assert_same(loaded, half)
     assert pdsc.load(saved(half.final)) == half.final
-    resumed = pdsc.resume(loaded, duration=2)
+    resumed = pdsc.resume(loaded, duration=2, frame_interval=0.5)
     assert whole.theta[-1] > 0.05
     assert resumed.theta[-1] == pytest.approx(whole.theta[-1], abs=1e-10)
     np.testing.assert_allclose(resumed.signal[-1], whole.signal[-1], rtol=0, atol=1e-9)
@@ -105,12 +106,14 @@ def test_a_sweep_carries_the_effects_and_its_checkpoint_tells_them_apart(tmp_pat
     def swept(cavity):
         options = {"duration": 2, "workers": 1, "checkpoint": tmp_path / "sweep.jsonl"}
         grid = {"signal_heating": [0, 2]}
-        return pdsc.sweep(cavity, grid, start="P", record=lambda _, s: {"theta": s.theta}, **options)
+        return pdsc.sweep(
+            cavity, grid, start="P", record=lambda _, s: {"theta": s.theta}, **options
+        )
 
     found = swept(CAVITY)
     assert found.theta[0] == 0 < found.theta[1]
     back = xarray.load_dataset(io.BytesIO(written(pdsc.files.export_netcdf, found)))
-    assert "line 12 shifted by 3" in words_for_print(pdsc.plots.plot_sweep(back)[0])["parameters"]
+    assert "line 12 shifted by 3" in words_for_print(plot_sweep(back)[0])["parameters"]
     xarray.testing.assert_identical(swept(CAVITY), found)
     for change in ({"signal_shifts": {12: 3}}, {"thermal_time": 4}):
         with pytest.raises(ValueError, match="another sweep"):
