@@ -3,6 +3,10 @@ from .catalogue import canonical_pattern as canonical_pattern
 from .catalogue import catalogue as catalogue
 from .combs import Comb as Comb
 from .inverse import design_pattern as design_pattern
+from .lines import MeasuredLines as MeasuredLines
+from .matching import PatternFit as PatternFit
+from .matching import PatternMatch as PatternMatch
+from .matching import match_patterns as match_patterns
 from .merit import DEFINITIONS as DEFINITIONS
 from .merit import figures_of_merit as figures_of_merit
 from .merit import predicted_comb as predicted_comb
@@ -14,3 +18,8 @@ from .pursuit import Pursuit as Pursuit
 from .pursuit import follow_solitons as follow_solitons
 from .regimes import RegimeTracker as RegimeTracker
 from .solitons import Solitons as Solitons
+from .spectrum import Spectrum as Spectrum
+from .spectrum import analyser_spectrum as analyser_spectrum
+from .waveguide import PowerBudget as PowerBudget
+from .waveguide import power_budget as power_budget
+from .waveguide import waveguide_comb as waveguide_comb

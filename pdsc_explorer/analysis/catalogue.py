@@ -83,3 +83,10 @@ def _catalogue(count: int) -> tuple[PatternGroup, ...]:
     for code, row in zip(codes.tolist(), np.transpose(mismatches), strict=True):
         groups.setdefault(row.tobytes(), []).append(f"{code:0{count}b}".translate(_TO_LETTERS))
     return tuple(PatternGroup(tuple(patterns)) for patterns in groups.values())
+
+
+@functools.cache
+def weight_table(count: int) -> RealArray:
+    """Return |C_k| of each group of the catalogue: shape (groups, count)."""
+    letters = np.frombuffer("".join(g.patterns[0] for g in catalogue(count)).encode(), np.uint8)
+    return np.abs(np.fft.fft(np.where(letters == ord("P"), 1.0, -1.0).reshape(-1, count)))

@@ -1,6 +1,5 @@
 """From a wanted comb to the phase patterns that make it, or come nearest."""
 
-import functools
 import re
 import reprlib
 from collections.abc import Iterable
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pdsc_explorer.analysis.catalogue import MAX_COUNT, catalogue
+from pdsc_explorer.analysis.catalogue import MAX_COUNT, catalogue, weight_table
 from pdsc_explorer.analysis.patterns import comb_name, line_weights
 from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.grid import RealArray
@@ -100,7 +99,7 @@ def design_pattern(
         raise ValueError("give at least one of keep, suppress and weights")
     target = kept.astype(float) if weights is None else _checked_weights(weights, count)
 
-    table = _weight_table(count)
+    table = weight_table(count)
     lit = table > 1e-9
     exact = np.asarray(lit[:, kept].all(axis=1) & ~lit[:, dark].any(axis=1))
     scores = 1 - (table[:, dark & ~kept] ** 2).sum(axis=1) / count**2
@@ -149,13 +148,6 @@ def _obstacle(kept: Mask, dark: Mask, target: RealArray | None) -> str:
     if lopsided or (kept & dark[mirror]).any():
         return ": lines k and −k share one weight"
     return ""
-
-
-@functools.cache
-def _weight_table(count: int) -> RealArray:
-    """Return |C_k| of each group of the catalogue: shape (groups, count)."""
-    letters = np.frombuffer("".join(g.patterns[0] for g in catalogue(count)).encode(), np.uint8)
-    return np.abs(np.fft.fft(np.where(letters == ord("P"), 1.0, -1.0).reshape(-1, count)))
 
 
 def _family_mask(name: str, families: Any, count: int) -> Mask:

@@ -51,7 +51,7 @@ class Cell:
 Row = list[Cell]
 
 
-def split_table(data: bytes, suffixes: frozenset[str]) -> list[Row]:
+def split_table(data: bytes, suffixes: frozenset[str], max_cells: int = MAX_CELLS) -> list[Row]:
     """Return the rows that are not blank. A number may end in one of the lower-case `suffixes`.
 
     A line of comment is kept as a row without numbers, since it may be the header.
@@ -70,8 +70,8 @@ def split_table(data: bytes, suffixes: frozenset[str]) -> list[Row]:
     delimiter = max(_DELIMITERS, key=rows_of_numbers)
     if delimiter in ", " and _is_one_column([line for _, line in sample], delimiter):
         delimiter = ";"
-    if len(lines) + len(re.findall(re.escape(delimiter) + r"\s*", text)) > MAX_CELLS:
-        raise FileError(f"the table has more than the limit of {MAX_CELLS:,} cells")
+    if len(lines) + len(re.findall(re.escape(delimiter) + r"\s*", text)) > max_cells:
+        raise FileError(f"the table has more than the limit of {max_cells:,} cells")
     rows = (_row(number, line, delimiter, suffixes) for number, line in lines)
     return [row for row in rows if any(cell.text for cell in row)]
 

@@ -1,18 +1,15 @@
 """Read a ring's resonances from any of the kinds of table that people have."""
 
-from typing import Any
-
-from pdsc_explorer.files.cells import count_numbers, split_table
+from pdsc_explorer.files.cells import split_table
 from pdsc_explorer.files.columns import KINDS, find_columns
 from pdsc_explorer.files.conversion import Converter
-from pdsc_explorer.files.sheets import sheets_of
+from pdsc_explorer.files.sheets import chosen_sheet, sheets_of
 from pdsc_explorer.files.spectral_units import (
     SPELLINGS,
     UNITS,
 )
-from pdsc_explorer.files.streams import FileError, MissingArgumentError, Source, reading
+from pdsc_explorer.files.streams import Source, reading
 from pdsc_explorer.files.table import (
-    FEWEST_RESONANCES,
     ResonanceTable,
 )
 from pdsc_explorer.model import checks
@@ -52,7 +49,7 @@ def read_resonances(
     with reading(source, MAX_TABLE_BYTES) as (file, _):
         sheets = sheets_of(file.read())
     tables = {name: split_table(text, frozenset(SPELLINGS)) for name, text in sheets.items()}
-    sheet = _chosen_sheet(tables, sheet)
+    sheet = chosen_sheet(tables, sheet)
     kind, found, skipped = find_columns(tables[sheet], kind, columns)
     places = (f"the {what} in column {c.place}" for what, c in zip(KINDS[kind], found, strict=True))
     where = f" of {sheet[:60]!r}" * bool(sheet)
@@ -61,22 +58,3 @@ def read_resonances(
         lines = ", ".join(map(str, skipped[:10])) + ", …" * (len(skipped) > 10)
         reader.notes.append(f"Skipped for want of a value: line {lines}.")
     return reader.read(kind, found)
-
-
-def _chosen_sheet(tables: dict[str, Any], sheet: str | None) -> str:
-    if sheet is not None and "" not in tables:
-        return checks.choice("sheet", sheet, tables)
-    sizes = {name: [count_numbers(row) for row in rows] for name, rows in tables.items()}
-    full = [
-        name
-        for name, counts in sizes.items()
-        if max([sum(map(bool, counts)), *counts]) >= FEWEST_RESONANCES
-    ]
-    if len(full) > 1:
-        names = ", ".join(repr(name[:60]) for name in full[:8])
-        raise MissingArgumentError(
-            f"the file holds several tables; give sheet= as one of {names}", "sheet", choices=full
-        )
-    if not tables:
-        raise FileError("the file holds no numeric array; save a MATLAB table with table2array")
-    return (full or list(tables))[0]

@@ -7,16 +7,18 @@ from collections.abc import Iterable
 from typing import Any
 from xml.parsers import expat
 
-from pdsc_explorer.files.cells import MAX_CELLS
+from pdsc_explorer.files.cells import MAX_CELLS, Row, count_numbers
 from pdsc_explorer.files.matlab import is_matlab, numeric_arrays
-from pdsc_explorer.files.streams import FileError, check_unpacked
+from pdsc_explorer.files.streams import FileError, MissingArgumentError, check_unpacked
+from pdsc_explorer.files.table import FEWEST_RESONANCES
+from pdsc_explorer.model import checks
 
 MAX_UNPACKED_TABLE_BYTES = 32 * 2**20
 
 _OTHER_KINDS = {
     rb"\xd0\xcf\x11\xe0": "an old or password-protected Office file; save it as plain .xlsx or CSV",
     rb"MATLAB 7\.3": "a MATLAB 7.3 file; save it again with save(..., '-v7')",
-    rb"\x89HDF|CDF[\x01\x02]": "an HDF5 or netCDF file; export the resonances as CSV",
+    rb"\x89HDF|CDF[\x01\x02]": "an HDF5 or netCDF file; export the table as CSV",
     rb"\x89PNG|\xff\xd8\xff|GIF8|II\*\x00": "a picture, not a table",
     rb"%PDF": "a PDF document, not a table",
     rb"\x1f\x8b|7z\xbc|Rar!": "a compressed archive; unpack it first",
@@ -41,6 +43,26 @@ def sheets_of(data: bytes) -> dict[str, bytes]:
         kind = "MATLAB file" if is_matlab(data) else "workbook"
         raise FileError(f"the {kind} is truncated or damaged ({str(error)[:100]})") from error
     return {name: _as_text(rows) for name, rows in sheets.items()}
+
+
+def chosen_sheet(tables: dict[str, list[Row]], sheet: str | None) -> str:
+    """Return the name of the table that was asked for, or else of the only one with numbers."""
+    if sheet is not None and "" not in tables:
+        return checks.choice("sheet", sheet, tables)
+    sizes = {name: [count_numbers(row) for row in rows] for name, rows in tables.items()}
+    full = [
+        name
+        for name, counts in sizes.items()
+        if max([sum(map(bool, counts)), *counts]) >= FEWEST_RESONANCES
+    ]
+    if len(full) > 1:
+        names = ", ".join(repr(name[:60]) for name in full[:8])
+        raise MissingArgumentError(
+            f"the file holds several tables; give sheet= as one of {names}", "sheet", choices=full
+        )
+    if not tables:
+        raise FileError("the file holds no numeric array; save a MATLAB table with table2array")
+    return (full or list(tables))[0]
 
 
 def _as_text(rows: Iterable[Iterable[Any]]) -> bytes:

@@ -23,4 +23,6 @@ from .results import plot_pursuit as plot_pursuit
 from .ring import plot_ring as plot_ring
 from .saving import save_figure as save_figure
 from .sheets import plot_sheet as plot_sheet
+from .spectra import SpectrumPanel as SpectrumPanel
+from .spectra import plot_spectrum as plot_spectrum
 from .theme import FAINT as FAINT

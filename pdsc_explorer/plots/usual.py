@@ -8,7 +8,9 @@ import numpy as np
 from bokeh.models import Plot
 
 from pdsc_explorer.analysis.combs import Comb
+from pdsc_explorer.analysis.matching import PatternMatch
 from pdsc_explorer.analysis.pursuit import Pursuit
+from pdsc_explorer.analysis.spectrum import Spectrum
 from pdsc_explorer.dynamics.run import Run
 from pdsc_explorer.dynamics.writing import Writing
 from pdsc_explorer.files.dispersion import ResonanceFit
@@ -25,6 +27,7 @@ from pdsc_explorer.plots.homogeneous import plot_homogeneous, plot_homogeneous_m
 from pdsc_explorer.plots.resonances import plot_resonance_fit
 from pdsc_explorer.plots.results import plot_comb, plot_map, plot_profile, plot_pursuit
 from pdsc_explorer.plots.sheets import plot_sheet
+from pdsc_explorer.plots.spectra import plot_trace
 from pdsc_explorer.plots.sweeps import plot_sweep
 from pdsc_explorer.plots.theme import FIELD_COLOURS, FIELD_SYMBOLS, Figure
 from pdsc_explorer.steady.bifurcations import BifurcationDiagram
@@ -70,6 +73,8 @@ def usual_figures(
             for panel in panels:
                 panel.show(result, axes)
             return [caption(panel.figure, cavity) for panel in panels]
+        case Spectrum() | PatternMatch():
+            return [plot_trace(result)]
         case Stability():
             return [caption(plot_eigenvalues(result), cavity)]
         case Branch() | BifurcationDiagram():
@@ -99,7 +104,7 @@ def usual_figures(
         return plot_sweep(result)
     raise ValueError(
         "result must be a run, state, steady state, stability result, branch, diagram, comb, "
-        f"pursuit, fit or sweep, not a {type(result).__name__}"
+        f"spectrum, match, pursuit, fit or sweep, not a {type(result).__name__}"
     )
 
 

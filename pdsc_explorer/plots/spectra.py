@@ -1,0 +1,201 @@
+"""An optical spectrum analyser's screen: a simulated comb, and a measured trace over it."""
+
+import numpy as np
+from bokeh.models import ColumnDataSource, HoverTool
+
+from pdsc_explorer.analysis.matching import PatternMatch
+from pdsc_explorer.analysis.spectrum import Spectrum, analyser_outline
+from pdsc_explorer.model import checks
+from pdsc_explorer.model.grid import RealArray
+from pdsc_explorer.model.state import State
+from pdsc_explorer.model.units import Device
+from pdsc_explorer.plots.captions import caption
+from pdsc_explorer.plots.theme import (
+    FAINT,
+    FIELD_COLOURS,
+    INK,
+    Figure,
+    frame,
+    panel_figure,
+    style_legend,
+)
+
+_CURVES = ("simulated", "measured", "best pattern")
+_DEEPEST = 120
+# In dB under the highest line, which for the pump is the laser's.
+_FRAMED = {"signal": 30, "pump": 90}
+
+
+class SpectrumPanel:
+    """The "signal" or the "pump" in dBm against nm, to draw again and again.
+
+    A measured trace is thinned to `most_samples`, keeping its peaks, so that frames stay quick.
+    """
+
+    def __init__(
+        self, field: str = "signal", *, most_samples: int = 6000, **options: object
+    ) -> None:
+        self.field = checks.choice("field", field, FIELD_COLOURS)
+        self._most_samples = checks.whole_number("most_samples", most_samples, at_least=100)
+        labels = {"x_label": "wavelength (nm)", "y_label": "dBm in the waveguide"}
+        self.figure = panel_figure(
+            f"{field.capitalize()} spectrum", name=f"{field} spectrum", **labels, **options
+        )
+        self._sources = {
+            name: ColumnDataSource({"x": [], "level": []}, name=f"{field} spectrum {name}")
+            for name in _CURVES
+        }
+
+        def data(name: str) -> dict[str, object]:
+            return {"x": "x", "y": "level", "source": self._sources[name], "legend_label": name}
+
+        drawn = [
+            self.figure.line(**data("measured"), color=FAINT, line_width=2.5, line_join="round"),
+            self.figure.line(**data("simulated"), color=FIELD_COLOURS[field]),
+        ]
+        self.figure.scatter(**data("best pattern"), size=5, line_color=INK, fill_color=None)
+        tips = [("wavelength", "@x{0.000} nm"), ("level", "@level{0.0} dBm")]
+        self.figure.add_tools(HoverTool(renderers=drawn, tooltips=tips, visible=False))
+        style_legend(self.figure, border_line_color=None)
+        self.figure.legend.visible = False
+        self.overlay(None)
+
+    def overlay(self, measured: Spectrum | None, match: PatternMatch | None = None) -> None:
+        """From the next `show` on, lay a trace over the simulation, and mark its best pattern."""
+        if measured is not None:
+            checks.instance("measured", measured, Spectrum)
+        if match is not None:
+            checks.instance("match", match, PatternMatch)
+        self._measured, self._match = measured, match
+        self._band: Spectrum | None = None
+        self._carrier: float | None = None  # of the ring for which the band was cut out
+
+    def show(
+        self,
+        device: Device,
+        state: State,
+        *,
+        resolution_nm: float = 0.1,
+        floor_dbm: float = -90,
+        align: bool = False,
+    ) -> None:
+        """Draw a state of the ring as it is driven; `align` moves it to the trace's level."""
+        simulated = analyser_outline(device, state, self.field, resolution_nm, floor_dbm)
+        if self._carrier != device.carrier_frequency:
+            self._carrier = device.carrier_frequency
+            self._draw_measured(self._measured and self._measured.band(device, self.field))
+        title = f"{self.field.capitalize()}, resolution {resolution_nm:g} nm"
+        levels = simulated.levels_dbm
+        if align and self._band and (gain := _gain(simulated, self._band)) is not None:
+            levels = levels + gain
+            title += f", moved by {gain:+.1f} dB".replace("-", "−")
+        self._draw("simulated", simulated.wavelengths_nm, levels)
+        self._finish(title, self._band or simulated, max(levels.max(), floor_dbm + 20))
+
+    def _draw_measured(self, band: Spectrum | None) -> None:
+        self._band, nothing = band, np.empty(0)
+        self._draw("measured", *(_thinned(band, self._most_samples) if band else [nothing] * 2))
+        self._draw("best pattern", nothing, nothing)
+        match = self._match
+        if band and match and match.lines and match.best and self.field == "signal":
+            lit = np.isfinite(match.best.levels_dbm)
+            self._draw("best pattern", match.lines.wavelengths_nm[lit], match.best.levels_dbm[lit])
+        if band:
+            # Analysers write about −210 dBm for a reading below zero.
+            real = band.levels_dbm[band.levels_dbm > band.levels_dbm.max() - _DEEPEST]
+            self._measured_range = float(np.quantile(real, 0.05)), float(real.max())
+
+    def _draw(self, name: str, wavelengths: RealArray, levels: RealArray) -> None:
+        self._sources[name].data = {"x": wavelengths, "level": levels}
+
+    def _finish(self, title: str, framed: Spectrum, top: float) -> None:
+        """Set the title, the legend and the ranges, in round steps so that a live view is calm."""
+        self.figure.title.text = title
+        caption(self.figure, title=title[0].lower() + title[1:])
+        legend = self.figure.legend[0]
+        for item in legend.items:
+            item.visible = len(item.renderers[0].data_source.data["x"]) > 0
+        legend.visible = sum(item.visible for item in legend.items) > 1
+        low, high = framed.wavelengths_nm[[0, -1]]
+        if framed is self._band:
+            bottom, top = self._measured_range[0], max(top, self._measured_range[1])
+        else:
+            # The far wings would crowd the lines together; they are there to zoom out to.
+            bright = framed.wavelengths_nm[framed.levels_dbm > top - _FRAMED[self.field]]
+            if len(bright) and np.ptp(bright) > (high - low) / 10:
+                low, high = bright[[0, -1]]
+            bottom, step = framed.levels_dbm.min(), 10 ** np.floor(np.log10((high - low) / 4))
+            low, high = step * np.floor(low / step), step * np.ceil(high / step)
+        frame(self.figure.x_range, low, max(high, low + 1e-3), f"{framed is self._band}")
+        frame(self.figure.y_range, 5 * np.floor(bottom / 5 - 0.5), 10 * np.ceil(top / 10 + 0.2))
+
+
+def plot_spectrum(
+    device: Device,
+    state: State,
+    field: str = "signal",
+    *,
+    measured: Spectrum | PatternMatch | None = None,
+    resolution_nm: float | None = None,
+    floor_dbm: float = -90,
+    align: bool = False,
+) -> Figure:
+    """Draw a comb as an analyser shows it. `device` is the ring as it is driven.
+
+    measured: a trace to lay over it, or a match, whose best pattern is marked too.
+    resolution_nm: by default the trace's, or else 0.1.
+    align: moves the simulation by the attenuation that brings it to the trace's level.
+    """
+    match = measured if isinstance(measured, PatternMatch) else None
+    trace = measured.spectrum if isinstance(measured, PatternMatch) else measured
+    panel = SpectrumPanel(field, most_samples=60_000)
+    panel.overlay(trace, match)
+    if trace and not trace.band(device, field):
+        low, high = trace.wavelengths_nm[[0, -1]]
+        raise ValueError(f"measured runs from {low:.5g} to {high:.5g} nm, outside that band")
+    if resolution_nm is None:
+        resolution_nm = (trace and trace.resolution_nm) or 0.1
+    panel.show(device, state, resolution_nm=resolution_nm, floor_dbm=floor_dbm, align=align)
+    return caption(panel.figure, device.cavity())
+
+
+def plot_trace(result: Spectrum | PatternMatch) -> Figure:
+    """Draw a trace on its own, or with the lines of the pattern that it matches best."""
+    match = result if isinstance(result, PatternMatch) else None
+    trace = result.spectrum if isinstance(result, PatternMatch) else result
+    panel = SpectrumPanel(most_samples=60_000)
+    panel.overlay(trace, match)
+    panel._draw_measured(trace)
+    panel.figure.renderers[0].glyph.update(line_color=FIELD_COLOURS["signal"], line_width=1)
+    panel.figure.yaxis.axis_label = "level (dBm)"
+    title = "Spectrum" + (f", resolution {trace.resolution_nm:g} nm" if trace.resolution_nm else "")
+    if match and match.best:
+        title = f"{'Best' if match.fits else 'No fit; nearest'} pattern: {match.best.pattern}"
+    panel._finish(title, trace, trace.levels_dbm.max())
+    return panel.figure
+
+
+def _thinned(trace: Spectrum, most: int) -> tuple[RealArray, RealArray]:
+    """Keep the highest and the lowest of each run of samples."""
+    size = -(-2 * len(trace.levels_dbm) // most)
+    if size <= 2:
+        return trace.wavelengths_nm, trace.levels_dbm
+    runs = np.pad(trace.levels_dbm, (0, -len(trace.levels_dbm) % size), "edge").reshape(-1, size)
+    kept = np.unique(np.array([runs.argmin(1), runs.argmax(1)]) + size * np.arange(len(runs)))
+    return trace.wavelengths_nm[kept], trace.levels_dbm[kept]
+
+
+def _gain(simulated: Spectrum, measured: Spectrum) -> float | None:
+    """Return the median step in dB between the two's highest levels in stretches of their span."""
+    low = max(simulated.wavelengths_nm[0], measured.wavelengths_nm[0])
+    high = min(simulated.wavelengths_nm[-1], measured.wavelengths_nm[-1])
+    if low >= high:
+        return None
+    tops = np.full((2, 12), -np.inf)
+    for row, each in zip(tops, (simulated, measured), strict=True):
+        stretch = np.floor(len(row) * (each.wavelengths_nm - low) / (high - low)).astype(int)
+        inside = (stretch >= 0) & (stretch < len(row))
+        np.maximum.at(row, stretch[inside], each.levels_dbm[inside])
+    # Further down, either may have reached its floor.
+    both = (tops > tops.max(axis=1, keepdims=True) - 30).all(axis=0)
+    return float(np.median(tops[1, both] - tops[0, both])) if both.any() else None
