@@ -26,9 +26,9 @@ CAVITY = pdsc.Cavity(
 )
 
 
-def heated_run(duration=2, **options):
+def heated_run(duration=2, step=0.01, **options):
     start = pdsc.crystal(pdsc.Cavity(drive=1.3), "P")
-    run = pdsc.simulate(CAVITY, start, duration, step=0.01, frame_interval=0.5, **options)
+    run = pdsc.simulate(CAVITY, start, duration, step=step, frame_interval=0.5, **options)
     return dataclasses.replace(run, device=RING.with_cavity(CAVITY))
 
 
@@ -40,14 +40,20 @@ def table(*arguments, **options):
 
 @pytest.mark.parametrize("method", ["etdrk4", "split-step"])
 def test_a_heated_run_saved_and_resumed_is_the_unbroken_one(method):
-    half, whole = (heated_run(duration, method=method, frame_delay=0.43) for duration in (2, 4))
+    half, whole, finer = (
+        heated_run(*times, method=method, frame_delay=0.43) for times in ([2], [4], [4, 0.005])
+    )
     loaded = pdsc.load(saved(half))
     assert_same(loaded, half)
     assert pdsc.load(saved(half.final)) == half.final
-    resumed = pdsc.resume(loaded, duration=2, frame_interval=0.5)
-    assert whole.theta[-1] > 0.05
-    assert resumed.theta[-1] == pytest.approx(whole.theta[-1], abs=1e-10)
-    np.testing.assert_allclose(resumed.signal[-1], whole.signal[-1], rtol=0, atol=1e-9)
+
+    def gap(run):
+        return abs(run.signal[-1] - whole.signal[-1]).max() + abs(run.theta[-1] - whole.theta[-1])
+
+    # A new stepper builds its exponentials about the present θ, so it agrees to the step's error.
+    assert gap(pdsc.resume(loaded, 2, frame_interval=0.5)) < gap(finer)
+    cooled = dataclasses.replace(loaded, theta=0 * loaded.theta)
+    assert gap(pdsc.resume(cooled, 2, frame_interval=0.5)) > 10 * gap(finer)
 
 
 def test_a_table_states_the_effects():
