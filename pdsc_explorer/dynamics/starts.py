@@ -1,5 +1,7 @@
 """States to start a run from."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pdsc_explorer.analysis.patterns import pattern_signs
@@ -8,12 +10,14 @@ from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import linear_symbol
 from pdsc_explorer.model.grid import (
     MAX_POINTS,
+    ComplexArray,
     RealArray,
     check_points,
     fast_times,
     wavenumbers,
     wrap,
 )
+from pdsc_explorer.model.heating import balanced_theta, warmed
 from pdsc_explorer.model.resolution import choose_points, finer, warn
 from pdsc_explorer.model.sech import SechTrain, sech_train, typical_sharpness
 from pdsc_explorer.model.state import State
@@ -41,10 +45,13 @@ def crystal(cavity: Cavity, pattern: str, *, points: int | None = None) -> State
     """Return equally spaced sech pulses with the given phases, on the pump that they deplete.
 
     Their width, height and phase balance gain against loss, detuning and the Kerr terms, so the
-    guess is close enough to settle wherever the cavity holds that many solitons.
+    guess is close enough to settle wherever the cavity holds that many solitons. A ring that
+    heats is already as warm as they would keep it.
     """
     checks.instance("cavity", cavity, Cavity)
     count = len(pattern_signs(pattern))
+    theta = balanced_theta(cavity, lambda cold: rough_fields(cold, count))
+    cavity = warmed(cavity, theta)
     train = sustained_train(cavity, count)
     resolving = _POINTS_PER_WIDTH * cavity.round_trip * train.sharpness[0]
     if points is None:
@@ -61,7 +68,15 @@ def crystal(cavity: Cavity, pattern: str, *, points: int | None = None) -> State
             f"{points} points cannot hold these solitons, which are narrower than the grid's "
             f"spacing. Use about {resolving:.2g} points, or a shorter round_trip."
         )
-    return train_state(cavity, pattern, train, points)
+    return replace(train_state(cavity, pattern, train, points), theta=theta)
+
+
+def rough_fields(cavity: Cavity, count: int) -> ComplexArray:
+    """Return (A, B) of a crystal, on a grid just fine enough to tell their mean powers."""
+    train = sustained_train(cavity, count)
+    points = int(min(cavity.round_trip * train.sharpness[0] + 4 * count + 16, MAX_POINTS))
+    state = train_state(cavity, "P" * count, train, points)
+    return np.stack([state.signal, state.pump])
 
 
 def sustained_train(cavity: Cavity, count: int) -> SechTrain:

@@ -15,6 +15,11 @@ def mode_detunings(cavity: Cavity, q: RealArray) -> RealArray | float:
     return np.stack([cavity.signal_shifts.at(modes), cavity.pump_shifts.at(modes)])
 
 
+def uniform_heating(cavity: Cavity) -> RealArray:
+    """Return what steady heating adds to each field's Kerr shift by each one's mean power."""
+    return np.outer(heating.pulls(cavity), heating.sources(cavity))
+
+
 def added_turning(cavity: Cavity, fields: ComplexArray) -> RealArray:
     """Return V, which adds iVA and iVB to the rates of `fields`. Here θ has its steady value."""
     turning = np.zeros(fields.shape)

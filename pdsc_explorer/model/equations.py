@@ -6,7 +6,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from pdsc_explorer.model.cavity import Cavity
-from pdsc_explorer.model.effects import added_turning, mode_detunings
+from pdsc_explorer.model.effects import added_turning, mode_detunings, uniform_heating
 from pdsc_explorer.model.grid import ComplexArray, RealArray, wavenumbers
 
 
@@ -70,12 +70,17 @@ def uniform_detunings(cavity: Cavity) -> RealArray:
     return -linear_symbol(cavity, np.zeros(1))[:, 0].imag
 
 
+def uniform_kerr(cavity: Cavity) -> RealArray:
+    """Return the matrix that takes steady, uniform |A|² and |B|² to the shifts of those lines."""
+    return np.array([[1, 2], [2 * cavity.kerr_ratio, cavity.kerr_ratio]]) + uniform_heating(cavity)
+
+
 def dark_pump(cavity: Cavity, near: float = 0.0) -> complex:
     """Return the uniform pump of a cavity without signal.
 
     If there are three, it is the one whose power is nearest `near`: by default the weakest.
     """
-    detuning, kerr = uniform_detunings(cavity)[1], cavity.kerr_ratio
+    detuning, kerr = uniform_detunings(cavity)[1], uniform_kerr(cavity)[1, 1]
     cubic = [kerr**2, -2 * kerr * detuning, cavity.loss_ratio**2 + detuning**2, -(cavity.drive**2)]
     roots = np.roots(cubic)
     powers = roots.real[np.abs(roots.imag) <= 1e-7 * np.abs(roots)]
@@ -101,7 +106,8 @@ def pair_growth_rates(cavity: Cavity, q: RealArray, pump_power: float) -> RealAr
 def pair_couplings(cavity: Cavity, pump_power: float) -> RealArray:
     """Return the parametric gains and the Kerr shifts that a uniform pump gives both fields."""
     kerr = cavity.kerr_ratio * pump_power
-    return np.array([[abs(cavity.chi2) * pump_power**0.5, abs(kerr)], [2 * pump_power, 2 * kerr]])
+    shifts = np.array([2 * pump_power, 2 * kerr]) + uniform_heating(cavity)[:, 1] * pump_power
+    return np.array([[abs(cavity.chi2) * pump_power**0.5, abs(kerr)], shifts])
 
 
 def effective_kerr(cavity: Cavity) -> complex:

@@ -5,6 +5,8 @@
 The signal's δ becomes δ − θ, and the pump's 2δ becomes 2δ − 2ρθ.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from pdsc_explorer.model.cavity import Cavity
@@ -41,3 +43,24 @@ def warmed(cavity: Cavity, theta: float) -> Cavity:
         signal_heating=0,
         pump_heating=0,
     )
+
+
+def balanced_theta(cavity: Cavity, fields_in: Callable[[Cavity], ComplexArray]) -> float:
+    """Return roughly the first θ, warming from cold, that the light would sustain.
+
+    `fields_in` estimates the fields in a cavity without heating.
+    """
+    if not cavity.heated:
+        return 0.0
+
+    def direction(theta: float) -> float:
+        return float(np.sign(steady_theta(cavity, fields_in(warmed(cavity, theta))) - theta))
+
+    onward = direction(0.0)
+    short, beyond = 0.0, onward / 4
+    while 0 < abs(beyond) < 1e6 and direction(beyond) == onward:
+        short, beyond = beyond, 2 * beyond
+    while abs(beyond - short) > 0.02:
+        middle = (short + beyond) / 2
+        short, beyond = (middle, beyond) if direction(middle) == onward else (short, middle)
+    return (short + beyond) / 2

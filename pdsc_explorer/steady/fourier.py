@@ -13,9 +13,12 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.effects import added_turning
 from pdsc_explorer.model.equations import linear_symbol, power
 from pdsc_explorer.model.grid import ComplexArray, RealArray, mode_numbers, wavenumbers
+from pdsc_explorer.model.heating import steady_theta, warmed
 from pdsc_explorer.model.state import State
+from pdsc_explorer.steady.effects import HeatingTerm, RamanTerm
 from pdsc_explorer.steady.effort import spend
 
 Mask = NDArray[np.bool_]  #: (2, points): a choice of signal and pump modes
@@ -79,20 +82,26 @@ def spectral_edge(spectrum: ComplexArray) -> float:
 
 
 class Linearisation:
-    """The Jacobian u ↦ (symbol + direct) u + conjugate u*, for a small change u = (a, b)."""
+    """The Jacobian u ↦ (symbol + direct) u + conjugate u*, for a small change u = (a, b).
+
+    Raman scattering adds a term. θ is held at its steady value; `heating` tells how it moves.
+    """
 
     def __init__(self, cavity: Cavity, spectrum: ComplexArray, frame_delay: float) -> None:
         spend(6e-4 + 6e-7 * spectrum.shape[1])  # with the residuals that come with it
-        self.spectrum = spectrum
+        self.cavity, self.spectrum = cavity, spectrum
+        signal, pump = fields = to_fields(spectrum)
+        self.raman = RamanTerm(cavity, spectrum[0]) if cavity.raman_fraction else None
+        self.heating = HeatingTerm(cavity, spectrum) if cavity.heated else None
+        cavity = warmed(cavity, steady_theta(cavity, fields))
         self.q = wavenumbers(cavity.round_trip, spectrum.shape[1])
         self.symbol = linear_symbol(cavity, self.q, frame_delay)
-        signal, pump = to_fields(spectrum)
         chi2, kerr = cavity.chi2, cavity.kerr_ratio
         total, both = 2 * (power(signal) + power(pump)), 2 * signal * pump
         beat = 2 * signal * pump.conj()
         self.direct = 1j * np.array(
             [
-                [total, beat + chi2 * signal.conj()],
+                [total + added_turning(cavity, fields)[0], beat + chi2 * signal.conj()],
                 [kerr * beat.conj() + 2 * chi2 * signal, kerr * total],
             ]
         )
@@ -105,6 +114,8 @@ class Linearisation:
         spend(1e-4 + 1e-7 * change.shape[1])
         fields = to_fields(change)
         pointwise = (self.direct * fields + self.conjugate * fields.conj()).sum(axis=1)
+        if self.raman:
+            pointwise[0] += self.raman.apply(fields[0])
         return self.symbol * change + fft.fft(pointwise, norm="forward")
 
     @cached_property
@@ -127,6 +138,11 @@ class Linearisation:
         matrix = self._series[int(conjugate)].take(
             (4 * points * row_field + row)[:, None] + offsets
         )
+        if self.raman:
+            lines = np.flatnonzero(rows[0]), np.flatnonzero(columns[0])
+            matrix[: len(lines[0]), : len(lines[1])] += self.raman.block(
+                *lines, conjugate=conjugate
+            )
         if not conjugate:
             shared = rows & columns
             diagonal = np.flatnonzero(shared[rows]), np.flatnonzero(shared[columns])

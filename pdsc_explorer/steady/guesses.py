@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import NoReturn
 
 import numpy as np
@@ -11,8 +12,8 @@ from pdsc_explorer.analysis.patterns import pattern_signs
 from pdsc_explorer.analysis.solitons import find_solitons
 from pdsc_explorer.dynamics.run import Settings
 from pdsc_explorer.dynamics.simulation import Simulation, SimulationOverflowError
-from pdsc_explorer.dynamics.starts import sustained_train, train_state
-from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.dynamics.starts import rough_fields, sustained_train, train_state
+from pdsc_explorer.model.cavity import SHIFTS, Cavity
 from pdsc_explorer.model.equations import signal_scale
 from pdsc_explorer.model.grid import (
     DEFAULT_POINTS,
@@ -22,6 +23,7 @@ from pdsc_explorer.model.grid import (
     mode_numbers,
     wavenumbers,
 )
+from pdsc_explorer.model.heating import balanced_theta, warmed
 from pdsc_explorer.model.resolution import choose_points
 from pdsc_explorer.model.sech import felt_kerr, is_focusing, sech_train
 from pdsc_explorer.model.state import State
@@ -122,7 +124,10 @@ def carry(steady: SteadyState, cavity: Cavity) -> SteadyState:
             steady, done, step = nudge(steady, **between), share, 1.5 * step
             continue
         if (step := step / 3) < 2e-3:
-            where = ", ".join(f"{name} = {getattr(steady.cavity, name):.3g}" for name in changes)
+            where = ", ".join(
+                f"{done:.0%} of {n}" if n in SHIFTS else f"{n} = {getattr(steady.cavity, n):.3g}"
+                for n in changes
+            )
             raise ConvergenceError(f"its branch turns back near {where}")
     return steady
 
@@ -131,18 +136,31 @@ def one_cell(cavity: Cavity, count: int, points: int) -> tuple[Cavity, int]:
     """Return the ring that holds one soliton of a crystal, and a grid at least as fine for it."""
     if cavity.round_trip / count < 1e-3:
         raise ConvergenceError("the ring is too short")
-    return cavity.replace(round_trip=cavity.round_trip / count), 16 * math.ceil(points / count / 16)
+    shifts = {name: getattr(cavity, name).of_cell(count) for name in SHIFTS}
+    cell = cavity.replace(round_trip=cavity.round_trip / count, **shifts)
+    return cell, 16 * math.ceil(points / count / 16)
+
+
+def simplified(cavity: Cavity) -> Cavity:
+    """Return the cavity without the terms that a sech pulse knows nothing of."""
+    plain = {"signal_third_order": 0, "signal_fourth_order": 0, "raman_fraction": 0}
+    return cavity.replace(**plain, signal_shifts={}, pump_shifts={})
+
+
+def _sech_state(cell: Cavity, points: int) -> State:
+    theta = balanced_theta(cell, lambda cold: rough_fields(cold, 1))
+    cold = warmed(cell, theta)
+    return replace(train_state(cold, "P", sustained_train(cold, 1), points), theta=theta)
 
 
 def single_soliton(cell: Cavity, points: int) -> SteadyState:
     """Return the soliton that Newton's method finds from a sech pulse."""
-    return _lone(cell, train_state(cell, "P", sustained_train(cell, 1), points))
+    return _lone(cell, _sech_state(cell, points))
 
 
 def relaxed_soliton(cell: Cavity, points: int) -> SteadyState:
     """Return the soliton that a sech pulse turns into in a short run."""
-    start = train_state(cell, "P", sustained_train(cell, 1), points)
-    simulation = Simulation(cell, start, Settings(tolerance=1e-4))
+    simulation = Simulation(cell, _sech_state(cell, points), Settings(tolerance=1e-4))
     misses = 0
     while simulation.time < RELAXING_TIME and misses < _PATIENCE:
         before = simulation.stepper.steps_taken
@@ -166,6 +184,11 @@ def _refuse(state: State, cell: Cavity) -> NoReturn:
 
 def likely_drives(cell: Cavity) -> list[float]:
     """Return the drives that sustain a range of sech pulses, the likeliest to be stable first."""
+
+    def likeliest(cold: Cavity) -> ComplexArray:
+        return rough_fields(cold.replace(drive=[*likely_drives(cold), 0][0]), 1)
+
+    cell = warmed(cell, balanced_theta(cell, likeliest))
     dispersion = cell.signal_dispersion or 1.0
     rates = [cell.detuning * np.sign(dispersion) + excess for excess in _EXCESS_RATES]
     rates = [rate for rate in rates if rate > 0] + list(_FAINT_RATES)
@@ -175,8 +198,7 @@ def likely_drives(cell: Cavity) -> list[float]:
 
 def seeds(cell: Cavity, points: int) -> Iterator[SteadyState]:
     """Yield single solitons at drives of their own choosing, the likeliest to be stable first."""
-    # A sech pulse knows only second-order dispersion; the rest is switched on gradually.
-    plain = cell.replace(signal_third_order=0, signal_fourth_order=0)
+    plain = simplified(cell)  # the rest is switched on gradually
     if cell.signal_fourth_order and not is_focusing(cell):
         plain = plain.replace(signal_dispersion=math.copysign(1, felt_kerr(cell).real))
     for drive in likely_drives(plain):

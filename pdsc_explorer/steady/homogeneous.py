@@ -1,9 +1,11 @@
 """Uniform states: type I, with no signal, and type II, with one.
 
 With Δ = δ − |A|² − 2|B|² the signal equation of a type II state reads i g B A* = (1 + iΔ) A. Both
-powers and P² are then polynomials in Δ, so every state and every fold is a root of one.
+powers and P² are then polynomials in Δ, so every state and every fold is a root of one. Steady
+heating only changes the Kerr coefficients, and Raman scattering only the growth rates.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
@@ -12,10 +14,11 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import NDArray
 
-from pdsc_explorer.model import checks, tables
+from pdsc_explorer.model import checks, raman, tables
 from pdsc_explorer.model.cavity import PARAMETERS, Cavity
-from pdsc_explorer.model.equations import linear_symbol
+from pdsc_explorer.model.equations import linear_symbol, uniform_detunings, uniform_kerr
 from pdsc_explorer.model.grid import MAX_POINTS, RealArray, wavenumbers
+from pdsc_explorer.model.heating import steady_theta, warmed
 from pdsc_explorer.model.resolution import last_growing_mode
 from pdsc_explorer.steady.continuation import check_range
 from pdsc_explorer.steady.fourier import Linearisation
@@ -32,6 +35,7 @@ class HomogeneousState:
     uniform_growth: float  #: the largest growth rate at q = 0
     patterned_growth: float  #: the largest among the ring's other modes
     wavenumber: float  #: the q of that mode
+    theta: float = 0.0  #: how far heating has moved the resonances
 
     _repr_html_ = tables.table("stable")
 
@@ -101,19 +105,24 @@ def threshold(cavity: Cavity, *, patterned: bool = False) -> float:
     checks.instance("cavity", cavity, Cavity)
     if cavity.chi2 == 0:
         return np.inf
-    detuning = cavity.detuning
+    detunings, kerr = uniform_detunings(cavity)[:1], uniform_kerr(cavity)[0, 1]
     if patterned:
         # A pair ±q is detuned by δ + ηq² − c4 q⁴, and grows first if that cancels the Kerr shift.
         second, fourth = cavity.signal_dispersion, -cavity.signal_fourth_order
         reached = [0.0, np.sign(fourth or second) * 1e300]
         if second * fourth < 0:
             reached.append(-(second**2) / (4 * fourth))
-        detuning += np.clip(2 / cavity.chi2**2 - detuning, min(reached), max(reached))
-    # The pump power y solves g²y = 1 + (δ − 2y)².
-    middle = cavity.chi2**2 + 4 * detuning
-    if middle < 4 * np.hypot(1, detuning):
+        best = np.clip(kerr / cavity.chi2**2 - cavity.detuning, min(reached), max(reached))
+        q = np.array([0, *cavity.signal_shifts]) * (2 * np.pi / cavity.round_trip)
+        pairs = -(linear_symbol(cavity, q) + linear_symbol(cavity, -q))[0].imag / 2
+        detunings = np.append(pairs, cavity.detuning + best)
+    # The pump power y solves g²y = 1 + (δ − ky)², where k = 2 without heating.
+    middle, size = cavity.chi2**2 + 2 * kerr * detunings, 1 + detunings**2
+    reachable = middle >= 2 * abs(kerr) * np.sqrt(size)
+    if not reachable.any():
         return np.inf
-    power = 2 * (1 + detuning**2) / (middle + np.sqrt(middle**2 - 16 * (1 + detuning**2)))
+    middle, size = middle[reachable], size[reachable]
+    power = np.min(2 * size / (middle + np.sqrt(np.maximum(middle**2 - 4 * kerr**2 * size, 0))))
     return float(np.sqrt(_dark_drive_squared(cavity)(power)))
 
 
@@ -194,15 +203,19 @@ def homogeneous_map(cavity: Cavity, detunings: tuple[float, float] = (-5, 6)) ->
     )
 
 
+def _dark_turning(cavity: Cavity) -> Polynomial:
+    """Return the pump's detuning as a polynomial in |B|², when there is no signal."""
+    return Polynomial([uniform_detunings(cavity)[1], -uniform_kerr(cavity)[1, 1]])
+
+
 def _dark_drive_squared(cavity: Cavity) -> Polynomial:
-    """Return P² as a polynomial in |B|², when there is no signal."""
-    turning = Polynomial([2 * cavity.detuning + cavity.phase_mismatch, -cavity.kerr_ratio])
-    return Polynomial([0, 1]) * (cavity.loss_ratio**2 + turning**2)
+    """Return P² likewise."""
+    return Polynomial([0, 1]) * (cavity.loss_ratio**2 + _dark_turning(cavity) ** 2)
 
 
 def _dark(cavity: Cavity) -> list[tuple[complex, complex]]:
     powers = _real_roots(_dark_drive_squared(cavity) - cavity.drive**2)
-    turnings = 2 * cavity.detuning + cavity.phase_mismatch - cavity.kerr_ratio * powers
+    turnings = _dark_turning(cavity)(powers)
     return [(0j, cavity.drive / (cavity.loss_ratio + 1j * turning)) for turning in turnings]
 
 
@@ -210,9 +223,11 @@ def _bright_polynomials(cavity: Cavity) -> tuple[Polynomial, Polynomial, Polynom
     """Return |A|², the complex drive that would make A real, and P², as polynomials in Δ."""
     shift, chi2 = Polynomial([0, 1]), cavity.chi2
     pump_power = (1 + shift**2) / chi2**2
-    signal_power = cavity.detuning - shift - 2 * pump_power
-    kerr_shift = cavity.kerr_ratio * (pump_power + 2 * signal_power)
-    turning = 2 * cavity.detuning + cavity.phase_mismatch - kerr_shift
+    detunings, kerr = uniform_detunings(cavity).tolist(), uniform_kerr(cavity).tolist()
+    # A photorefractive shift that cancels the signal's Kerr shift is approached as a limit.
+    own_kerr = math.copysign(max(abs(kerr[0][0]), 1e-4), kerr[0][0])
+    signal_power = (detunings[0] - shift - kerr[0][1] * pump_power) / own_kerr
+    turning = detunings[1] - (kerr[1][1] * pump_power + kerr[1][0] * signal_power)
     drive = (cavity.loss_ratio + 1j * turning) * (shift - 1j) / chi2 - 1j * chi2 * signal_power
     return signal_power, drive, Polynomial(drive.coef.real) ** 2 + Polynomial(drive.coef.imag) ** 2
 
@@ -241,11 +256,20 @@ def _with_growth(cavity: Cavity, kind: str, signal: complex, pump: complex) -> H
     """Add the growth rates, from the 4 × 4 problem of (a, b) at q and (a*, b*) at −q."""
     points = min(max(default_points(cavity.round_trip), 3 * last_growing_mode(cavity)), MAX_POINTS)
     q = wavenumbers(cavity.round_trip, points)[: points // 2]
-    linear = Linearisation(cavity, np.array([[signal], [pump]]), 0.0)
+    fields = np.array([[signal], [pump]])
+    linear, theta = Linearisation(cavity, fields, 0.0), steady_theta(cavity, fields)
+    cavity = warmed(cavity, theta)
     direct, conjugate = linear.direct[..., 0], linear.conjugate[..., 0]
     coupling = np.block([[direct, conjugate], [conjugate.conj(), direct.conj()]])
     rates = np.concatenate([linear_symbol(cavity, q), linear_symbol(cavity, -q).conj()])
+    beat = np.array([np.conj(signal), 0, signal, 0])  # (a, b, a*, b*) ↦ the change of |A|²
+    scattering = np.outer(1j * beat.conj() * [1, 0, -1, 0], beat)
+    coupling = coupling + raman.response(cavity, q)[:, None, None] * scattering
     growth = np.linalg.eigvals(coupling + rates.T[:, None] * np.eye(4)).real.max(axis=1)
+    if linear.heating:
+        both = np.ones((2, 1), bool)
+        matrix = linear.heating.bordered(linear.real_matrix(both, both), both, both)
+        growth[0] = np.linalg.eigvals(matrix).real.max()
     return HomogeneousState(
         kind=kind,
         signal=complex(signal),
@@ -253,6 +277,7 @@ def _with_growth(cavity: Cavity, kind: str, signal: complex, pump: complex) -> H
         uniform_growth=float(growth[0]),
         patterned_growth=float(growth[1:].max()),
         wavenumber=float(q[1 + growth[1:].argmax()]),
+        theta=theta,
     )
 
 

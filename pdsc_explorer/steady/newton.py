@@ -11,6 +11,9 @@ from pdsc_explorer.dynamics.starts import POINTS_PER_SOLITON
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import check_points, wavenumbers, wrap
+from pdsc_explorer.model.heating import warmed
+from pdsc_explorer.model.raman import RamanLasingWarning, lasing_problem
+from pdsc_explorer.model.resolution import warn
 from pdsc_explorer.model.state import State
 from pdsc_explorer.steady import guesses
 from pdsc_explorer.steady.advice import advice
@@ -49,6 +52,8 @@ def steady_state(
         state = start if isinstance(start, State) else start.state
         steady = _from_state(cavity, start, points or max(grid, state.points))
     steady = resolved(steady, refine=points is None)
+    if lasing := lasing_problem(cavity, steady.state.signal):
+        warn(lasing, RamanLasingWarning)
     device = None if isinstance(start, str) else start.device
     return steady if device is None else dataclasses.replace(steady, device=device)
 
@@ -74,12 +79,22 @@ def _from_pattern(cavity: Cavity, pattern: str, points: int) -> SteadyState:
     def from_run() -> SteadyState:
         return on_ring(guesses.relaxed_soliton(cell, cell_points))
 
-    tried = []
-    for name, way, work in [
+    def from_simpler_cavity() -> SteadyState:
+        try:
+            simpler = _from_pattern(guesses.simplified(cavity), pattern, points)
+        except ConvergenceError:
+            raise ConvergenceError("there is none without them") from None
+        return same_pattern(guesses.carry(simpler, cavity), pattern)
+
+    ways = [
         ("Newton's method from sech pulses", from_sech, 0.7),
         ("following a crystal from another drive", from_another_drive, 1.2),
         (f"a run of T = {guesses.RELAXING_TIME:g} from sech pulses", from_run, 0.7),
-    ]:
+    ]
+    if cavity.raman_fraction or cavity.signal_shifts or cavity.pump_shifts:
+        ways.insert(1, ("switching the effects on gradually", from_simpler_cavity, 1.2))
+    tried = []
+    for name, way, work in ways:
         outcome = "cut short"
         with limited(work * size_of(cavity, count, points)):
             try:
@@ -95,7 +110,8 @@ def _from_pattern(cavity: Cavity, pattern: str, points: int) -> SteadyState:
 
 def _grows_with_drive(single: SteadyState) -> bool:
     """Tell the main branch from those beyond its folds, on which a soliton shrinks as P rises."""
-    cavity = single.cavity.replace(drive=single.cavity.drive * (1 + 1e-5))
+    cavity = warmed(single.cavity, single.state.theta)
+    cavity = cavity.replace(drive=cavity.drive * (1 + 1e-5))
     driven = guesses.settle(cavity, to_spectrum(single.state), single.frame_delay)
     return driven.signal_peak > single.signal_peak and driven.pump_peak < 2 * single.pump_peak
 

@@ -9,7 +9,7 @@ import scipy
 from pdsc_explorer.model.grid import ComplexArray, RealArray
 from pdsc_explorer.steady.results import ConvergenceError
 from pdsc_explorer.steady.solver import System
-from pdsc_explorer.steady.stability import NEUTRAL, Sector
+from pdsc_explorer.steady.stability import NEUTRAL, Sector, neutral_rate
 
 
 def normalised(system: System, direction: RealArray) -> RealArray:
@@ -49,7 +49,12 @@ class Point:
 
     def growing(self, sector: int) -> int:
         """Count the unstable eigenvalues of one sector."""
-        return int(np.sum(self.eigenvalues(sector).real >= NEUTRAL))
+        return int(np.sum(self.excess_growth(sector) >= 0))
+
+    def excess_growth(self, sector: int) -> RealArray:
+        """Return by how much each eigenvalue of one sector is unstable."""
+        neutral = neutral_rate(self.system.cavity_at(self.vector), sector)
+        return self.eigenvalues(sector).real - neutral
 
     def judge(self) -> None:
         """Set `stable`, trying first the sectors in which neighbours move against each other."""
@@ -106,7 +111,7 @@ def events_between(before: Point, after: Point, *, every: bool) -> list[Point]:
 
 
 def _locate_crossing(before: Point, after: Point, sector: int, rank: int) -> tuple[Point, complex]:
-    point = _locate(before, after, lambda point: point.eigenvalues(sector)[rank].real - NEUTRAL)
+    point = _locate(before, after, lambda point: point.excess_growth(sector)[rank])
     return point, complex(point.eigenvalues(sector)[rank])
 
 

@@ -10,6 +10,7 @@ from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import rates
 from pdsc_explorer.model.grid import ComplexArray, RealArray, peak_height
+from pdsc_explorer.model.heating import steady_theta
 from pdsc_explorer.model.state import State
 from pdsc_explorer.model.units import Device, check_device
 
@@ -49,7 +50,7 @@ class SteadyState:
 
 def measure(cavity: Cavity, fields: ComplexArray, frame_delay: float) -> SteadyState:
     """Return the record of `fields` = (A, B), with the residual taken from the model itself."""
-    state = State(signal=fields[0], pump=fields[1])
+    state = State(signal=fields[0], pump=fields[1], theta=steady_theta(cavity, fields))
     return SteadyState(
         cavity=cavity,
         state=state,

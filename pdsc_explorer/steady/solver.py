@@ -7,7 +7,7 @@ from scipy import fft
 from scipy.linalg import lapack, solve_triangular
 
 from pdsc_explorer.model.cavity import Cavity
-from pdsc_explorer.model.equations import linear_symbol, pump_nonlinearity, signal_nonlinearity
+from pdsc_explorer.model.equations import linear_symbol, nonlinear_rates
 from pdsc_explorer.model.grid import ComplexArray, RealArray, mode_numbers, wavenumbers
 from pdsc_explorer.steady.effort import spend
 from pdsc_explorer.steady.fourier import Linearisation, Symmetry, to_fields
@@ -64,15 +64,11 @@ class System:
     def residual(self, vector: RealArray) -> RealArray:
         """Return the modes of (A_T, B_T)."""
         cavity, spectrum = self.cavity_at(vector), self.spectrum(vector)
-        signal, pump = to_fields(spectrum)
-        pointwise = [
-            signal_nonlinearity(signal, pump, cavity.chi2),
-            pump_nonlinearity(signal, pump, cavity.chi2, cavity.kerr_ratio) + cavity.drive,
-        ]
+        nonlinear = nonlinear_rates(cavity, to_fields(spectrum))
         # Going through the grid, as `rates` does, would multiply rounding errors by the walk-off.
         q = wavenumbers(cavity.round_trip, self.symmetry.points)
         linear = linear_symbol(cavity, q, vector[self.size]) * spectrum
-        return self.flatten(linear + fft.fft(np.stack(pointwise), norm="forward"))
+        return self.flatten(linear + fft.fft(nonlinear, norm="forward"))
 
     def solve(
         self, guess: RealArray, normals: Sequence[RealArray] = (), *, iterations: int = 25
@@ -124,7 +120,11 @@ class Jacobian:
         spectrum, size = self.linear.spectrum, system.size
         columns = [system.flatten(-1j * self.linear.q * spectrum)]
         for nudge in 1e-6 * np.eye(len(normals), len(vector), size + 1):
-            columns.append((system.residual(vector + nudge) - system.residual(vector)) / 1e-6)
+            try:
+                rise = system.residual(vector + nudge) - system.residual(vector)
+            except ConvergenceError:  # the parameter is at the top of its range
+                rise = system.residual(vector) - system.residual(vector - nudge)
+            columns.append(rise / 1e-6)
         self.columns = np.array(columns).T
         shift = system.flatten(1j * mode_numbers(spectrum.shape[1]) * spectrum)
         if not np.linalg.norm(shift) > 1e-9:
@@ -159,9 +159,12 @@ class Jacobian:
 
     def apply(self, change: RealArray) -> RealArray:
         """Return the Jacobian times a vector."""
-        system = self.system
-        rates = system.flatten(self.linear.apply(system.spectrum(change)))
-        return np.concatenate([rates + self.columns @ change[system.size :], self.rows @ change])
+        system, linear, spectrum = self.system, self.linear, self.system.spectrum(change)
+        rates = linear.apply(spectrum)
+        if linear.heating:
+            rates += linear.heating.settled(spectrum)
+        bordered = system.flatten(rates) + self.columns @ change[system.size :]
+        return np.concatenate([bordered, self.rows @ change])
 
     def _precondition(self, target: RealArray) -> RealArray:
         indices, factors, pivots, inverse_symbol = self.factors

@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 from scipy import linalg
 
 from pdsc_explorer.model import checks, tables
+from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import ComplexArray, mode_numbers
 from pdsc_explorer.model.state import State
+from pdsc_explorer.steady.effects import LONGEST_THERMAL_TIME
 from pdsc_explorer.steady.effort import spend
 from pdsc_explorer.steady.fourier import (
     Linearisation,
@@ -27,6 +29,13 @@ METHODS = ("condensed", "dense")
 _LARGEST_MATRIX = 12_000
 
 
+def neutral_rate(cavity: Cavity, sector: int) -> float:
+    """Return the growth rate below which a sector is stable. θ runs away no faster than 1/τ."""
+    if sector or not cavity.heated:
+        return NEUTRAL
+    return NEUTRAL * 10 / min(max(cavity.thermal_time, 10), LONGEST_THERMAL_TIME)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Stability:
     """How perturbations of a steady state grow: as exp(λT), for each eigenvalue λ."""
@@ -36,11 +45,12 @@ class Stability:
     #: The perturbations (a, b) of the first eigenvalues, each with a largest modulus of 1. Those of
     #: a complex pair are the same oscillation a quarter of a period apart.
     modes: tuple[State, ...]
+    neutral: float = NEUTRAL  #: the rate that counts as growth in sector 0; less if θ is slow
 
     _repr_html_ = tables.table(
         "stable",
         "growth_rate",
-        without=["eigenvalues", "sectors", "modes"],
+        without=["eigenvalues", "sectors", "modes", "neutral"],
         eigenvalues=lambda self: list(self.eigenvalues),
     )
 
@@ -52,7 +62,7 @@ class Stability:
     @property
     def stable(self) -> bool:
         """Whether no perturbation grows."""
-        return self.growth_rate < NEUTRAL
+        return bool(np.all(self.eigenvalues.real < np.where(self.sectors, NEUTRAL, self.neutral)))
 
     def __repr__(self) -> str:
         verdict = "stable" if self.stable else "unstable"
@@ -86,6 +96,7 @@ def stability(steady: SteadyState, *, modes: int = 6, method: str = "condensed")
         eigenvalues=np.array([value for value, _, _ in found]),
         sectors=np.array([sector.index for _, sector, _ in found]),
         modes=tuple(sector.perturbation(vector) for _, sector, vector in found[:modes]),
+        neutral=neutral_rate(steady.cavity, 0),
     )
 
 
@@ -97,7 +108,7 @@ def is_stable(steady: SteadyState) -> bool:
         Linearisation(steady.cavity, spectrum, steady.frame_delay),
     )
     rates = (Sector(linear, symmetry, index).eigenpairs()[0].real for index in symmetry.sectors)
-    return all((each < NEUTRAL).all() for each in rates)
+    return all((each < neutral_rate(steady.cavity, n)).all() for n, each in enumerate(rates))
 
 
 def split_modes(linear: Linearisation) -> tuple[Mask, Mask]:
@@ -112,6 +123,8 @@ def split_modes(linear: Linearisation) -> tuple[Mask, Mask]:
     needed = pair_turning < couplings.diagonal()[:, None] + 1
     needed &= (gains > -linear.symbol.real[:, 0] / 2)[:, None]
     needed[0] |= energy[0] > 1e-2
+    if linear.raman:
+        needed[0] |= linear.raman.largest_gains() > 0.5
     # No mode may be left to follow one that turns faster than itself.
     reach = max(reach, 1.5 * np.abs(turning[needed]).max())
     pump_reach = reach + 3 * np.sqrt(couplings[0, 1] * couplings[1, 0]) + couplings[1, 1]
@@ -141,6 +154,7 @@ class Sector:
             for chosen in ((every, ~every) if dense else split_modes(linear))
         )
         self.slow, self.fast = slow, fast
+        self.heating = linear.heating if index == 0 else None  # θ is then the last slow unknown
         if np.sum(slow) + np.sum(fast) > _LARGEST_MATRIX:
             raise ValueError(
                 f"steady needs a matrix of more than {_LARGEST_MATRIX} rows for its stability; "
@@ -161,9 +175,13 @@ class Sector:
             self.matrix = np.linalg.solve(inertia, self.matrix + feedback @ self.following)
 
     def _jacobian(self, rows: tuple[Mask, Mask], columns: tuple[Mask, Mask]) -> NDArray[Any]:
-        if self.real:
-            return self.linear.real_matrix(rows[0], columns[0])
-        return self.linear.complex_matrix(rows, columns)
+        if not self.real:
+            return self.linear.complex_matrix(rows, columns)
+        matrix = self.linear.real_matrix(rows[0], columns[0])
+        if not self.heating:
+            return matrix
+        row, column = rows is self.slow, columns is self.slow
+        return self.heating.bordered(matrix, rows[0], columns[0], row=row, column=column)
 
     def eigenpairs(self, *, with_vectors: bool = False) -> tuple[ComplexArray, ComplexArray]:
         """Return the eigenvalues, largest real part first, and a row for each eigenvector."""
@@ -171,6 +189,7 @@ class Sector:
         if self.index == 0:
             # Working modulo the shift removes its eigenvalue and no other, however close to zero.
             shift = (1j * self.linear.q * self.linear.spectrum)[self.slow[0]].view(float)
+            shift = np.pad(shift, (0, len(matrix) - len(shift)))
             pivot = int(np.abs(shift).argmax())
             shift, others = shift / shift[pivot], np.arange(len(shift)) != pivot
             matrix = (matrix - np.outer(shift, matrix[pivot]))[np.ix_(others, others)]
@@ -189,12 +208,14 @@ class Sector:
     def perturbation(self, vector: ComplexArray) -> State:
         """Return the change of the fields that an eigenvector and its conjugate make together."""
         spectrum = np.zeros_like(self.linear.spectrum)
-        for (forward, backward), part in (self.slow, vector), (self.fast, self.following @ vector):
+        slow, theta = (vector[:-1], vector[-1].real) if self.heating else (vector, 0.0)
+        for (forward, backward), part in (self.slow, slow), (self.fast, self.following @ vector):
             if self.real:
                 spectrum[forward] = part.real.copy().view(complex)
             else:
                 spectrum[forward] += part[: forward.sum()]
                 spectrum[backward] += part[forward.sum() :].conj()
         fields = to_fields(spectrum)
-        signal, pump = fields / np.abs(fields).max()
-        return State(signal=signal, pump=pump)
+        largest = max(np.abs(fields).max(), abs(theta))
+        signal, pump = fields / largest
+        return State(signal=signal, pump=pump, theta=theta / largest)

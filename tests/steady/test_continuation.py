@@ -61,7 +61,8 @@ def test_every_event_has_an_eigenvalue_on_the_axis(branch):
 @pytest.mark.parametrize("parameter", PARAMETERS)
 def test_any_parameter_can_be_followed(parameter, four):
     value = getattr(four.cavity, parameter)
-    bounds = (value - 0.01 * max(abs(value), 0.2), value + 0.01 * max(abs(value), 0.2))
+    reach = 0.01 * max(abs(value), 0.2)
+    bounds = (value - reach * (parameter != "raman_fraction"), value + reach)
     found = follow_branch(four, parameter, bounds, step=0.5)
     assert found.values[[0, -1]] == pytest.approx(bounds, rel=1e-13)
     direct = steady_state(found.steady(-1).cavity, "PPPP")

@@ -1,0 +1,71 @@
+"""The parts of the Jacobian by which Raman scattering and heating tie distant points together."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from pdsc_explorer.model import heating, raman
+from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.equations import power
+from pdsc_explorer.model.grid import ComplexArray, RealArray
+from pdsc_explorer.steady.effort import spend
+
+#: A slower θ is given this time, since its eigenvalue would be lost in the others' rounding.
+LONGEST_THERMAL_TIME = 1e9
+
+
+class RamanTerm:
+    """a ↦ iA K(A* a + A a*), where the filter K takes |A|² to f (R − |A|²)."""
+
+    def __init__(self, cavity: Cavity, signal_hat: ComplexArray) -> None:
+        self._cavity, self._signal_hat = cavity, signal_hat
+        self._signal = fft.ifft(signal_hat, norm="forward")
+        self._response = raman.grid_response(cavity, len(signal_hat))
+
+    def apply(self, change: ComplexArray) -> ComplexArray:
+        """Return the term for a change of the signal on the grid."""
+        beat_hat = fft.fft(2 * (self._signal.conj() * change).real)
+        return 1j * self._signal * fft.ifft(self._response * beat_hat).real
+
+    def block(
+        self, rows: NDArray[np.intp], columns: NDArray[np.intp], *, conjugate: bool
+    ) -> ComplexArray:
+        """Return the matrix that takes some signal modes, or their conjugates, to others."""
+        points = len(self._signal)
+        spend(1e-4 + 3e-8 * points * len(columns))
+        # Row l is the spectrum of mode l's beat with the signal.
+        sign, lines = (1, self._signal_hat) if conjugate else (-1, self._signal_hat.conj())
+        beats = lines.take(columns[:, None] + sign * np.arange(points), mode="wrap")
+        return fft.fft(1j * self._signal * fft.ifft(self._response * beats))[:, rows].T
+
+    def largest_gains(self) -> RealArray:
+        """Return the gain that light in each line would have if it kept to the signal's peak."""
+        powers = power(self._signal)
+        return raman.line_gains(self._cavity, self._signal_hat) * (powers.max() / powers.mean())
+
+
+class HeatingTerm:
+    """How θ acts on the modes, and they on it. It meets only changes of the state's symmetry."""
+
+    def __init__(self, cavity: Cavity, spectrum: ComplexArray) -> None:
+        self._pull = 1j * heating.pulls(cavity)[:, None] * spectrum
+        self._source = 2 * heating.sources(cavity)[:, None] * spectrum
+        self._rate = 1 / min(cavity.thermal_time, LONGEST_THERMAL_TIME)
+
+    def settled(self, change: ComplexArray) -> ComplexArray:
+        """Return what a changed spectrum adds to the rates once θ has followed it."""
+        return self._pull * np.vdot(self._source, change).real
+
+    def bordered(
+        self,
+        matrix: RealArray,
+        rows: NDArray[np.bool_],
+        columns: NDArray[np.bool_],
+        *,
+        row: bool = True,
+        column: bool = True,
+    ) -> RealArray:
+        """Return a real matrix between two sets of modes, with θ as a last row, column or both."""
+        pull, source = self._pull[rows].view(float), self._source[columns].view(float)
+        whole = np.block([[matrix, pull[:, None]], [self._rate * source, -self._rate]])
+        return whole[: len(pull) + row, : len(source) + column]
