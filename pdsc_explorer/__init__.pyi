@@ -10,6 +10,7 @@ from .analysis.solitons import find_solitons as find_solitons
 from .apps.notebook import explore as explore
 from .apps.notebook import plot as plot
 from .apps.notebook import show as show
+from .dynamics.laser_scan import scan_laser as scan_laser
 from .dynamics.schedules import Pulse as Pulse
 from .dynamics.schedules import Schedule as Schedule
 from .dynamics.schedules import ramp as ramp

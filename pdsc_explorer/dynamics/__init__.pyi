@@ -2,6 +2,7 @@ from .editing import add_soliton as add_soliton
 from .editing import erase_soliton as erase_soliton
 from .editing import flip_soliton as flip_soliton
 from .editing import move_soliton as move_soliton
+from .laser_scan import LaserScan as LaserScan
 from .parallel import run_tasks as run_tasks
 from .protocols import dependable_schedule as dependable_schedule
 from .run import Run as Run

@@ -11,6 +11,7 @@ from pdsc_explorer.analysis.combs import Comb
 from pdsc_explorer.analysis.matching import PatternMatch
 from pdsc_explorer.analysis.pursuit import Pursuit
 from pdsc_explorer.analysis.spectrum import Spectrum
+from pdsc_explorer.dynamics.laser_scan import LaserScan
 from pdsc_explorer.dynamics.run import Run
 from pdsc_explorer.dynamics.writing import Writing
 from pdsc_explorer.files.dispersion import ResonanceFit
@@ -24,6 +25,7 @@ from pdsc_explorer.plots.combs import CombPanel
 from pdsc_explorer.plots.curves import parameter_label, plot_curves
 from pdsc_explorer.plots.diagrams import plot_branches, plot_eigenvalues, plot_phase_diagram
 from pdsc_explorer.plots.homogeneous import plot_homogeneous, plot_homogeneous_map
+from pdsc_explorer.plots.laser_scans import plot_scan
 from pdsc_explorer.plots.resonances import plot_resonance_fit
 from pdsc_explorer.plots.results import plot_comb, plot_map, plot_profile, plot_pursuit
 from pdsc_explorer.plots.sheets import plot_sheet
@@ -64,6 +66,8 @@ def usual_figures(
         case Run():
             maps = [plot_map(result, field, axes=axes) for field in _FIELDS]
             return maps + _of_state(result.final, result.final_cavity, axes)
+        case LaserScan():
+            return plot_scan(result)
         case SteadyState():
             return _of_state(result.state, cavity, axes)
         case State():
