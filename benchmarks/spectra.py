@@ -76,8 +76,8 @@ def milliwatts(
     centres = C / (C / carrier - modes * scales.fsr * bench.fsr_ratio)
     gains = bench.tilt_db_per_nm * (centres - carrier) - bench.loss_db
     gains += rng.normal(0, bench.scatter_db, len(modes))
-    if bench.notch_nm:
-        gains -= 35 / (1 + (2 * (centres - carrier) / bench.notch_nm) ** 12)
+    if width := bench.notch_nm / harmonic**2:  # as many lines in either band
+        gains -= 35 / (1 + (2 * (centres - carrier) / width) ** 12)
     low, high = bench.span_nm if field == "signal" else (735, 815)
     wavelengths = np.linspace(low, high, round((high - low) / bench.step_nm) + 1)
     away = (2 * (wavelengths[:, None] - centres - bench.offset_nm) / bench.resolution_nm) ** 2

@@ -1,6 +1,6 @@
 """Find a comb's grid in an analyser's trace, and measure each line and the floor beside it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,6 +48,12 @@ class MeasuredLines:
         """Which lines stand clear of the floor. Of the others only an upper limit is known."""
         return self.levels_dbm > self.floors_dbm + CLEARANCE
 
+    def within(self, reach: int) -> "MeasuredLines":
+        """Return the lines up to `reach` from the carrier."""
+        kept = np.abs(self.modes) <= reach
+        arrays = {name: getattr(self, name)[kept] for name in ("modes", "levels_dbm", "floors_dbm")}
+        return replace(self, **arrays)
+
     def wavelength_of(self, modes: NDArray[np.int64] | float) -> RealArray:
         """Return the wavelengths of any mode numbers, in nm."""
         return NM_HERTZ / (NM_HERTZ / self.carrier_nm - np.multiply(modes, self.fsr_ghz * 1e9))
@@ -94,8 +100,10 @@ def pump_spacing(spectrum: Spectrum, fsr: float) -> int | None:
     if len(hertz) < FEWEST_LINES or _samples_per_fsr(spectrum, fsr) < 2:
         return None
     counts = np.arange(1, MAX_COUNT + 1)
+    places, spacings = (hertz - hertz[weights.argmax()]) / fsr, counts[:, None]
+    is_near = np.abs(places - spacings * (places / spacings).round()) < 2 * _WINDOW
     # By power, so that the faint lines of a slightly uneven crystal do not count.
-    on_grid = np.abs(_phasors(hertz - hertz.mean(), weights**2, np.multiply(counts, fsr))) > 0.8
+    on_grid = is_near @ weights**2 > 0.9 * (weights @ weights)
     return int(counts[on_grid].max()) if on_grid[0] else None
 
 
@@ -109,15 +117,10 @@ def _peaks(spectrum: Spectrum, fsr: float) -> tuple[RealArray, RealArray]:
     levels, apart = spectrum.levels_dbm, max(_samples_per_fsr(spectrum, fsr) / 2, 1)
     peaks = find_peaks(levels, distance=apart, prominence=CLEARANCE, wlen=int(8 * apart))[0]
     peaks = np.sort(peaks[np.argsort(-levels[peaks], kind="stable")[:_MOST_PEAKS]])
-    cap = np.sort(levels[peaks])[-FEWEST_LINES:].min(initial=np.inf)
+    cap = np.sort(levels[peaks])[-3:].min(initial=np.inf)
     return NM_HERTZ / spectrum.wavelengths_nm[peaks], 10 ** (
         np.minimum(levels[peaks] - cap, 0) / 20
     )
-
-
-def _phasors(hertz: RealArray, weights: RealArray, spacings: RealArray) -> NDArray[np.complex128]:
-    """Return the peaks' mean phase on grids of these spacings: of modulus 1 if all lie on one."""
-    return np.exp(2j * np.pi * hertz / spacings[:, None]) @ weights / weights.sum()
 
 
 def _grid(hertz: RealArray, weights: RealArray, carrier: float, fsr: float) -> tuple[float, float]:
@@ -126,17 +129,20 @@ def _grid(hertz: RealArray, weights: RealArray, carrier: float, fsr: float) -> t
         raise _too_few(len(hertz))
     tries = 21 + int(40 * FSR_TOLERANCE * np.abs(hertz - carrier).max() / fsr)
     spacings = fsr * (1 + FSR_TOLERANCE * np.linspace(-1, 1, tries))
-    phasors = _phasors(hertz - carrier, weights, spacings)
+    # The peaks' mean phase on each grid has modulus 1 if they all lie on it.
+    phasors = np.exp(2j * np.pi * (hertz - carrier) / spacings[:, None]) @ weights / weights.sum()
     best = np.abs(phasors).argmax()
     if abs(phasors[best]) < 0.75:
         usual = np.median(-np.diff(hertz[weights >= np.median(weights)]))
         raise NoCombError(
             f"The trace's peaks lie on no grid within {FSR_TOLERANCE:.0%} of the ring's FSR of "
-            f"{fsr / 1e9:.4g} GHz. The highest are typically {usual / 1e9:.4g} GHz apart."
+            f"{fsr / 1e9:.4g} GHz. The highest are typically {usual / 1e9:.4g} GHz apart: "
+            "they may be of another ring, or only noise."
         )
     places = (hertz - carrier) / spacings[best] - np.angle(phasors[best]) / (2 * np.pi)
     near = np.abs(places - places.round()) < 2 * _WINDOW
-    spacing, offset = np.polyfit(places[near].round(), hertz[near] - carrier, 1, w=weights[near])
+    trust = np.sqrt(weights[near])  # the faintest may be noise, yet the outer ones fix the spacing
+    spacing, offset = np.polyfit(places[near].round(), hertz[near] - carrier, 1, w=trust)
     return float(carrier + offset), float(spacing)
 
 

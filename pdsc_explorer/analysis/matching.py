@@ -8,7 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdsc_explorer.analysis.catalogue import MAX_COUNT, PatternGroup, catalogue, weight_table
-from pdsc_explorer.analysis.lines import MeasuredLines, NoCombError, measure_lines, pump_spacing
+from pdsc_explorer.analysis.lines import (
+    FEWEST_LINES,
+    MeasuredLines,
+    NoCombError,
+    measure_lines,
+    pump_spacing,
+)
 from pdsc_explorer.analysis.patterns import comb_name, line_weights
 from pdsc_explorer.analysis.ranking import Ranking, rank, ripple
 from pdsc_explorer.analysis.spectrum import NM_HERTZ, Spectrum
@@ -20,7 +26,7 @@ from pdsc_explorer.model.units import Device
 ODDS = 1000
 #: Nothing fits if the best misfit, or a regular ripple in what it leaves, is above these, in dB.
 WORST_MISFIT, WORST_RIPPLE = 2.5, 1.0
-_MOST_NAMED = 4
+_MOST_NAMED, _FEWEST_MIDDLE = 4, 36
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -128,6 +134,7 @@ def match_patterns(
     if flaw:
         tried = f"{count or f'up to {max_count}'} soliton{'s' * (counts != [1])}"
         verdict = [f"No crystal of {tried} fits. The nearest is {_named(candidates[0])}: {flaw}."]
+        verdict += _middle_alone(lines, counts)
     else:
         verdict = _verdict(lines, candidates)
     filtered = tuple(lines.modes[ranking.filtered].tolist())
@@ -135,9 +142,11 @@ def match_patterns(
         low, high = lines.wavelengths_nm[ranking.filtered][[0, -1]]
         where = f"at {low:.1f} nm" if low == high else f"from {low:.1f} to {high:.1f} nm"
         remarks.append(f"The centre looks filtered {where}, and was set aside.")
+    if np.median(np.diff(signal.wavelengths_nm)) > (signal.resolution_nm or np.inf):
+        remarks.append("The samples lie further apart than the resolution, and miss lines' peaks.")
     return PatternMatch(
         spectrum=signal,
-        message=" ".join(verdict + remarks + _off_centre(lines, ranking, counts)),
+        message=" ".join(verdict + remarks + _off_centre(lines, ranking, counts, not flaw)),
         fits=not flaw,
         candidates=tuple(candidates[:limit]),
         lines=lines,
@@ -166,6 +175,8 @@ def _ranked(lines: MeasuredLines, counts: list[int]) -> tuple[Ranking, list[Patt
 
 def _flaw(lines: MeasuredLines, ranking: Ranking) -> str:
     """Say what the best pattern leaves unexplained, if anything."""
+    if (tested := np.isfinite(ranking.residuals).sum()) < FEWEST_LINES - 1:
+        return f"only {tested} of its lines can be checked"
     if ranking.misfits[0] > WORST_MISFIT:
         return f"it misses the lines by {ranking.misfits[0]:.1f} dB"
     if (height := ripple(lines.modes, ranking.residuals)) > WORST_RIPPLE:
@@ -189,20 +200,37 @@ def _verdict(lines: MeasuredLines, candidates: list[PatternFit]) -> list[str]:
     return said
 
 
-def _off_centre(lines: MeasuredLines, ranking: Ranking, counts: list[int]) -> list[str]:
+def _middle_alone(lines: MeasuredLines, counts: list[int]) -> list[str]:
+    """Say what fits without the wings, which a soliton out of place upsets first.
+
+    Fewer lines are easier to fit by chance, so this is a hint and no verdict.
+    """
+    reach = int(np.abs(lines.modes).max())
+    while len((middle := lines.within(reach := reach * 2 // 3)).modes) > _FEWEST_MIDDLE:
+        if middle.seen.sum() >= 2 * FEWEST_LINES:
+            ranking, candidates = _ranked(middle, counts)
+            if not _flaw(middle, ranking):
+                return [
+                    f"The lines within {reach} of the carrier alone fit {candidates[0].pattern}, "
+                    "as they would if its solitons were not quite evenly spaced."
+                ]
+    return []
+
+
+def _off_centre(lines: MeasuredLines, ranking: Ranking, counts: list[int], fits: bool) -> list[str]:
     """Warn that line 0 may be another line, on which the whole answer turns."""
-    if abs(ranking.centre) < 0.5 + 3 * ranking.centre_error:
+    shift, is_sure = round(ranking.centre), abs(ranking.centre) > 0.5 + 3 * ranking.centre_error
+    if not (shift and lines.modes[0] < shift < lines.modes[-1]) or (fits and not is_sure):
         return []
-    shift = round(ranking.centre)
     carrier = float(lines.wavelength_of(shift))
-    if not lines.modes[0] < shift < lines.modes[-1]:
-        return []
     moved = dataclasses.replace(lines, modes=lines.modes - shift, carrier_nm=carrier)
     other, candidates = _ranked(moved, counts)
-    answer = "nothing fits" if _flaw(moved, other) else f"{candidates[0].pattern} fits best"
+    if _flaw(moved, other):
+        return []
     return [
         f"The envelope is centred near {carrier:.2f} nm, not on the carrier at "
-        f"{lines.carrier_nm:.2f} nm. If that is twice the laser's wavelength, {answer}."
+        f"{lines.carrier_nm:.2f} nm. If that is twice the laser's wavelength, "
+        f"{candidates[0].pattern} fits best."
     ]
 
 

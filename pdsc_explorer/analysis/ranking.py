@@ -9,7 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import least_squares
+from scipy.special import betainc
 
+from pdsc_explorer.analysis.catalogue import MAX_COUNT
 from pdsc_explorer.analysis.lines import CLEARANCE, MeasuredLines
 from pdsc_explorer.model.grid import RealArray
 
@@ -17,10 +19,11 @@ Mask = NDArray[np.bool_]
 
 #: A line that a pattern forbids may be this many dB under its strongest family, or any fainter.
 LEAK = -20.0
+_LEAK_RANGE = 10.0
 _DEGREES = 4  # of freedom of Student's t
 _LEAST_SCATTER, _FIRST_SCATTER = 0.25, 2.0
 _DB_PER_NEPER = 20 / np.log(10)
-_MOST_REFINED = 200
+_MOST_REFINED, _MOST_SHAPES = 200, 7
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -51,7 +54,9 @@ def rank(lines: MeasuredLines, weights: RealArray, priors: RealArray) -> Ranking
         basis, centre, centre_error = _envelope_basis(lines.modes, flattened, tested & ~filtered)
         errors = np.hypot(scatter, blur)
         levels, residuals = _fit(lines, basis, gains[rows], dark[rows], errors, filtered)
-        costs = _cost(residuals / errors)[:, ~filtered].sum(axis=1)
+        # A leak may have any level, so a pattern that puts a line down to one explains it less.
+        leaks = (lines.seen & dark[rows]) * np.log1p(_LEAK_RANGE / errors)
+        costs = (_cost(residuals / errors) + leaks)[:, ~filtered].sum(axis=1)
         order = np.argsort(costs.round(6) + priors[rows], kind="stable")[:_MOST_REFINED]
         rows, costs, levels, residuals = rows[order], costs[order], levels[order], residuals[order]
         tested, flattened = lines.seen & ~dark[rows[0]], lines.levels_dbm - gains[rows[0]]
@@ -76,7 +81,10 @@ def rank(lines: MeasuredLines, weights: RealArray, priors: RealArray) -> Ranking
 
 
 def ripple(modes: NDArray[np.int64], residuals: RealArray) -> float:
-    """Return the amplitude in dB of a regular ripple in the residuals, or 0 if it may be chance."""
+    """Return the amplitude in dB of a regular ripple in the residuals, or 0 if it may be chance.
+
+    Uneven solitons leave a wave, and a crystal that was not tried leaves steps with its period.
+    """
     known = np.isfinite(residuals)
     modes, residuals = modes[known], residuals[known].clip(-6, 6)
     if len(modes) < 12 or not residuals.any():
@@ -85,11 +93,16 @@ def ripple(modes: NDArray[np.int64], residuals: RealArray) -> float:
     phases = 2 * np.pi * np.arange(1 / 24, 0.5001, 0.2 / np.ptp(modes))[:, None] * modes
     waves = np.stack([np.cos(phases), np.sin(phases)], axis=2)
     fitted = waves @ (np.linalg.pinv(waves, rcond=1e-6) @ residuals)[..., None]
-    explained = float((fitted**2).sum(axis=(1, 2)).max())
-    chance = len(modes) * max(1 - explained / float(residuals @ residuals), 0) ** (
-        (len(modes) - 9) / 2
-    )
-    return float(np.sqrt(2 * explained / len(modes))) if chance < 1e-4 else 0.0
+    squares, unknowns = [(fitted**2).sum(axis=(1, 2)).max()], [3]
+    for period in range(2, MAX_COUNT + 1):
+        sizes = np.bincount(modes % period)
+        squares.append((np.bincount(modes % period, residuals) ** 2 / sizes.clip(1)).sum())
+        unknowns.append(int(np.count_nonzero(sizes)))
+    # Fisher's test of the share that each leaves unexplained.
+    left = (1 - np.divide(squares, residuals @ residuals)).clip(0, 1)
+    spare = len(modes) - _MOST_SHAPES - np.array(unknowns)
+    is_real = (spare > 0) & (betainc(spare.clip(1) / 2, np.divide(unknowns, 2), left) < 1e-6)
+    return float(np.sqrt(2 * np.max(squares, where=is_real, initial=0) / len(modes)))
 
 
 def _cost(deviations: RealArray) -> RealArray:
@@ -149,7 +162,7 @@ def _envelope_basis(
     bounds = (-np.inf, -np.inf, modes[0] - span, 1e-3 * span), np.inf
     fit = least_squares(misses, start, bounds=bounds, loss="soft_l1", x_scale="jac", max_nfev=40)
     variance = np.linalg.pinv(fit.jac.T @ fit.jac)[2, 2] * 2 * fit.cost / (used.sum() - 4)
-    chosen = shapes(*fit.x[2:])[: np.clip(used.sum() // 3, 3, None)]
+    chosen = shapes(*fit.x[2:])[: np.clip(used.sum() // 6, 3, _MOST_SHAPES)]
     return np.linalg.qr(chosen.T)[0], float(fit.x[2]), float(np.sqrt(abs(variance)))
 
 

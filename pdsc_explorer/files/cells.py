@@ -34,6 +34,8 @@ _NUMBER = re.compile(
 # An eigenfrequency's or an index's imaginary part is its loss.
 _COMPLEX = re.compile(r"\(?(.*[\d.]) ?[+-] ?[\d.,]+(?:e[+-]?\d+)?\*?[ij]\)?", re.IGNORECASE)
 _EMPTY = re.compile(r"[+-]?nan|#?n/a|n\.?a\.?|<na>|null|none|missing", re.IGNORECASE)
+# Instruments fill a label of fixed width with NULs.
+_PADDING = re.compile(r"(?<=[ -~])\0{1,80}(?=[\"',;\t\r\n])")
 _LONGEST_NUMBER = 80
 
 
@@ -113,9 +115,10 @@ def _decode(data: bytes) -> str:
             raise FileError(f"the file is not text, or is {encoding} text cut short") from None
         # Code pages agree on digits, and only the numbers and their unit are used.
         text = data.decode("cp1252", errors="replace")
-    if "\0" in text.rstrip("\0"):
+    text = _PADDING.sub("", text.rstrip("\0"))
+    if "\0" in text:
         raise FileError("the file is binary, not a text table")
-    return text.rstrip("\0")
+    return text
 
 
 def _row(number: int, line: str, delimiter: str, suffixes: frozenset[str]) -> Row:

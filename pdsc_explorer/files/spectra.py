@@ -9,7 +9,7 @@ import numpy as np
 from pdsc_explorer.analysis.spectrum import FEWEST_SAMPLES, NM_HERTZ, Spectrum
 from pdsc_explorer.files.cells import Row, count_numbers, split_table
 from pdsc_explorer.files.columns import Column
-from pdsc_explorer.files.layout import complete_rows, header_of, role_of, titles_of, upright
+from pdsc_explorer.files.layout import complete_rows, header_of, role_of, shown, titles_of, upright
 from pdsc_explorer.files.sheets import chosen_sheet, sheets_of
 from pdsc_explorer.files.spectral_units import (
     LEVEL_SPELLINGS,
@@ -76,10 +76,9 @@ def read_spectrum(
 
     if from_analyser and not settings.get("WLFREQ"):
         unit = unit or "nm"
-    if "BASEL" in settings and not trace:  # only a linear scale has a base level
-        level_unit = level_unit or "mW"
+    scale = " linear" * ("BASEL" in settings)  # only a linear scale has a base level
     hertz, unit = positions_in_hertz(position.cells, position.title, unit)
-    levels, said = levels_in_dbm(level.cells, level.title, level_unit)
+    levels, said = levels_in_dbm(level.cells, level.title + scale, level_unit)
     notes = [
         f"Read {len(levels)} samples{f' of trace {trace}' * bool(trace)}: column "
         f"{position.place} in {unit}, and column {level.place} {said}."
@@ -167,9 +166,10 @@ def _columns(
     shapes = [tuple(i for i, cell in enumerate(row) if cell.number is not None) for row in rows]
     tally = Counter(shape for shape in shapes if len(shape) > 1)
     if tally.total() < FEWEST_SAMPLES:
+        middle = rows[len(rows) // 2]
         raise FileError(
             f"a trace needs {FEWEST_SAMPLES} rows with a wavelength or frequency and a level, and "
-            f"the file has {tally.total()}"
+            f"the file has {tally.total()}; line {middle[0].line} reads {shown(middle)}"
         )
     usual = tally.most_common(1)[0][0]
     first = next(i for i, shape in enumerate(shapes) if set(shape) >= set(usual))
@@ -177,7 +177,8 @@ def _columns(
         # Its label may read like a title, and its settings like damaged rows.
         header = next((row for row in rows[:first] if _TRACE_TITLE.match(row[0].text)), [])
         last = max(i for i, row in enumerate(rows) if count_numbers(row) > 1)
-        rows, first = rows[first : last + 1], 0
+        rows = [row for i, row in enumerate(rows) if first <= i <= last or row[0].number]
+        first = next(i for i, row in enumerate(rows) if count_numbers(row) >= len(usual))
     else:
         header = header_of(rows[:first], usual)
     titles = titles_of(header, len(rows[first]), usual)

@@ -94,13 +94,14 @@ def check_level_unit(unit: str | None) -> str | None:
 def levels_in_dbm(cells: list[Cell], title: str, unit: str | None) -> tuple[RealArray, str]:
     """Return a trace's levels in dBm, and in words the unit in which they were read."""
     values = np.array([cell.number for cell in cells], dtype=float).clip(-1e100, 1e100)
+    # On a linear scale a comb's floor lies about zero, far under its lines.
+    is_negative, is_given = np.quantile(values, 0.25) < -0.1 * max(values.max(), 0), bool(unit)
     unit = unit or _named_unit(cells, _LEVEL_WORD.findall(title), LEVEL_SPELLINGS)
     if unit is None and (scale := re.search(r"(?<![a-z])(lin|log)(ear)?(?![a-z])", title)):
         unit = "mW" if scale[1] == "lin" else "dBm"
     said = f"in {unit}"
     if unit is None:
-        # On a linear scale a comb's floor lies about zero, far under its lines.
-        unit = "dBm" if np.quantile(values, 0.25) < -0.1 * max(values.max(), 0) else "mW"
+        unit = "dBm" if is_negative else "mW"
         if unit == "mW" and np.median(values) > 0.05 * values.max():
             raise MissingArgumentError(
                 "the levels may be in dB or on a linear scale; give level_unit=",
@@ -109,8 +110,12 @@ def levels_in_dbm(cells: list[Cell], title: str, unit: str | None) -> tuple[Real
             )
         said = f"taken as {unit}, since the file names no unit"
     if not unit.startswith("dB"):
-        if values.max() <= 0:
-            raise FileError(f"no level is above zero, so they cannot be in {unit}")
+        if values.max() <= 0 or (is_negative and not is_given):
+            raise MissingArgumentError(
+                f"many levels are well below zero, and so hardly in {unit}; give level_unit=",
+                "level_unit",
+                choices=_LEVELS,
+            )
         # Noise takes a linear reading below zero, where it has no logarithm.
         values = 10 * np.log10(np.maximum(values, values[values > 0].min()))
     if values.max() > 200:
