@@ -16,9 +16,11 @@ from pdsc_explorer.dynamics.schedules import Schedule, check_schedule, visited
 from pdsc_explorer.dynamics.simulation import Simulation
 from pdsc_explorer.dynamics.starts import crystal, noise
 from pdsc_explorer.model import checks
-from pdsc_explorer.model.cavity import PARAMETERS, Cavity
+from pdsc_explorer.model.cavity import PARAMETERS, SHIFTS, Cavity
 from pdsc_explorer.model.grid import DEFAULT_POINTS, MAX_LIVE_POINTS, MIN_POINTS
+from pdsc_explorer.model.normalizing import EFFECT_FIELDS
 from pdsc_explorer.model.resolution import choose_points
+from pdsc_explorer.model.shifts import Shifts
 from pdsc_explorer.model.units import ALN_RING, Device
 
 MAX_SOLITONS = 100
@@ -26,11 +28,12 @@ UNITS = {"normalized": "normalized", "ps, ns, THz, W": "frequency", "ps, ns, nm,
 #: Units of T a second, and the slow time between rows of the maps at that speed.
 SPEEDS = {2: 0.1, 5: 0.2, 15: 0.5, 40: 1.0, 80: 2.0, 150: 5.0, 300: 10.0}
 _LINK_VERSION = "1"
-_LONGEST_LINK = 8000
+_LONGEST_LINK, _ROOM_FOR_FOREIGN = 8000, 500
 # The server's own keys, and those that mail and chat programs add, are not ours to judge.
 _FOREIGN = ("token", "voila", "theme", "template", "utm_", "fbclid", "gclid")
 _SETTINGS = tuple(each.name for each in dataclasses.fields(Settings))
-_DEVICE = tuple(each.name for each in dataclasses.fields(Device))
+# The cavity says what effects the ring has.
+_DEVICE = tuple(x.name for x in dataclasses.fields(Device) if x.name not in EFFECT_FIELDS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,12 +48,14 @@ class Setup:
     speed: int = 80
     units: str = "normalized"
     device: Device = ALN_RING
+    lost_shifts: int = 0  #: how many shifted modes were too many for the link that this came from
 
     def __post_init__(self) -> None:
         checks.instance("cavity", self.cavity, Cavity)
         checks.whole_number("points", self.points, at_least=MIN_POINTS, at_most=MAX_LIVE_POINTS)
         checks.choice("units", self.units, UNITS.values())
         checks.choice("speed", str(self.speed), list(map(str, SPEEDS)))
+        checks.whole_number("lost_shifts", self.lost_shifts)
         check_schedule(self.cavity, self.schedule)
         if self.start != "noise":
             object.__setattr__(self, "start", parse_pattern(self.start))
@@ -84,10 +89,11 @@ class Setup:
         axes, units = "", []
         if self.units != "normalized":
             wavelength = self.units == "wavelength"
+            ring = (f"{name}={getattr(self.device, name)!r}" for name in _DEVICE)
             axes, units = (
                 ", axes=axes",
                 [
-                    f"device = pdsc.{self.device!r}",
+                    f"device = pdsc.Device({', '.join(ring)})",
                     f"axes = pdsc.plots.Axes(device.scales(cavity), wavelength={wavelength})",
                 ],
             )
@@ -120,21 +126,31 @@ class Setup:
 
     def query(self) -> str:
         """Return the part of a link after its question mark."""
+        return self.for_link()._whole_query()
+
+    def for_link(self) -> "Setup":
+        """Return this set-up, less its shifted modes if no address could hold them."""
+        count = sum(len(getattr(self.cavity, name)) for name in SHIFTS)
+        if not count or len(self._whole_query()) <= _LONGEST_LINK - _ROOM_FOR_FOREIGN:
+            return self
+        smooth = self.cavity.replace(**{name: {} for name in SHIFTS})
+        return dataclasses.replace(self, cavity=smooth, lost_shifts=count)
+
+    def _whole_query(self) -> str:
         usual = Setup()
-        pairs: dict[str, Any] = {"setup": _LINK_VERSION, **self.cavity.differences(usual.cavity)}
-        for name in ("start", "points", "speed", "units"):
+        pairs: dict[str, Any] = {"setup": _LINK_VERSION}
+        for name, value in self.cavity.differences(usual.cavity).items():
+            pairs[name] = value.to_text() if name in SHIFTS else value
+        for name in ("start", "points", "speed", "units", "lost_shifts"):
             if getattr(self, name) != getattr(usual, name):
                 pairs[name] = getattr(self, name)
         pairs |= _given(self.settings)
         for name, course in self.schedule.items():
             corners = zip(course.times, course.values, strict=True)
             pairs[f"schedule.{name}"] = ",".join(f"{time!r}:{value!r}" for time, value in corners)
-        for name in _DEVICE:
+        if own := [n for n in _DEVICE if getattr(self.device, n) != getattr(ALN_RING, n)]:
             # Another ring that gives no name has none, so it must give even the paper's.
-            if getattr(self.device, name) != getattr(ALN_RING, name) or (
-                name == "name" and self.device != ALN_RING
-            ):
-                pairs[f"device.{name}"] = getattr(self.device, name)
+            pairs |= {f"device.{name}": getattr(self.device, name) for name in ("name", *own)}
         return urlencode(pairs, safe=",:")
 
 
@@ -176,9 +192,11 @@ def _read_values(values: dict[str, str]) -> Setup:
         group, _, name = key.rpartition(".")
         if key in PARAMETERS:
             cavity[key] = _read_value(text)
+        elif key in SHIFTS:
+            cavity[key] = Shifts.from_text(text, key)
         elif key in _SETTINGS:
             settings[key] = _read_value(text)
-        elif key in ("points", "speed"):
+        elif key in ("points", "speed", "lost_shifts"):
             rest[key] = _read_value(text)
         elif key in ("start", "units"):
             rest[key] = text

@@ -62,3 +62,21 @@ def test_the_copied_code_repeats_the_setup(start, monkeypatch):
     simulation = setup.simulation()
     simulation.advance(20)
     assert names["run"].final == simulation.state
+
+
+def test_links_and_code_carry_the_laboratory_effects():
+    cavity = pdsc.Cavity(
+        signal_shifts={-3: 0.1 + 0.2, 12: 3},
+        pump_shifts={4: -1e-7},
+        raman_fraction=0.1,
+        signal_heating=1 / 3,
+        thermal_time=20,
+    )
+    setup = Setup(cavity=cavity, start="PP", units="frequency", device=ALN_RING.with_cavity(cavity))
+    linked = read_link(setup.query())
+    assert (linked.cavity, linked.lost_shifts) == (cavity, 0)
+    assert linked.device.with_cavity(cavity).quoted().keys() == setup.device.quoted().keys()
+    exec(setup.code(1).partition("figures = ")[0], names := {})
+    assert names["run"].cavity == cavity
+    with pytest.raises(ValueError, match="cannot be used: signal_shifts must be pairs"):
+        read_link("signal_shifts=12")

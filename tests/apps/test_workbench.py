@@ -54,7 +54,7 @@ def test_every_control_can_be_used(bench, page):
             each.click()
             assert "went wrong" not in bench.desk.notice.text, each.description
     assert all(size > 500 for size in saved)
-    assert len(saved) == {"explorer": 13, "atlas": 5, "pursuit": 4, "designer": 5}.get(page, 0)
+    assert len(saved) == {"explorer": 24, "atlas": 5, "pursuit": 4, "designer": 5}.get(page, 0)
 
 
 @pytest.mark.parametrize(

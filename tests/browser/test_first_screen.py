@@ -13,7 +13,7 @@ from tests.browser.harness import Tab
 
 pytestmark = pytest.mark.browser
 SIZES = {"phone": (390, 664), "tablet": (1024, 768), "laptop": (1366, 768), "wall": (2560, 1440)}
-FOLDS = ("Recent history", "Tools and units", "Scans, other", "Save, open and share")
+FOLDS = ("Recent history", "Tools and units", "Scans, other", "Save, open and share", "Laboratory")
 
 
 @pytest.fixture(scope="module")

@@ -15,7 +15,7 @@ from pdsc_explorer.apps.widgets.desk import Animator, Desk
 from pdsc_explorer.dynamics.live import LiveRun
 from pdsc_explorer.dynamics.protocols import dependable_schedule
 from pdsc_explorer.dynamics.run import Run, Settings
-from pdsc_explorer.dynamics.schedules import Schedule, ramp
+from pdsc_explorer.dynamics.schedules import ramp
 from pdsc_explorer.dynamics.simulation import Simulation, warm_up
 from pdsc_explorer.dynamics.starts import crystal
 from pdsc_explorer.model import checks
@@ -130,6 +130,12 @@ class Explorer:
         self.units, self.device = setup.units, setup.device
         scans = setup.schedule if setup.start == "noise" else {}
         self._growing_toward = {name: course.values[-1] for name, course in scans.items()}
+        if setup.lost_shifts:
+            self.desk.notice.tell(
+                f"This ring is smooth: its address had no room for its {setup.lost_shifts} shifted "
+                "modes. To have them, open its saved run, or read its table again in Your device.",
+                "problem",
+            )
         self._offer_shorter_window()
 
     def _offer_shorter_window(self) -> None:
@@ -217,7 +223,7 @@ class Explorer:
         self.playing = False
         self.playback.make_present().advance(self.live.frame_interval, seconds=1.0)
 
-    def change(self, **courses: float | Schedule) -> None:
+    def change(self, **courses: Any) -> None:
         """Change parameters without touching the fields."""
         self.playback.make_present().change(**courses)
         self.preset = None

@@ -12,7 +12,7 @@ from pdsc_explorer.apps.explorer.presets import PRESETS
 from pdsc_explorer.apps.explorer.sharing import SharingPanel
 from pdsc_explorer.apps.explorer.sliders import Sliders
 from pdsc_explorer.apps.explorer.touch import INVITATIONS, Touch
-from pdsc_explorer.apps.explorer.wording import headline
+from pdsc_explorer.apps.explorer.wording import headline, shows_theta
 from pdsc_explorer.apps.setups import SPEEDS
 from pdsc_explorer.apps.widgets.browser import Browser
 from pdsc_explorer.apps.widgets.controls import (
@@ -27,6 +27,7 @@ from pdsc_explorer.apps.widgets.controls import (
     row,
     watched,
 )
+from pdsc_explorer.model.raman import lasing_problem
 
 _OWN_SETUP = "Your own set-up"
 _MOST_TOGGLES = 24
@@ -64,6 +65,7 @@ class ExplorerPage:
                 "Tools and units": lambda: panels.tools_panel(explorer, self.guide, self.touch),
                 "Scans, other coefficients and numerics": lambda: panels.settings_panel(explorer),
                 "Save, open and share": lambda: SharingPanel(explorer, browser).widget,
+                "Laboratory": lambda: self._build_laboratory(browser),
             },
         )
         watched(self.folds.children[0], act(self._show_recent))
@@ -120,6 +122,14 @@ class ExplorerPage:
             row(*buttons, style="pdsc-row pdsc-transport"),
         ]
 
+    def _build_laboratory(self, browser: Browser) -> Any:
+        # Imported only now, so that the page opens no later for it.
+        from pdsc_explorer.apps.explorer.laboratory.panel import LaboratoryPanel
+
+        *_, fold, _ = self.folds.children
+        self.laboratory = LaboratoryPanel(self.explorer, browser, fold)
+        return self.laboratory.widget
+
     def _choose(self, name: str) -> None:
         if name != _OWN_SETUP:
             self.explorer.choose_preset(name)
@@ -153,6 +163,11 @@ class ExplorerPage:
         facts += [f"pattern {pattern}"] * (0 < len(pattern) <= _MOST_TOGGLES)
         clock = f"T = {moment.time:.{0 if explorer.speed > 15 else 1}f}"
         facts.append(f"looking back at {clock}" if explorer.playback.past else clock)
+        if shows_theta(moment):
+            theta = f"{moment.theta:.2f}"
+            if explorer.ring:
+                theta = f"{explorer.ring.to_lab('detuning', moment.theta):.0f} MHz"
+            facts.append(f"heating θ = {theta}")
         if explorer.ring:
             facts.append(explorer.ring.name or "Your ring")
         if explorer.compiling:
@@ -160,6 +175,6 @@ class ExplorerPage:
         else:
             self.status.say(" · ".join(facts), headline(moment.regime))
         self.details.say(f"{simulation.numerics} · drift d_c = {moment.frame_delay:.4f}")
-        problem = simulation.resolution_problem()
-        self.warning.say(problem or "")
-        reveal(self.warning, problem is not None)
+        problems = simulation.resolution_problem(), lasing_problem(moment.cavity, moment.fields[0])
+        self.warning.say(" ".join(filter(None, problems)))
+        reveal(self.warning, any(problems))

@@ -40,7 +40,7 @@ COEFFICIENTS = {
 }
 
 
-class _Fields:
+class Fields:
     """Boxes that show the explorer's values, and go back to them when an entry is refused."""
 
     def __init__(self, explorer: Explorer) -> None:
@@ -52,6 +52,8 @@ class _Fields:
     def add(
         self, control: Any, meaning: str, read: Callable[[], Any], write: Callable[[Any], None]
     ) -> Any:
+        """Tie a control to a value, and return it with its meaning beneath."""
+
         def enter(change: dict[str, Any]) -> None:
             self._shown.pop(control, None)
             write(change["new"])
@@ -61,6 +63,7 @@ class _Fields:
         return explained(control, meaning)
 
     def display(self) -> None:
+        """Show every value that has changed."""
         for control, read in self._readers.items():
             if self._shown.get(control, self) != (value := read()):
                 self._shown[control] = control.value = value
@@ -81,7 +84,7 @@ def recent_panel(explorer: Explorer, browser: Browser) -> Any:
 
 def tools_panel(explorer: Explorer, guide: Guide, touch: Touch) -> Any:
     """Return the ways to edit the light and to choose how it is shown."""
-    fields = _Fields(explorer)
+    fields = Fields(explorer)
     count = NumberBox(3, description="Solitons", whole=True, min=1, max=MAX_SOLITONS)
     place = explorer.action(lambda: guide.place(count.value))
 
@@ -115,7 +118,7 @@ def tools_panel(explorer: Explorer, guide: Guide, touch: Touch) -> Any:
 
 def settings_panel(explorer: Explorer) -> Any:
     """Return the scans, and the parameters that have no slider, all in normalized units."""
-    fields = _Fields(explorer)
+    fields = Fields(explorer)
     panel = column(
         Text("", lead="Move a parameter steadily"),
         _glide_controls(explorer),
@@ -163,7 +166,7 @@ def _writing_controls(explorer: Explorer, touch: Touch) -> Any:
     return row(pattern, *settings, button("Write pattern", "Rehearse, then flip the fewest", write))
 
 
-def _coefficients(explorer: Explorer, fields: _Fields) -> list[Any]:
+def _coefficients(explorer: Explorer, fields: Fields) -> list[Any]:
     def write(name: str, value: float) -> None:
         explorer.change(**{name: value})
 
@@ -181,7 +184,7 @@ def _coefficients(explorer: Explorer, fields: _Fields) -> list[Any]:
     ]
 
 
-def _numerics(explorer: Explorer, fields: _Fields) -> list[Any]:
+def _numerics(explorer: Explorer, fields: Fields) -> list[Any]:
     def settings() -> Any:
         return explorer.live.simulation.settings
 

@@ -6,6 +6,7 @@ from operator import attrgetter
 from pdsc_explorer.apps.setups import Setup, from_noise
 from pdsc_explorer.dynamics.schedules import Schedule, ramp
 from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.shifts import Shifts
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,19 @@ PRESETS = {
             schedule={"walk_off": Schedule(times=(20, 220), values=(669, 0))},
             speed=15,
         ),
+    ),
+    "A scan in a warm ring": Preset(
+        "Heat pushes the resonance ahead of the laser. Pulses live past δ = 6, where a cold ring "
+        "is dark. Then it cools.",
+        Setup(
+            cavity=Cavity(detuning=9, signal_heating=15, thermal_time=20),
+            schedule={"detuning": ramp(-2, 9, duration=800)},
+            speed=40,
+        ),
+    ),
+    "A mode crossing": Preset(
+        "Line 30 stands out of the comb, and ripples fill the ring. Flip a pulse, and both vanish.",
+        Setup(cavity=Cavity(signal_shifts=Shifts({30: -10.0})), start="PP", speed=15),
     ),
 }
 

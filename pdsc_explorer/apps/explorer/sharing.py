@@ -23,6 +23,10 @@ _OTHER_START = (
 _OTHER_STEPS = (
     "It has this run's start but not its exact steps, so any chaos will take another course."
 )
+_NO_ROOM = (
+    "It has no room for this ring's {} shifted modes, and so opens a smooth ring. "
+    "Download run and Copy Python code keep them."
+)
 
 
 class SharingPanel:
@@ -142,4 +146,6 @@ class SharingPanel:
         location = self._browser.location
         is_app = location.voila and "/tutorials/" not in location.page
         page = location.page if is_app else notebook_address(location, "apps/explorer.ipynb")
-        self._copy(f"{page}?{self._explorer.setup().query()}", "The link")
+        setup = self._explorer.setup().for_link()
+        caveat = _NO_ROOM.format(setup.lost_shifts) if setup.lost_shifts else ""
+        self._copy(f"{page}?{setup.query()}", "The link", caveat)

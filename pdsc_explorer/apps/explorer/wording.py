@@ -1,6 +1,7 @@
 """What the light is doing, in plain words."""
 
 from pdsc_explorer.analysis.regimes import Regime
+from pdsc_explorer.dynamics.history import Moment
 
 _NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _HEADLINES = {
@@ -34,3 +35,8 @@ def headline(regime: Regime) -> str:
     count = regime.solitons.count
     sentences = _HEADLINES | (_ALONE if count == 1 else {})
     return sentences[regime.kind].format(count=in_words(count)).capitalize()
+
+
+def shows_theta(moment: Moment) -> bool:
+    """Tell whether θ is worth a mention: the ring is heated, or has yet to cool."""
+    return moment.cavity.heated or abs(moment.theta) > 1e-3
