@@ -5,8 +5,11 @@ from .equations import pump_nonlinearity as pump_nonlinearity
 from .equations import signal_nonlinearity as signal_nonlinearity
 from .grid import fast_times as fast_times
 from .grid import wavenumbers as wavenumbers
+from .heating import warmed as warmed
+from .raman import RamanLasingWarning as RamanLasingWarning
 from .resolution import RingTooLongError as RingTooLongError
 from .resolution import choose_points as choose_points
 from .scales import Scales as Scales
+from .shifts import Shifts as Shifts
 from .units import ALN_RING as ALN_RING
 from .units import ILLUSTRATIVE_RING as ILLUSTRATIVE_RING
