@@ -14,6 +14,7 @@ from pdsc_explorer.plots.theme import (
     FAINT,
     FIELD_COLOURS,
     INK,
+    SIGNAL,
     Figure,
     frame,
     panel_figure,
@@ -21,6 +22,7 @@ from pdsc_explorer.plots.theme import (
 )
 
 _CURVES = ("simulated", "measured", "best pattern")
+_MOST_SAMPLES_AT_REST = 60_000
 _DEEPEST = 120
 # In dB under the highest line, which for the pump is the laser's.
 _FRAMED = {"signal": 30, "pump": 90}
@@ -50,7 +52,7 @@ class SpectrumPanel:
             return {"x": "x", "y": "level", "source": self._sources[name], "legend_label": name}
 
         drawn = [
-            self.figure.line(**data("measured"), color=FAINT, line_width=2.5, line_join="round"),
+            self.figure.line(**data("measured"), color=FAINT, line_width=2.5, line_alpha=0.5),
             self.figure.line(**data("simulated"), color=FIELD_COLOURS[field]),
         ]
         self.figure.scatter(**data("best pattern"), size=5, line_color=INK, fill_color=None)
@@ -91,6 +93,19 @@ class SpectrumPanel:
             title += f", moved by {gain:+.1f} dB".replace("-", "−")
         self._draw("simulated", simulated.wavelengths_nm, levels)
         self._finish(title, self._band or simulated, max(levels.max(), floor_dbm + 20))
+
+    def show_alone(self) -> None:
+        """Draw all of the trace that `overlay` was given, as the figure's only curve."""
+        trace, match = checks.instance("the overlay", self._measured, Spectrum), self._match
+        self._draw_measured(trace)
+        self.figure.renderers[0].glyph.update(line_color=SIGNAL, line_width=1, line_alpha=1)
+        self.figure.yaxis.axis_label = "level (dBm)"
+        title = "Spectrum" + (
+            f", resolution {trace.resolution_nm:g} nm" if trace.resolution_nm else ""
+        )
+        if match and match.best:
+            title = f"{'Best' if match.fits else 'No fit; nearest'} pattern: {match.best.pattern}"
+        self._finish(title, trace, trace.levels_dbm.max())
 
     def _draw_measured(self, band: Spectrum | None) -> None:
         self._band, nothing = band, np.empty(0)
@@ -146,9 +161,8 @@ def plot_spectrum(
     resolution_nm: by default the trace's, or else 0.1.
     align: moves the simulation by the attenuation that brings it to the trace's level.
     """
-    match = measured if isinstance(measured, PatternMatch) else None
-    trace = measured.spectrum if isinstance(measured, PatternMatch) else measured
-    panel = SpectrumPanel(field, most_samples=60_000)
+    trace, match = _trace_and_match(measured)
+    panel = SpectrumPanel(field, most_samples=_MOST_SAMPLES_AT_REST)
     panel.overlay(trace, match)
     if trace and not trace.band(device, field):
         low, high = trace.wavelengths_nm[[0, -1]]
@@ -161,18 +175,16 @@ def plot_spectrum(
 
 def plot_trace(result: Spectrum | PatternMatch) -> Figure:
     """Draw a trace on its own, or with the lines of the pattern that it matches best."""
-    match = result if isinstance(result, PatternMatch) else None
-    trace = result.spectrum if isinstance(result, PatternMatch) else result
-    panel = SpectrumPanel(most_samples=60_000)
-    panel.overlay(trace, match)
-    panel._draw_measured(trace)
-    panel.figure.renderers[0].glyph.update(line_color=FIELD_COLOURS["signal"], line_width=1)
-    panel.figure.yaxis.axis_label = "level (dBm)"
-    title = "Spectrum" + (f", resolution {trace.resolution_nm:g} nm" if trace.resolution_nm else "")
-    if match and match.best:
-        title = f"{'Best' if match.fits else 'No fit; nearest'} pattern: {match.best.pattern}"
-    panel._finish(title, trace, trace.levels_dbm.max())
+    panel = SpectrumPanel(most_samples=_MOST_SAMPLES_AT_REST)
+    panel.overlay(*_trace_and_match(result))
+    panel.show_alone()
     return panel.figure
+
+
+def _trace_and_match(
+    given: Spectrum | PatternMatch | None,
+) -> tuple[Spectrum | None, PatternMatch | None]:
+    return (given.spectrum, given) if isinstance(given, PatternMatch) else (given, None)
 
 
 def _thinned(trace: Spectrum, most: int) -> tuple[RealArray, RealArray]:

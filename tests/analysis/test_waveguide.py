@@ -11,11 +11,16 @@ from pdsc_explorer.analysis.spectrum import analyser_outline
 from pdsc_explorer.model import ALN_RING, ILLUSTRATIVE_RING
 
 C = 299_792_458e9
+suitable_drive = functools.cache(pdsc.steady.suitable_drive)
 
 
 @functools.cache
+def solved(cavity, pattern):
+    return pdsc.steady_state(cavity, pattern).state
+
+
 def pair():
-    return pdsc.steady_state(ALN_RING.cavity(), "PN").state
+    return solved(ALN_RING.cavity(), "PN")
 
 
 @pytest.mark.parametrize("couplings", [(0.5, 0.5), (0.9, 0.2), (0.1, 1.0)])
@@ -25,6 +30,7 @@ def pair():
         (ALN_RING, {}, "PN"),
         (ALN_RING, {"drive": 6.5}, "PPPNN"),
         (ALN_RING, {"loss_ratio": 2.5, "phase_mismatch": 3, "signal_third_order": 0.02}, "PP"),
+        (ALN_RING, {"raman_fraction": 0.1, "signal_heating": 0.5, "signal_shifts": {7: 1}}, "PN"),
         (ILLUSTRATIVE_RING, {}, "PPN"),
     ],
 )
@@ -41,14 +47,6 @@ def test_input_equals_transmission_plus_losses(ring, changes, pattern, couplings
     assert budget.signal_output > 1e-3 * budget.input  # or the signal would not be tested
     assert budget.signal_loss * signal == pytest.approx(budget.signal_output * (1 - signal))
     assert budget.signal_output / budget.input == pytest.approx(device.conversion_efficiency(state))
-
-
-suitable_drive = functools.cache(pdsc.steady.suitable_drive)
-
-
-@functools.cache
-def solved(cavity, pattern):
-    return pdsc.steady_state(cavity, pattern).state
 
 
 def test_what_is_left_over_fills_the_ring():
