@@ -3,8 +3,12 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from pdsc_explorer.model import checks, tables
-from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.cavity import SHIFTS, Cavity
+from pdsc_explorer.model.grid import RealArray
+from pdsc_explorer.model.heating import sources, warmed
 from pdsc_explorer.model.sech import sech_train
 from pdsc_explorer.model.units import Device
 from pdsc_explorer.steady.homogeneous import threshold
@@ -18,6 +22,7 @@ SMALLEST_CELL = 8.0
 #: Crystals are looked for from δ = 0 to this.
 LARGEST_DETUNING = 4.0
 _MOST_SOLVED = 20  # solitons
+_USUAL_EXCESS = 0.75  # β² − δ of a soliton in the middle of its range
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +51,35 @@ def most_solitons(cavity: Cavity) -> int:
 def solvable_part(cavity: Cavity) -> tuple[Cavity, int]:
     """Return the ring, or a part of it that is short enough to solve, and how often that fits."""
     repeats = max(math.ceil(most_solitons(cavity) / _MOST_SOLVED), 1)
-    return cavity.replace(round_trip=cavity.round_trip / repeats), repeats
+    shifts = {name: getattr(cavity, name).of_cell(repeats) for name in SHIFTS}
+    return cavity.replace(round_trip=cavity.round_trip / repeats, **shifts), repeats
+
+
+def typical_theta(cavity: Cavity, count: int, detunings: RealArray) -> RealArray:
+    """Return about how far `count` solitons heat the ring, at each δ − θ that they feel."""
+    if not cavity.heated:
+        return np.zeros(len(detunings))
+    train = sech_train(cavity, count, np.sqrt(np.abs(detunings) + _USUAL_EXCESS))
+    signal = 2 * count * train.peak**2 / (train.sharpness * cavity.round_trip)
+    pump = np.full(len(signal), (1 + _USUAL_EXCESS**2) / max(cavity.chi2**2, 1))
+    return sources(cavity) @ [signal, pump]
+
+
+def warm_detunings(cavity: Cavity, count: int, felt: tuple[float, float]) -> tuple[float, float]:
+    """Return the range of δ over which `count` solitons feel a range of δ − θ."""
+    cold = np.linspace(*felt, 9)
+    warm = cold + typical_theta(cavity, count, cold)
+    return float(warm.min()), float(warm.max())
+
+
+def _as_felt(cavity: Cavity) -> Cavity:
+    """Return the cavity as warmed by the crystal that feels the detuning nearest the usual one."""
+    cold = np.linspace(0, LARGEST_DETUNING, 33)
+    counts = np.unique(np.linspace(1, max(most_solitons(cavity), 1), 10).round().astype(int))
+    thetas = np.array([typical_theta(cavity, count, cold) for count in counts])
+    felt = cavity.detuning - thetas
+    misfit = np.abs(felt - cold) + 0.1 * np.abs(felt - LARGEST_DETUNING / 2)
+    return warmed(cavity, thetas.flat[misfit.argmin()])
 
 
 def is_promising(cavity: Cavity) -> bool:
@@ -58,26 +91,22 @@ def is_promising(cavity: Cavity) -> bool:
 def assess(device: Device) -> dict[str, Need]:
     """Return the ring's "power", "detuning", "dispersion", "bite", "mismatch" and "room".
 
-    These are rules of thumb; `verdict` solves the equations.
+    These are rules of thumb; `verdict` solves the equations. They allow for heating by a typical
+    crystal, but not for Raman scattering or shifted modes.
 
     >>> from pdsc_explorer.model import ALN_RING
     >>> assess(ALN_RING)["bite"].found
     '0.22'
     """
-    cavity = checks.instance("device", device, Device).cavity()
+    given = checks.instance("device", device, Device).cavity()
+    cavity = _as_felt(given) if given.heated else given
     is_anomalous = cavity.signal_dispersion > 0
     d2 = device.quoted("signal_d2_mhz")["signal_d2_mhz"]
     sign = "anomalous" if is_anomalous else "normal" if cavity.signal_dispersion else "none"
     linewidths = cavity.phase_mismatch / (2 * cavity.loss_ratio)
     return {
         "power": _power(device, cavity),
-        "detuning": Need(
-            label="Detuning",
-            value=cavity.detuning / 2,
-            found=f"{cavity.detuning / 2:.3g} × the signal's linewidth",
-            wanted=f"0 to about {device.to_lab('detuning', LARGEST_DETUNING):.4g} MHz",
-            met=0 < cavity.detuning <= LARGEST_DETUNING * (1 + 1e-4),
-        ),
+        "detuning": _detuning(device, given),
         "dispersion": Need(
             label="Signal dispersion",
             value=d2,
@@ -107,6 +136,21 @@ def assess(device: Device) -> dict[str, Need]:
             met=most_solitons(cavity) >= 2,
         ),
     }
+
+
+def _detuning(device: Device, cavity: Cavity) -> Need:
+    counts = 1, max(most_solitons(cavity), 1)
+    ends = [end for n in counts for end in warm_detunings(cavity, n, (0, LARGEST_DETUNING))]
+    low, high = (device.to_lab("detuning", end) for end in (min(ends), max(ends)))
+    return Need(
+        label="Detuning",
+        value=cavity.detuning / 2,
+        found=f"{cavity.detuning / 2:.3g} × the signal's linewidth",
+        wanted=f"about {rounded(low, 2)} to {rounded(high, 2)} MHz, once warm"
+        if cavity.heated
+        else f"0 to about {high:.4g} MHz",
+        met=min(ends) < cavity.detuning <= max(ends) + LARGEST_DETUNING * 1e-4,
+    )
 
 
 def _power(device: Device, cavity: Cavity) -> Need:

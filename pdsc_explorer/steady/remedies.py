@@ -3,12 +3,17 @@
 import itertools
 import math
 import threading
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from pdsc_explorer.model import tables
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.quoting import QUOTES
+from pdsc_explorer.model.raman import RamanLasingWarning, lasing_problem
 from pdsc_explorer.model.resolution import RingTooLongError
 from pdsc_explorer.model.units import Device
 from pdsc_explorer.steady.drives import suitable_drive
@@ -19,6 +24,7 @@ from pdsc_explorer.steady.needs import (
     is_promising,
     rounded,
     solvable_part,
+    typical_theta,
 )
 from pdsc_explorer.steady.newton import steady_state
 from pdsc_explorer.steady.results import ConvergenceError, SteadyState
@@ -39,9 +45,20 @@ _QUOTED = {
     "walk_off": "walk_off_ps_per_mm",
     "chi2": "chi2_per_sqrt_w_m",
     "pump_loss": "pump_linewidth_mhz",
+    "signal_shifts": "signal_shifts_mhz",
+    "pump_shifts": "pump_shifts_mhz",
+    "raman_fraction": "raman_fraction",
+    "signal_heating": "signal_heating_mhz_per_w",
+    "pump_heating": "pump_heating_mhz_per_w",
 }
 
-Lever = Callable[[Device, Cavity], dict[str, float]]
+_EFFECTS = (
+    ("signal_shifts", "pump_shifts"),
+    ("raman_fraction",),
+    ("signal_heating", "pump_heating"),
+)
+
+Lever = Callable[[Device, Cavity], dict[str, Any]]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -49,7 +66,8 @@ class Remedy:
     """A changed ring, at a power and detuning at which `steady` is a stable crystal."""
 
     device: Device
-    changes: dict[str, tuple[float, float]]  #: (before, after), by the names of `from_quoted`
+    #: (before, after), by the names of `from_quoted`; of shifts, the largest
+    changes: dict[str, tuple[float, float]]
     distance: float  #: the sum of the changes' logarithms
     steady: SteadyState  #: of the ring, or of the part that is solved in a long one
 
@@ -59,8 +77,8 @@ class Remedy:
     def advice(self) -> str:
         """The change in a sentence."""
         changes = "; ".join(
-            f"the {QUOTES[name].label} from {rounded(before)} to {rounded(after)} "
-            f"{QUOTES[name].unit}"
+            f"the {'largest of the ' * QUOTES[name].by_line}{QUOTES[name].label} from "
+            f"{rounded(before)} to {rounded(after)} {QUOTES[name].unit}".rstrip()
             for name, (before, after) in self.changes.items()
         )
         power, detuning = self.device.quoted(["power_mw", "detuning_mhz"]).values()
@@ -105,6 +123,10 @@ def _chi2(device: Device, cavity: Cavity) -> dict[str, float]:
     return {} if is_usual else {"chi2": math.copysign(wanted / per_unit, device.chi2)}
 
 
+def _without(effect: tuple[str, ...]) -> Lever:
+    return lambda device, _: {name: 0 * x for name in effect if (x := getattr(device, name))}
+
+
 #: Each gives the values at which one property of a ring is like the paper's. They act in turn.
 _LEVERS: tuple[Lever, ...] = (_dispersion, _higher_orders, _pump_loss, _mismatch, _walk_off, _chi2)
 
@@ -118,9 +140,10 @@ def find_remedies(device: Device, cancel: threading.Event) -> list[Remedy]:
     # Crystals may survive a large mismatch, but only at a power that nobody has.
     is_detuned = abs(cavity.phase_mismatch) > 2 * cavity.loss_ratio * LARGEST_MISMATCH
     tried: list[dict[str, float]] = []
-    for size in range(1, len(_LEVERS) + 1):
+    known = [*_LEVERS, *(lever for lever in map(_without, _EFFECTS) if lever(device, cavity))]
+    for size in range(1, len(known) + 1):
         goals = []
-        for levers in itertools.combinations(_LEVERS, size):
+        for levers in itertools.combinations(known, size):
             goal = _goal(device, [*levers, *[_mismatch] * is_detuned])
             if goal and goal not in tried and is_promising(device.replace(**goal).cavity()):
                 tried.append(goal)
@@ -130,14 +153,14 @@ def find_remedies(device: Device, cancel: threading.Event) -> list[Remedy]:
     return []
 
 
-def _goal(device: Device, levers: Iterable[Lever]) -> dict[str, float]:
+def _goal(device: Device, levers: Iterable[Lever]) -> dict[str, Any]:
     ring = device
     for lever in levers:
         ring = ring.replace(**lever(ring, ring.cavity()))
     return {name: getattr(ring, name) for name in _QUOTED if vars(ring)[name] != vars(device)[name]}
 
 
-def _nearest(device: Device, goal: dict[str, float], cancel: threading.Event) -> Remedy | None:
+def _nearest(device: Device, goal: dict[str, Any], cancel: threading.Event) -> Remedy | None:
     best, failed, worked = None, 0.0, 1.0
     for halving in range(_HALVINGS + 1):
         share = (failed + worked) / 2 if halving else 1.0
@@ -150,11 +173,11 @@ def _nearest(device: Device, goal: dict[str, float], cancel: threading.Event) ->
             return None
         else:
             failed = share
-        if all(getattr(device, name) * end < 0 for name, end in goal.items()):
+        if all(end and getattr(device, name) * end < 0 for name, end in goal.items()):
             break  # a change of sign has no halfway
     assert best is not None
     before, after = (ring.quoted(map(_QUOTED.__getitem__, goal)) for ring in (device, best[0]))
-    changes = {name: (before[name], after[name]) for name in before}
+    changes = {name: (_size(before[name]), _size(after.get(name, 0.0))) for name in before}
     return Remedy(
         device=best[0],
         changes=changes,
@@ -164,20 +187,30 @@ def _nearest(device: Device, goal: dict[str, float], cancel: threading.Event) ->
     )
 
 
-def _between(start: float, end: float, share: float) -> float:
+def _size(value: Any) -> float:
+    return max(value.values(), key=abs) if isinstance(value, dict) else value
+
+
+def _between(start: Any, end: Any, share: float) -> Any:
+    if not end:
+        return start * (1 - share)
     if start * end > 0:
         return float(start * (end / start) ** share)
     return end if start * end < 0 else start + share * (end - start)
 
 
 def _crystal(device: Device) -> tuple[Device, SteadyState] | None:
-    """Return the ring, driven to hold a crystal that is stable at δ = 2, and that crystal."""
+    """Return the ring, driven to hold a crystal that is stable at δ − θ ≈ 2, and that crystal."""
     cavity = solvable_part(device.cavity())[0].replace(detuning=_PAPER.detuning)
     count = max(2, round(cavity.round_trip / _USUAL_CELL))
+    (theta,) = typical_theta(cavity, count, np.array([cavity.detuning]))
     try:
+        cavity = cavity.replace(detuning=cavity.detuning + theta)
         cavity = cavity.replace(drive=suitable_drive(cavity, count))
-        steady = steady_state(cavity, "P" * count)
+        with warnings.catch_warnings(action="ignore", category=RamanLasingWarning):
+            steady = steady_state(cavity, "P" * count)
     except (ConvergenceError, RingTooLongError):
         return None
     driven = device.driven(cavity.drive, cavity.detuning)
-    return (driven, steady) if stability(steady, modes=0).stable else None
+    lases = lasing_problem(cavity, steady.state.signal)
+    return (driven, steady) if not lases and stability(steady, modes=0).stable else None

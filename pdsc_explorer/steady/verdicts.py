@@ -18,12 +18,14 @@ from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.resolution import RingTooLongError
 from pdsc_explorer.model.units import Device
 from pdsc_explorer.steady.bifurcations import check_counts
+from pdsc_explorer.steady.lasing import below_lasing
 from pdsc_explorer.steady.needs import (
     LARGEST_DETUNING,
     is_promising,
     most_solitons,
     rounded,
     solvable_part,
+    warm_detunings,
 )
 from pdsc_explorer.steady.phases import PhaseDiagram, Region, phase_diagram
 from pdsc_explorer.steady.remedies import Remedy, find_remedies
@@ -57,6 +59,7 @@ class Verdict:
     repeats: int = 1  #: a long ring is judged by a part of it, repeated this many times
     instead: str = ""  #: if there are no crystals, what a run from noise gives
     remedies: tuple[Remedy, ...] = ()  #: likewise, the changes that give some, the nearest first
+    lasing: tuple[int, ...] = ()  #: the counts whose windows a Raman laser shortens or closes
 
     _repr_html_ = tables.table("summary", "windows", without=["diagram"])
 
@@ -99,6 +102,12 @@ class Verdict:
                 f"{', only a single soliton' * bool(counts)}."
             ]
             words += [f"{setting}, {self.instead}."] * bool(self.instead)
+        if self.device.signal_shifts or self.device.pump_shifts:
+            words.append("Only solitons in phase were tried; other patterns light other lines.")
+        if self.lasing:
+            words.append(
+                f"Raman lasing shortens or closes the window of N = {_listed(self.lasing)}."
+            )
         if self.repeats > 1:
             words.append(
                 f"The ring is long, so 1/{self.repeats} of it was solved, and disturbances longer "
@@ -131,9 +140,12 @@ def verdict(
     solved, repeats = solvable_part(cavity) if counts is None else (cavity, 1)
     counts = _usual_counts(solved) if counts is None else check_counts(counts)
     cancel = check_cancel(cancel)
-    reach = float(np.clip(abs(cavity.detuning), LARGEST_DETUNING, 2 * LARGEST_DETUNING))
+    own = 0.0 if cavity.heated else abs(cavity.detuning)
+    reach = float(np.clip(own, LARGEST_DETUNING, 2 * LARGEST_DETUNING))
     # With normal dispersion, a pump that defocuses can hold solitons at negative detuning.
-    detunings = (0.0, reach) if cavity.signal_dispersion > 0 else (-reach, 0.0)
+    felt = (0.0, reach) if cavity.signal_dispersion > 0 else (-reach, 0.0)
+    ranges = {count: warm_detunings(solved, count, felt) for count in counts}
+    detunings = min(low for low, _ in ranges.values()), max(high for _, high in ranges.values())
     nothing: dict[str, Any] = dict.fromkeys(["counts", "regions", "boundaries", "failures"], ())
     diagram = PhaseDiagram(cavity=cavity, detunings=detunings, stop_reason="interrupted", **nothing)
     found = Verdict(device=device, diagram=diagram, repeats=repeats)
@@ -157,7 +169,7 @@ def verdict(
             part = phase_diagram(
                 solved,
                 [count],
-                detunings,
+                ranges[count],
                 coarse=True,
                 rows=_ROWS,
                 executor=executor,
@@ -167,7 +179,9 @@ def verdict(
             )
             if part.stop_reason == "interrupted":
                 return found
-            part = _repeated(part, repeats)
+            stable = _repeated(part, repeats, cavity)
+            if (part := below_lasing(stable)) is not stable:
+                found = replace(found, lasing=tuple(sorted(found.lasing + part.counts)))
             joined = {name: getattr(found.diagram, name) + getattr(part, name) for name in nothing}
             joined["counts"] = tuple(sorted(joined["counts"]))
             if count > 1 and part.regions:
@@ -194,9 +208,10 @@ def _quickest_first(cavity: Cavity, counts: list[int]) -> list[int]:
     return close + sorted(set(counts) - set(close), reverse=True)
 
 
-def _repeated(diagram: PhaseDiagram, repeats: int) -> PhaseDiagram:
+def _repeated(diagram: PhaseDiagram, repeats: int, whole: Cavity) -> PhaseDiagram:
     return replace(
         diagram,
+        cavity=whole,
         counts=tuple(count * repeats for count in diagram.counts),
         regions=tuple(replace(each, count=each.count * repeats) for each in diagram.regions),
         boundaries=tuple(replace(each, count=each.count * repeats) for each in diagram.boundaries),
@@ -238,6 +253,8 @@ def _run_from_noise(cavity: Cavity, cancel: threading.Event) -> str:
     except (SimulationOverflowError, RingTooLongError) as error:
         return f"a run from noise could not be followed: {error}".rstrip(".")
     doubt = ", on a grid that does not resolve it" * bool(run.resolution_problem())
+    if cavity.heated and run.time < 3 * cavity.thermal_time:
+        doubt += ", before the ring has warmed up"
     return f"a run from noise is “{regime.name}” at T = {run.time:.3g}{doubt}"
 
 

@@ -1,11 +1,13 @@
 import threading
 
+import numpy as np
 import pytest
 
 from pdsc_explorer.dynamics.simulate import simulate
 from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.raman import lasing_problem
 from pdsc_explorer.model.units import ALN_RING, EXAMPLE_RINGS, ILLUSTRATIVE_RING
-from pdsc_explorer.steady.needs import assess
+from pdsc_explorer.steady.needs import assess, solvable_part, typical_theta
 from pdsc_explorer.steady.newton import steady_state
 from pdsc_explorer.steady.remedies import find_remedies
 from pdsc_explorer.steady.stability import stability
@@ -85,3 +87,48 @@ def test_a_long_ring_is_judged_by_a_part_that_repeats(monkeypatch):
     assert (found.counts_now, found.repeats) == ((18,), 3)
     assert found.diagram.matches(ring.cavity())
     assert "1/3 of it" in found.summary
+
+
+def test_a_part_of_a_long_ring_keeps_the_shifts_of_its_own_lines():
+    part, repeats = solvable_part(Cavity(round_trip=400, signal_shifts={-6: 1, 7: 2}))
+    assert (repeats, part.signal_shifts) == (3, {-2: 1})
+
+
+def test_the_needs_of_a_warm_ring_are_judged_where_it_has_moved_to():
+    cavity = Cavity(drive=6.5, signal_heating=30, pump_heating=100)
+    fields = steady_state(Cavity(drive=6.5), "PPPPP").state
+    theta = np.mean(30 * abs(fields.signal) ** 2 + 100 * abs(fields.pump) ** 2)
+    assert typical_theta(cavity, 5, np.array([2.0])) == pytest.approx([theta], rel=0.15)
+    assert unmet(ALN_RING.with_cavity(cavity.replace(detuning=2 + theta))) == set()
+    assert "detuning" in unmet(ALN_RING.with_cavity(cavity.replace(detuning=1)))
+
+
+@pytest.mark.slow
+def test_a_warm_rings_window_is_found_far_beyond_the_cold_ones():
+    ring = ALN_RING.with_cavity(Cavity(detuning=13, signal_heating=30, thermal_time=4000))
+    (window,) = verdict(ring, [4], workers=1).windows
+    warm = steady_state(cavity := window.device.cavity(), "PPPP")
+    cold = Cavity(drive=cavity.drive, detuning=cavity.detuning - warm.state.theta)
+    assert cavity.detuning > 10
+    assert stability(steady_state(cold, "PPPP")).stable
+
+
+@pytest.mark.slow
+def test_a_window_ends_where_a_raman_laser_beyond_the_grid_begins():
+    ring = ALN_RING.with_cavity(Cavity(raman_fraction=0.12, raman_frequency=40))
+    found = verdict(ring, [4], workers=1)
+    (region,) = found.diagram.regions
+    assert "Raman lasing shortens or closes the window of N = 4" in found.summary
+    edge = ring.cavity().replace(detuning=region.detunings[-1], drive=region.drives[-1, -1])
+    signal = steady_state(edge, "PPPP").state.signal
+    assert lasing_problem(edge.replace(raman_fraction=0.12 * 0.98), signal) is None
+    assert "beyond this grid" in lasing_problem(edge.replace(raman_fraction=0.12 * 1.02), signal)
+
+
+@pytest.mark.slow
+def test_a_ring_with_a_strong_crossing_is_told_to_weaken_it():
+    ring = ALN_RING.with_cavity(Cavity(signal_shifts={12: 30, 13: -30, 4: 2}))
+    (remedy,) = find_remedies(ring, threading.Event())
+    before, after = remedy.changes["signal_shifts_mhz"]
+    assert 0 < after < before == pytest.approx(30 * 325)
+    assert remedy.steady.cavity.signal_shifts[13] == pytest.approx(-after / 325)
