@@ -1,6 +1,8 @@
 import pytest
 
+import pdsc_explorer as pdsc
 from pdsc_explorer.apps.device.form import DeviceForm
+from pdsc_explorer.apps.device.page import DevicePage
 from pdsc_explorer.apps.widgets.desk import Desk
 from pdsc_explorer.model.units import ALN_RING, ILLUSTRATIVE_RING
 
@@ -28,3 +30,41 @@ def test_a_bad_address_is_named_and_changes_nothing(bad):
     with pytest.raises(ValueError, match=f"unusable {next(iter(bad))}"):
         form.enter({"fsr_ghz": "100"} | bad)
     assert form.entries() == before
+
+
+def test_the_effects_come_back_from_an_address_and_leave_with_it():
+    plain = form_of(ALN_RING).entries()
+    effects = {"pump_shifts_mhz": "−3:65, 12:975", "pump_heating_mhz_per_w": "-17"}
+    effects["thermal_time_us"] = "2"
+    form = form_of(ALN_RING)
+    form.enter(plain | effects)
+    assert form.read().cavity().pump_shifts == pytest.approx({-3: 0.2, 12: 3})
+    assert form_of(form.read()).entries() == plain | effects | {"pump_shifts_mhz": "-3:65, 12:975"}
+    form.enter(plain)
+    assert (form.entries(), form.read().cavity().heated) == (plain, False)
+
+
+@pytest.mark.parametrize(
+    ("entries", "words"),
+    [
+        ({"raman_fraction": "0.1"}, "also needs Raman shift; Raman linewidth$"),
+        ({"signal_shifts_mhz": "12:3,5"}, "signal mode shifts must be pairs of line and shift"),
+    ],
+)
+def test_a_half_typed_effect_is_named_in_the_forms_words(entries, words):
+    form = form_of(ALN_RING)
+    form.enter(form.entries() | entries)
+    with pytest.raises(ValueError, match=words):
+        form.read()
+
+
+def test_a_ring_with_effects_runs_from_the_crystal_that_was_judged():
+    cavity = pdsc.Cavity(detuning=3, signal_heating=5, signal_shifts={12: 0.5})
+    bench = pdsc.explore()
+    try:
+        DevicePage(bench).run(ALN_RING.with_cavity(cavity), 2)
+        start, steady = bench.explorer.live.simulation.state, pdsc.steady_state(cavity, "PP").state
+    finally:
+        bench.close()
+    assert start.theta == pytest.approx(steady.theta, rel=1e-4)
+    assert abs(start.signal).max() == pytest.approx(abs(steady.signal).max(), rel=1e-3)

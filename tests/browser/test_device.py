@@ -62,3 +62,29 @@ def test_from_a_table_to_a_crystal_that_opens_elsewhere(browser, voila, tab, tmp
     )
     assert not fresh.faults
     fresh.close()
+
+
+def test_the_effects_and_a_tables_own_resonances_enter_the_form(voila, tab):
+    tab.page.goto(voila.address + "voila/render/apps/device.ipynb")
+    tab.unfold("Mode shifts, Raman")
+    tab.type("heating by the signal (MHz/W)", "34,1")
+    tab.sees("heating also needs thermal time")
+    tab.type("thermal time (µs)", 2)
+    tab.sees(re.compile(r"Heating h_A, h_B, τ, ρ\s+2, 0, 4084, 1"))
+    tab.sees("once warm")
+
+    tab.unfold("Fit a table")
+    tab.upload("Open a table", TABLES / "crossing_at_0.csv")
+    tab.press("Use it in the form")
+    tab.sees("The form now has the fit")
+    shifts = tab.control("signal mode shifts (MHz)")
+    expect(shifts).to_have_value("")
+    tab.control("With the measured resonances").check()
+    expect(shifts).to_have_value("0:300")
+    tab.type("signal wavelength (nm)", 1560)
+    tab.sees("no longer its wavelength")
+
+    tab.until(lambda: "wavelength_nm=1560" in tab.page.url, "the address")
+    tab.page.reload()
+    tab.unfold("Mode shifts, Raman")
+    expect(shifts).to_have_value("0:300")

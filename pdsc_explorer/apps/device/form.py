@@ -1,18 +1,26 @@
 """A ring in laboratory units, each value quoted in the way that the user prefers."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import ipywidgets as widgets
 
-from pdsc_explorer.apps.widgets.controls import NumberBox, Text, column, row, watched
+from pdsc_explorer.apps.widgets.controls import NumberBox, Text, column, folded, row, watched
 from pdsc_explorer.apps.widgets.desk import Desk
 from pdsc_explorer.model.normalizing import EFFECT_FIELDS
 from pdsc_explorer.model.quoting import GEOMETRY, QUANTITIES, QUOTES, Quote
+from pdsc_explorer.model.shifts import Shifts
 from pdsc_explorer.model.units import EXAMPLE_RINGS, Device
 
 _OWN_NAME = "My ring"
 _LASER = ("power_mw", "power_dbm", "detuning_mhz")
+_ABOUT_EFFECTS = (
+    "An effect is off while its boxes are empty. A mode shift is a comb line and how far its "
+    "resonance is raised; line k lies k FSR below its carrier. Heating is the red shift of the "
+    "signal's resonance for each circulating watt, and is negative if photorefractive. The "
+    "thermal ratio is the pump's shift over twice the signal's, and is 1 if left empty."
+)
 
 
 def _label(quote: Quote) -> str:
@@ -29,18 +37,57 @@ class _QuoteRow:
             index=first,
             description=f"How to give the {quotes[first].label}",
         )
-        self.box = NumberBox(continuous_update=True, optional=True)
+        self.box = self._new_box()
         lead = self.choice if len(quotes) > 1 else Text(_label(quotes[0]))
         self.widget = row(lead, self.box, style="pdsc-row pdsc-quote")
 
-    def show(self, name: str, value: float | None) -> None:
+    @property
+    def value(self) -> Any:
+        return self.box.value
+
+    @property
+    def text(self) -> str:
+        return "" if self.box.value is None else f"{self.box.value:.15g}"
+
+    def parsed(self, name: str, text: str) -> Any:
+        """Return what the box holds for a text, or raise a ValueError."""
+        return QUOTES[name].checked(float(text)) if text else None
+
+    def show(self, name: str, value: Any) -> None:
         self.choice.value, self.box.value, self.box.tooltip = name, value, _label(QUOTES[name])
 
     def display(self, device: Device) -> None:
         name = self.choice.value
         # Resonances are quoted to many digits, and their small differences are what counts.
         digits = 9 if name.endswith(("_ghz", "_thz", "_nm")) else 6
-        self.show(name, float(f"{device.quoted(name)[name]:.{digits}g}"))
+        value = device.quoted(name).get(name)
+        self.show(name, None if value is None else float(f"{value:.{digits}g}"))
+
+    def _new_box(self) -> Any:
+        return NumberBox(continuous_update=True, optional=True)
+
+
+class _ShiftsRow(_QuoteRow):
+    """One band's shifts, as text."""
+
+    @property
+    def value(self) -> Shifts:
+        return Shifts.from_text(self.text, self.names[0])
+
+    @property
+    def text(self) -> str:
+        return self.box.value.replace("−", "-").strip()
+
+    def parsed(self, name: str, text: str) -> str:
+        return text  # a slip in it is named when the form is read
+
+    def display(self, device: Device) -> None:
+        shifts = device.quoted(self.names).get(self.names[0], {})
+        self.show(self.names[0], ", ".join(f"{k}:{x:.6g}" for k, x in shifts.items()))
+
+    def _new_box(self) -> Any:
+        label = _label(QUOTES[self.names[0]])
+        return widgets.Text(description=label, placeholder="such as 12:900, 13:-400")
 
 
 class DeviceForm:
@@ -55,7 +102,12 @@ class DeviceForm:
             for each in QUANTITIES
             if not each.required and each.field not in ("fast_time_unit", *EFFECT_FIELDS)
         ]
-        self._rows = usual + rarer
+        self._effects = [
+            (_ShiftsRow if each.quotes[0].by_line else _QuoteRow)(each.quotes)
+            for each in QUANTITIES
+            if each.field in EFFECT_FIELDS
+        ]
+        self._rows = usual + rarer + self._effects
         self._name = widgets.Text(description="Name", _dom_classes=["pdsc-name"])
 
         def on_edit(widget: Any, action: Callable[[], None]) -> None:
@@ -68,6 +120,10 @@ class DeviceForm:
         for each in self._rows:
             wire(each)
         on_edit(self._name, lambda: None)
+        effects = column(
+            row(*(each.widget for each in self._effects), style="pdsc-quotes"),
+            Text(_ABOUT_EFFECTS, "pdsc-hint"),
+        )
         self.widget = column(
             row(Text("", lead="The ring and its laser"), self._name),
             row(*(each.widget for each in usual), style="pdsc-quotes"),
@@ -77,6 +133,7 @@ class DeviceForm:
             ),
             Text("", lead="Usually left alone"),
             row(*(each.widget for each in rarer), style="pdsc-quotes"),
+            folded(desk.attempt, **{"Mode shifts, Raman scattering and heating": lambda: effects}),
         )
         self.fill(device)
 
@@ -92,32 +149,32 @@ class DeviceForm:
 
     def read(self) -> Device:
         """Return the device in the form, or raise a ValueError in the form's own words."""
-        quoted = {each.choice.value: each.box.value for each in self._rows}
         try:
+            quoted = {each.choice.value: each.value for each in self._rows}
             device = Device.from_quoted(name=self._name.value, **quoted)
             device.cavity()
         except ValueError as error:
             message = str(error)
             for name in sorted(QUOTES, key=len, reverse=True):
                 message = message.replace(name, QUOTES[name].label)
-            raise ValueError(message) from error
+            raise ValueError(re.sub(r"\b(.+) or \1\b", r"\1", message)) from error
         self.device = device
         return device
 
     def entries(self) -> dict[str, str]:
         """Return what the form holds, as text by the names of `Device.from_quoted`."""
-        values = {each.choice.value: each.box.value for each in self._rows}
-        texts = {name: "" if x is None else f"{x:.15g}" for name, x in values.items()}
-        return {"name": self._name.value} | texts
+        kept = (each for each in self._rows if each.text or each not in self._effects)
+        return {"name": self._name.value} | {each.choice.value: each.text for each in kept}
 
     def enter(self, entries: Mapping[str, str]) -> None:
         """Put back what `entries` returned. Nothing changes unless all of it can be used."""
-        values: dict[str, float | None] = {}
+        values: dict[str, Any] = {}
+        rows = {name: each for each in self._rows for name in each.names}
         for name, text in entries.items():
             if name == "name":
                 continue
             try:
-                values[name] = QUOTES[name].checked(float(text)) if text else None
+                values[name] = rows[name].parsed(name, text)
             except (KeyError, ValueError):
                 raise ValueError(
                     f"The address gives the device an unusable {name[:40]}: {text[:40]!r}"
@@ -128,6 +185,8 @@ class DeviceForm:
             for each in self._rows:
                 if name := next((name for name in values if name in each.names), None):
                     each.show(name, values.pop(name))
+                elif each in self._effects:
+                    each.show(each.choice.value, each.parsed(each.choice.value, ""))
 
         self._desk.quietly(display)
 

@@ -14,8 +14,12 @@ from pdsc_explorer.apps.device.verdict_panel import VerdictPanel
 from pdsc_explorer.apps.setups import from_noise
 from pdsc_explorer.apps.widgets.bench import Bench
 from pdsc_explorer.apps.widgets.controls import Table, Text, button, column, folded, reveal, row
-from pdsc_explorer.model.units import ALN_RING, EXAMPLE_RINGS, Device
+from pdsc_explorer.model.cavity import HEATING, RAMAN, SHIFTS, Cavity
+from pdsc_explorer.model.normalizing import EFFECT_FIELDS
+from pdsc_explorer.model.tables import SYMBOLS
+from pdsc_explorer.model.units import ALN_RING, EXAMPLE_RINGS, LAB_UNITS, Device
 from pdsc_explorer.steady.needs import assess
+from pdsc_explorer.steady.newton import steady_state
 
 
 class _Styles(anywidget.AnyWidget):
@@ -86,7 +90,12 @@ class DevicePage:
         setup = dataclasses.replace(from_noise(device.cavity()), device=device, units="frequency")
         if count:
             setup = dataclasses.replace(setup, start="P" * count, schedule={})
+        # With an effect on, a stable crystal may be too unlike sech pulses to grow out of them.
+        is_solved = count and device.in_use().keys() & EFFECT_FIELDS
+        steady = steady_state(setup.cavity, setup.start) if is_solved else None
         self.bench.explorer.begin(setup)
+        if steady:
+            self.bench.explorer.set_state(steady.state.resampled(setup.points))
         self.verdict.hand_over()
         self.bench.open_page("explorer")
 
@@ -146,7 +155,22 @@ def _normalized_rows(device: Device) -> list[tuple[str, str]]:
         ("Signal c3, c4", f"{cavity.signal_third_order:.3g}, {cavity.signal_fourth_order:.3g}"),
         ("Pump c3, c4", f"{cavity.pump_third_order:.3g}, {cavity.pump_fourth_order:.3g}"),
         ("Round trip", f"{cavity.round_trip:.4g}"),
+        *_effect_rows(cavity),
         ("One unit of t", f"{scales.fast_time * 1e15:.4g} fs"),
         ("One unit of T", f"{scales.slow_time * 1e9:.4g} ns, {scales.round_trips:.0f} round trips"),
         ("One unit of A", f"{scales.amplitude:.4g} √W"),
+        ("Half a photon a line", f"a noise floor of {device.noise_floor:.2g}"),
     ]
+
+
+def _effect_rows(cavity: Cavity) -> list[tuple[str, str]]:
+    in_use, rows = cavity.in_use(), []
+    for name in SHIFTS:
+        if shifts := in_use.get(name):
+            largest = max(map(abs, shifts.values()))
+            rows.append((f"{LAB_UNITS[name].label}s", f"{len(shifts)}, of up to {largest:.3g}"))
+    for effect, names in (("Raman", RAMAN), ("Heating", HEATING)):
+        if names[0] in in_use:
+            label = f"{effect} {', '.join(SYMBOLS[name] for name in names)}"
+            rows.append((label, ", ".join(f"{in_use[name]:.4g}" for name in names)))
+    return rows

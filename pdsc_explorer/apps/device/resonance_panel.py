@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import PurePath
 from typing import Any
 
+import ipywidgets as widgets
 import numpy as np
 
 from pdsc_explorer.apps.device.form import DeviceForm
@@ -19,12 +20,13 @@ from pdsc_explorer.apps.widgets.controls import (
     number_box,
     reveal,
     row,
+    watched,
 )
 from pdsc_explorer.apps.widgets.desk import Desk
 from pdsc_explorer.files.dispersion import ResonanceFit, fit_resonances
 from pdsc_explorer.files.table import ResonanceTable, bands
 from pdsc_explorer.model.scales import SPEED_OF_LIGHT
-from pdsc_explorer.model.units import EXAMPLE_RINGS, MAX_NAME_CHARACTERS
+from pdsc_explorer.model.units import EXAMPLE_RINGS, MAX_NAME_CHARACTERS, Device
 from pdsc_explorer.plots.resonances import plot_resonance_fit
 
 
@@ -35,6 +37,7 @@ class ResonancePanel:
         self._desk, self._form = desk, form
         self.fit: ResonanceFit | None = None
         self._fitted_for: Any = None
+        self._used: Device | None = None  # the form, just after it last took a fit
         self.slots = [
             TableSlot(desk, label, self.refresh)
             for label in ("Open a table", "Open a separate pump table")
@@ -54,7 +57,15 @@ class ResonancePanel:
             desk.guarded(self._apply, then=applied),
         )
         self._use.button_style = "primary"
-        reveal(self._use, False)
+        self._measured = widgets.Checkbox(
+            description="With the measured resonances",
+            tooltip="Shift each line onto the table's own resonance, crossings included",
+            indent=False,
+        )
+        watched(self._measured, desk.guarded(lambda _: self._switch(), then=applied))
+        self._actions, self._stale = row(self._use, self._measured), Text("", "pdsc-warning")
+        reveal(self._actions, False)
+        reveal(self._stale, False)
         self._results = column()
         self.widget = column(
             Text(
@@ -65,12 +76,14 @@ class ResonancePanel:
             row(*(slot.upload for slot in self.slots), self._width),
             *(slot.widget for slot in self.slots),
             self._results,
-            row(self._use),
+            self._stale,
+            self._actions,
         )
 
     def refresh(self) -> None:
         """Fit again, if anything that the fit depends on has changed."""
         device, (table, pump_table) = self._form.device, (slot.table for slot in self.slots)
+        self._warn_of_stale_shifts()
         options: dict[str, Any] = {
             "half_width": self._width.value,
             "signal_linewidth": device.signal_loss / (2 * math.pi),
@@ -93,19 +106,39 @@ class ResonancePanel:
         old, self._results.children = self._results.children, children
         for child in old:
             close_all(child)
-        reveal(self._use, self.fit is not None)
+        reveal(self._actions, self.fit is not None)
+
+    def _warn_of_stale_shifts(self) -> None:
+        device, used, words = self._form.device, self._used, ""
+        if used and used.signal_shifts and used.signal_shifts == device.signal_shifts:
+            moved = (device.carrier_frequency - used.carrier_frequency) * used.round_trip_time
+            words = (
+                "The form's mode shifts count their lines from "
+                f"{SPEED_OF_LIGHT / used.carrier_frequency * 1e9:.1f} nm, which is no longer its "
+                "wavelength. Use the fit again."
+            ) * (abs(moved) > 0.5)
+        self._stale.say(words)
+        reveal(self._stale, bool(words))
+
+    def _switch(self) -> None:
+        """Follow the switch at once, unless that would undo something that was typed since."""
+        if self._used == self._form.read():
+            self._apply()
 
     def _apply(self) -> None:
         if self.fit is None:
             return
         device, name = self._form.read(), self.slots[0].name
-        fitted = self.fit.apply(device)
+        fitted = self.fit.apply(device, measured=self._measured.value)
         if device.name in ("", *(ring.name for ring in EXAMPLE_RINGS)):
             fitted = fitted.replace(name=PurePath(name).stem[:MAX_NAME_CHARACTERS])
         self._form.fill(fitted)
+        self._used = self._form.read()
+        count = sum(len(getattr(fitted, f"{band}_shifts")) for band in self.fit.bands)
+        shifted = f", with {count} lines shifted onto its resonances" * self._measured.value
         self._desk.notice.tell(
-            f"The form now has the fit of {name}. Check its linewidths and nonlinearities, of "
-            "which a table says nothing."
+            f"The form now has the fit of {name}{shifted}. Check its linewidths and "
+            "nonlinearities, of which a table says nothing."
         )
 
 

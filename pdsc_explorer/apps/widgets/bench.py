@@ -39,6 +39,9 @@ class LiveCavity(Protocol):
     def change(self, **courses: float) -> None:
         """Change parameters without touching the fields."""
 
+    def set_state(self, state: State) -> None:
+        """Carry on from other fields."""
+
     def write(
         self, pattern: str, *, strength: float | None = None, duration: float | None = None
     ) -> None:
