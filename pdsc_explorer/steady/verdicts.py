@@ -25,6 +25,7 @@ from pdsc_explorer.steady.needs import (
     most_solitons,
     rounded,
     solvable_part,
+    typical_theta,
     warm_detunings,
 )
 from pdsc_explorer.steady.phases import PhaseDiagram, Region, phase_diagram
@@ -140,11 +141,7 @@ def verdict(
     solved, repeats = solvable_part(cavity) if counts is None else (cavity, 1)
     counts = _usual_counts(solved) if counts is None else check_counts(counts)
     cancel = check_cancel(cancel)
-    own = 0.0 if cavity.heated else abs(cavity.detuning)
-    reach = float(np.clip(own, LARGEST_DETUNING, 2 * LARGEST_DETUNING))
-    # With normal dispersion, a pump that defocuses can hold solitons at negative detuning.
-    felt = (0.0, reach) if cavity.signal_dispersion > 0 else (-reach, 0.0)
-    ranges = {count: warm_detunings(solved, count, felt) for count in counts}
+    ranges = {count: _detunings(solved, count) for count in counts}
     detunings = min(low for low, _ in ranges.values()), max(high for _, high in ranges.values())
     nothing: dict[str, Any] = dict.fromkeys(["counts", "regions", "boundaries", "failures"], ())
     diagram = PhaseDiagram(cavity=cavity, detunings=detunings, stop_reason="interrupted", **nothing)
@@ -193,6 +190,15 @@ def verdict(
             return found
         report(1.0)
     return replace(found, diagram=replace(found.diagram, stop_reason="finished"))
+
+
+def _detunings(cavity: Cavity, count: int) -> tuple[float, float]:
+    """Return the range of δ to search, which stretches toward the ring's own."""
+    (theta,) = typical_theta(cavity, count, np.array([LARGEST_DETUNING]))
+    reach = float(np.clip(abs(cavity.detuning - theta), LARGEST_DETUNING, 2 * LARGEST_DETUNING))
+    # With normal dispersion, a pump that defocuses can hold solitons at negative detuning.
+    felt = (0.0, reach) if cavity.signal_dispersion > 0 else (-reach, 0.0)
+    return warm_detunings(cavity, count, felt)
 
 
 def _usual_counts(cavity: Cavity) -> list[int]:
