@@ -28,6 +28,10 @@ def measure(hub: Hub, tab: Tab) -> dict[str, tuple[float, float]]:
     """Return the CPU-seconds of each stage of a lesson, and the student's memory after it."""
     student = STUDENTS[0]
 
+    def stream() -> None:
+        tab.choose("Try", "Pursuing")  # a crystal would idle
+        tab.wait_for_frames(FRAMES)
+
     def visit_every_page() -> None:
         for name in ("Atlas", "Pursuing", "Comb designer", "Your device", "Tutorials"):
             tab.press(name)
@@ -41,7 +45,7 @@ def measure(hub: Hub, tab: Tab) -> dict[str, tuple[float, float]]:
     stages = {
         "log in, to the first picture": lambda: hub.log_in(tab, student),
         "the first 100 frames": lambda: tab.wait_for_frames(100),
-        f"{FRAMES} more frames": lambda: tab.wait_for_frames(FRAMES),
+        f"{FRAMES} more frames": stream,
         "open every other page": visit_every_page,
         "20 s on a page that is still": lambda: tab.page.wait_for_timeout(20_000),
         "tutorial 2, in a second tab": open_tutorial,

@@ -72,3 +72,8 @@ def test_the_manual_and_the_notebooks_use_listed_names():
         assert "from pdsc_explorer" not in text, path.name
         for folder, name in re.findall(rf"\bpdsc\.({'|'.join(FOLDERS)})\.(\w+)", text):
             assert name in getattr(pdsc, folder).__all__, f"{path.name}: {folder}.{name}"
+
+
+def test_the_explorer_opens_and_runs_without_scipy_signal():
+    opening = "bench = pdsc.explore(); bench.explorer.advance(0.2); bench.close()"
+    assert not {"scipy.signal", "matplotlib", "xarray"} & loaded_by(opening)

@@ -10,6 +10,7 @@ from pdsc_explorer.analysis.solitons import Solitons, find_solitons
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import dark_pump, power, signal_scale
 from pdsc_explorer.model.grid import ComplexArray, RealArray, is_noise, wrap
+from pdsc_explorer.model.heating import warmed
 from pdsc_explorer.model.resolution import growing_modes
 from pdsc_explorer.model.state import State
 
@@ -94,7 +95,7 @@ class RegimeTracker:
             self._recent.popleft()
 
     def _kind(self, time: float, cavity: Cavity, state: State, found: Solitons, held: bool) -> str:
-        if not found.count and (plain := _plain_kind(cavity, state)):
+        if not found.count and (plain := _plain_kind(warmed(cavity, state.theta), state)):
             return plain
         times, tops, powers = np.array(self._recent).T
         seen_at, count = self._crystal or (-np.inf, 0)

@@ -9,6 +9,7 @@ from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import signal_scale
 from pdsc_explorer.model.grid import RealArray, is_noise, refine_peaks, wrap
+from pdsc_explorer.model.heating import warmed
 from pdsc_explorer.model.state import State
 
 # A peak counts if it reaches this share of the tallest and its dips go halfway to zero.
@@ -68,7 +69,7 @@ def find_solitons(cavity: Cavity, state: State, *, floor: float | None = None) -
     checks.instance("state", state, State)
     height = np.abs(state.signal)
     if floor is None:
-        tops, widths = _peaks(height, _SHARE_OF_SCALE * signal_scale(cavity))
+        tops, widths = _peaks(height, _SHARE_OF_SCALE * signal_scale(warmed(cavity, state.theta)))
         if len(tops) and (is_noise(state.signal) or not _stand_apart(height, tops, widths)):
             tops = tops[:0]
     else:

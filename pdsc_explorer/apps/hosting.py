@@ -13,7 +13,7 @@ DEFAULT_PORT = 8866
 DEFAULT_CULL_SECONDS = 600
 #: Tells kernels where the project's notebooks lie under the server's root, for making links.
 NOTEBOOKS_VARIABLE = "PDSC_EXPLORER_NOTEBOOKS"
-_TYPESETTER = "pdsc_explorer.apps.typesetting.Typesetter"
+_PREPROCESSORS = ("pdsc_explorer.apps.typesetting.Typesetter", "pdsc_explorer.apps.still.Still")
 _LARGEST_MESSAGE = 80 * 2**20
 
 
@@ -60,8 +60,9 @@ def configure(config: Any, *, notebooks: str = "", cull_seconds: int | None = No
     config.VoilaConfiguration.template = "pdsc"
     config.VoilaConfiguration.show_tracebacks = True
     steps = config.VoilaExporter.preprocessors
-    if not (isinstance(steps, list) and _TYPESETTER in steps):
-        steps.append(_TYPESETTER)
+    for step in _PREPROCESSORS:
+        if not (isinstance(steps, list) and step in steps):
+            steps.append(step)
     for server in (config.Voila, config.ServerApp):
         server.setdefault("kernel_websocket_connection_class", _prompt_connection())
         settings = server.setdefault("tornado_settings", _Additions())

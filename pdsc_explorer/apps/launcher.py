@@ -1,13 +1,18 @@
 """The `pdsc-explorer` command."""
 
 import argparse
+import contextlib
 import copy
 import functools
 import os
 import socket
+import subprocess
+import sys
 import threading
+import uuid
 import webbrowser
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from importlib.metadata import distribution, version
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +28,13 @@ from pdsc_explorer.model.version import __version__
 
 _HOST = "127.0.0.1"
 _COPY_FOLDER = "pdsc-notebooks"
+# Most launches find nothing to compile, so it gives way to the server and the browser.
+_WARM_UP = """
+import os
+getattr(os, "nice", int)(10)
+from pdsc_explorer.dynamics.simulation import warm_up
+warm_up()
+"""
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -93,7 +105,21 @@ def main(arguments: Sequence[str] | None = None) -> None:
     os.environ.setdefault("JUPYTER_PREFER_ENV_PATH", "1")
     serve = _serve_lab if options.host == "lab" else _serve_apps
     settle = functools.partial(_settle, folder=folder, port=port, cull_seconds=options.cull_after)
-    serve(settle, not options.no_browser)
+    with _compiling():
+        serve(settle, not options.no_browser)
+
+
+@contextlib.contextmanager
+def _compiling() -> Iterator[None]:
+    """Fill numba's cache on the side, while the server starts and the user finds the page."""
+    # A failure here is met again in the kernel, which can show it.
+    quiet: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+    with subprocess.Popen([sys.executable, "-P", "-c", _WARM_UP], **quiet) as process:
+        threading.Thread(target=process.wait, daemon=True).start()
+        try:
+            yield
+        finally:
+            process.kill()
 
 
 def _lab_folder(chosen: Path | None) -> Path:
@@ -153,14 +179,54 @@ def _serve_lab(settle: Callable[[Any], None], open_browser: bool) -> None:
     LabApp.initialize_server([] if open_browser else ["--no-browser"]).start()
 
 
+def _holds_sockets(folder: str) -> bool:
+    """Tell whether kernels' Unix sockets can lie in a folder; their paths must be short."""
+    if os.name != "posix":
+        return False
+    path = Path(folder, f"kernel-{uuid.uuid4()}-ipc-10")
+    with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX) as probe:
+        probe.bind(str(path))
+        path.unlink()
+        return True
+    return False
+
+
 def _serve_apps(settle: Callable[[Any], None], open_browser: bool) -> None:
-    from tornado.web import RedirectHandler
+    from jupyter_core.utils import run_sync
+    from tornado.ioloop import IOLoop
+    from tornado.web import RedirectHandler, StaticFileHandler
     from voila.app import Voila
 
+    from pdsc_explorer.apps.spare import EXPLORER, with_one_spare
+
+    # The page compiles BokehJS while voila starts, instead of asking the kernel for it afterwards.
+    scripts = str(distribution("bokeh").locate_file("bokeh/server/static/js"))
+    resources = {"pdsc_bokeh": f"/bokeh/bokeh.min.js?v={version('bokeh')}"}
+
     class Apps(Voila):
+        def init_settings(self) -> dict[str, Any]:
+            settings, wishes = super().init_settings(), self.voila_configuration
+            wishes.config.VoilaConfiguration.resources.update(resources)
+            if _holds_sockets(self.connection_dir):
+                # Kernels that start together can pick the same TCP ports.
+                self.config.KernelManager.setdefault("transport", "ipc")
+            # These settings of the user's need each page to be rendered as it is asked for.
+            if not (wishes.prelaunch_hook or wishes.progressive_rendering or wishes.preheat_kernel):
+                self.kernel_manager = settings["kernel_manager"] = with_one_spare(self)
+                IOLoop.current().add_callback(self.kernel_manager.keep_spare)
+            return settings
+
         def init_handlers(self) -> list[Any]:
-            first_page = {"url": "/voila/render/apps/explorer.ipynb", "permanent": False}
-            return [("/", RedirectHandler, first_page), *super().init_handlers()]
+            first_page = {"url": f"/voila/render/{EXPLORER}", "permanent": False}
+            return [
+                ("/", RedirectHandler, first_page),
+                (r"/bokeh/(bokeh\.min\.js)", StaticFileHandler, {"path": scripts}),
+                *super().init_handlers(),
+            ]
+
+        def stop(self) -> None:
+            run_sync(self.kernel_manager.shutdown_all)()  # before voila removes their sockets
+            super().stop()
 
         def launch_browser(self) -> None:
             address = self.display_url

@@ -1,9 +1,9 @@
 """All the apps behind one navigation bar, sharing one kernel."""
 
 import functools
+import os
 import pkgutil
 import threading
-from typing import NamedTuple
 
 import ipywidgets as widgets
 
@@ -11,6 +11,7 @@ from pdsc_explorer.apps.explorer.explorer import Explorer
 from pdsc_explorer.apps.explorer.page import ExplorerPage
 from pdsc_explorer.apps.keeper import Keeper
 from pdsc_explorer.apps.setups import from_noise
+from pdsc_explorer.apps.tabs import PAGES, TITLE
 from pdsc_explorer.apps.widgets.address import Address
 from pdsc_explorer.apps.widgets.bench import Page
 from pdsc_explorer.apps.widgets.browser import Browser
@@ -20,49 +21,6 @@ from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.state import State
 from pdsc_explorer.steady.phases import PhaseDiagram
-
-
-class Tab(NamedTuple):
-    """A page's class, its label, and one sentence that says what it is."""
-
-    builder: str  #: imported on the first visit, which keeps the opening quick
-    label: str
-    summary: str
-
-
-PAGES = {
-    "explorer": Tab(
-        "pdsc_explorer.apps.explorer.page:ExplorerPage",
-        "Live explorer",
-        "A laser pumps a ring of crystal. The pump light B turns into signal light A at half its "
-        "frequency, which gathers into pulses, solitons, that space themselves evenly.",
-    ),
-    "atlas": Tab(
-        "pdsc_explorer.apps.atlas.page:AtlasPage",
-        "Atlas",
-        "Every steady crystal, and where it is stable. Tap either diagram to see the state there.",
-    ),
-    "pursuit": Tab(
-        "pdsc_explorer.apps.pursuit.page:PursuitPage",
-        "Pursuing",
-        "Just below a crystal's stable range, its solitons take turns to be tall, and chase.",
-    ),
-    "designer": Tab(
-        "pdsc_explorer.apps.designer.page:DesignerPage",
-        "Comb designer",
-        "Each soliton has one of two phases, P or N. Their pattern picks which comb lines shine.",
-    ),
-    "device": Tab(
-        "pdsc_explorer.apps.device.page:DevicePage",
-        "Your device",
-        "Type the numbers of a real ring, or fit them to its resonances, and run it.",
-    ),
-    "lessons": Tab(
-        "pdsc_explorer.apps.lessons:LessonsPage",
-        "Tutorials",
-        "Short notebooks, from the cavity's threshold to trusting a result.",
-    ),
-}
 
 
 class Workbench(widgets.VBox):
@@ -90,12 +48,17 @@ class Workbench(widgets.VBox):
             for name, (_, label, summary) in PAGES.items()
         }
         self._summary = Text("", "pdsc-summary")
-        title = Text("", "pdsc-title", lead="Soliton crystals")
+        title = Text("", "pdsc-title", lead=TITLE)
         navigation = row(title, *self._tabs.values(), style="pdsc-row pdsc-nav")
         self.children = [self.browser, navigation, self.desk.notice, self._summary]
         self.open_page(page)
         # The browser takes a second to ask for the figures, which is time enough to get ready.
-        threading.Thread(target=self.explorer.prepare, name="pdsc-prepare", daemon=True).start()
+        threading.Thread(target=self._prepare, name="pdsc-prepare", daemon=True).start()
+
+    def _prepare(self) -> None:
+        if "VOILA_PREHEAT" in os.environ:  # under voila, where the page is still to load
+            self.explorer.pictures.view.pack()
+        self.explorer.prepare()
 
     def open_page(self, name: str) -> None:
         """Show one page, building it on its first visit."""

@@ -102,3 +102,12 @@ def test_a_crystal_that_collapses_loses_the_name():
     names = regimes(pdsc.simulate(cavity, pdsc.crystal(cavity, "PN"), 30))
     assert names[-1] == "below threshold"
     assert "2-soliton crystal" not in names[3:]
+
+
+def test_a_dark_ring_is_judged_where_heating_has_put_its_resonance():
+    cold = pdsc.Cavity(drive=1.0, detuning=0.0)
+    start = pdsc.noise(cold)
+    warm = pdsc.State(signal=start.signal, pump=start.pump, theta=5.0)
+    heated = cold.replace(detuning=5.0, pump_heating=1.0)
+    assert RegimeTracker().observe(0, heated, start).kind == "below threshold"
+    assert RegimeTracker().observe(0, heated, warm).kind == "growing"

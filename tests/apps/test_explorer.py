@@ -195,3 +195,18 @@ def test_the_map_is_filled_and_a_tap_beside_the_crystals_says_what_is_there(benc
     bench.explorer_page.guide.go_to(0.25, 4)
     assert "ended as: dark" in bench.desk.notice.text
     assert bench.explorer.cavity == pdsc.Cavity(drive=0.25, detuning=4)
+
+
+def test_a_tap_on_the_cold_map_allows_for_heating(bench):
+    explorer, page = bench.explorer, bench.explorer_page
+    explorer.change(signal_heating=1.0)
+    page.guide.go_to(2.6, 2.0)
+    assert run_for(bench, 40).name == "2-soliton crystal"
+    theta = explorer.live.simulation.theta
+    assert theta > 0.1
+    assert explorer.cavity.detuning - theta == pytest.approx(2.0, abs=2e-3)
+    assert page.guide.heat_shift == theta
+    assert "δ − θ" in page.locator.caveat.value
+    page.guide.go_to(9.0, 5.0)
+    assert "another cavity" in bench.desk.notice.text
+    assert "ended as" not in bench.desk.notice.text

@@ -1,8 +1,10 @@
 """Whose settings win. The other address in these files is on loopback too."""
 
+import contextlib
 import json
 import re
 import sys
+import time
 import urllib.error
 import urllib.request
 
@@ -12,7 +14,7 @@ from jupyter_server.serverapp import ServerApp
 from traitlets.config import Config
 
 from pdsc_explorer.apps.hosting import NOTEBOOKS_VARIABLE, configure
-from tests.browser.harness import TOKEN, Server, free_port
+from tests.browser.harness import TOKEN, Server, free_port, launch, wait_for
 
 HEADERS = {"headers": {"X-Frame-Options": "DENY"}}
 
@@ -79,3 +81,27 @@ def test_the_launchers_values_win_over_every_file(host, tmp_path):
         with pytest.raises(urllib.error.HTTPError, match="403"):
             fetch(address, Host="another.example")
         assert set(re.findall(r"http://127[\d.:]+/", server.log.read_text())) == {server.address}
+
+
+@pytest.mark.slow
+def test_one_spare_outlasts_culling_is_replaced_if_it_dies_and_goes_with_the_server(tmp_path):
+    def name(kernel):
+        return re.search(r"kernel-([\w-]+)\.json", " ".join(kernel.cmdline()))[1]
+
+    with launch(tmp_path, "--cull-after", "1") as server:
+        (first,) = wait_for(server.kernels, "the spare")
+        wait_for(lambda: first.num_threads() > 4, "the spare to start")
+        time.sleep(3)
+        assert server.kernels() == [first]
+        dead = name(first)
+        first.kill()
+
+        def successors():
+            with contextlib.suppress(psutil.Error):
+                return [each for each in server.kernels() if name(each) != dead]
+
+        (second,) = wait_for(successors, "another spare")
+        assert server.kernels() == [second]
+        server.process.terminate()
+        server.process.wait(60)
+        assert not second.is_running()

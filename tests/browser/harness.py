@@ -82,6 +82,12 @@ class Server:
                 found += [child] * ("ipykernel_launcher" in child.cmdline())
         return found
 
+    def kernel_of(self, tab):
+        """Return the kernel of a page under voila, which may have a spare one as well."""
+        settings = "JSON.parse(document.getElementById('jupyter-config-data').textContent)"
+        name = tab.page.evaluate(settings)["kernelId"]
+        return next(each for each in self.kernels() if name in "".join(each.cmdline()))
+
     def __enter__(self):
         return self
 

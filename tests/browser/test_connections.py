@@ -65,7 +65,7 @@ def test_a_dropped_connection_resumes_and_a_dead_kernel_is_replaced(voila, tab):
         tab.wait_for_frames(20)
 
         time = flip_and_pause(tab)
-        voila.kernels()[0].kill()
+        voila.kernel_of(tab).kill()
         expect(banner(tab)).to_contain_text("kernel has stopped")
         comes_back(tab, time)
 
@@ -76,9 +76,9 @@ def test_a_culled_kernel_and_a_stopped_server_give_the_run_back(tab, tmp_path):
     )
     with launch(tmp_path, "--cull-after", "12") as server:
         tab.open(server.address + LINK)
-        time = flip_and_pause(tab)
+        kernel, time = server.kernel_of(tab), flip_and_pause(tab)
         expect(banner(tab)).to_contain_text("left idle")
-        assert not server.kernels()
+        assert kernel not in server.kernels()
         comes_back(tab, time)
         tab.pause()
         time = clock(tab)

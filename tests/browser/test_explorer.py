@@ -56,12 +56,14 @@ def test_under_voila(voila, tab):
     expect(tab.control("Detuning δ")).to_have_value("2")
     expect(tab.control("Try")).to_have_value("Two solitons from noise")
     use_the_explorer(tab)
+    first = voila.kernel_of(tab)
     tab.page.reload()
     tab.wait_for_frames(5)
-    wait_for(lambda: len(voila.kernels()) == 1, "the first kernel to go")
+    second = voila.kernel_of(tab)
+    wait_for(lambda: first not in voila.kernels(), "the first kernel to go")
     faults = list(tab.faults)
     tab.close()
-    wait_for(lambda: not voila.kernels(), "the kernel to go")
+    wait_for(lambda: second not in voila.kernels(), "the kernel to go")
     assert not faults
 
 

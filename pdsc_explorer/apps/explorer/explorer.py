@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pdsc_explorer.analysis.solitons import Solitons, find_solitons
+from pdsc_explorer.apps.explorer.pace import Pace
 from pdsc_explorer.apps.explorer.pictures import LivePictures
 from pdsc_explorer.apps.explorer.playback import Playback
 from pdsc_explorer.apps.explorer.presets import PRESETS, preset_of
@@ -30,11 +31,9 @@ from pdsc_explorer.steady.results import SteadyState
 # Regimes in which the peaks are solitons that last long enough to be named and flipped.
 _ORDERED = ("ordering", "crystal", "disturbed", "pursuing", "breathing")
 _SYMBOLS = {"drive": "P", "detuning": "δ", "walk_off": "d"}
-_LONGEST_FRAME_SECONDS = 0.2
-_COMPUTE_SECONDS = 0.015  # in each frame; a hard run slows down, so that the picture need not
-_REPORT_SECONDS = 0.25
+_LONGEST_FRAME_SECONDS = 0.3
+_REPORT_SECONDS = 0.2
 _WRITING_SPEED = 5
-_OPENING_SPEED = 12
 
 
 class Explorer:
@@ -51,7 +50,8 @@ class Explorer:
         self.preset: str | None = None
         self._growing_toward: dict[str, float] = {}
         self._compiled = False
-        self._last_report = self._owed = 0.0
+        self.pace = Pace()
+        self._last_report = 0.0
         self._usual_speed: int | None = None
         self._animator = Animator(self.pictures.view, self._frame)
         self.begin(setup or next(iter(PRESETS.values())).setup)
@@ -102,6 +102,7 @@ class Explorer:
 
     def refresh(self) -> None:
         """Bring every picture and control up to date."""
+        self.pace.wake()
         self._animator.set_running(self.running)
         self.ring, self.pictures.axes = None, NORMALIZED
         if self.units != "normalized":
@@ -305,21 +306,11 @@ class Explorer:
             if not self.playback.replaying:
                 self.refresh()
         else:
-            self._compute(seconds)
+            self.pace.advance(self.live, self.speed, seconds, from_noise=bool(self._growing_toward))
+            self._animator.idling = self.pace.idling
         if self.live.news or time.perf_counter() - self._last_report > _REPORT_SECONDS:
             self._report()
         self.pictures.draw(self.live, self.playback.past, self.solitons, everything=False)
-
-    def _compute(self, seconds: float) -> None:
-        live = self.live
-        speed = float(self.speed)
-        if self._growing_toward:  # noise turns into pulses early on, too fast to follow otherwise
-            speed = min(speed, _OPENING_SPEED + live.simulation.time / 3)
-        self._owed += speed * seconds
-        # Stopping at whole strides keeps a run the same however the frames happen to fall.
-        stride = min(live.frame_interval, 1.0)
-        due, self._owed = divmod(self._owed, stride)
-        live.advance(due * stride, _COMPUTE_SECONDS)
 
     def _report(self) -> None:
         self._last_report = time.perf_counter()

@@ -1,8 +1,9 @@
 """Gives the crystal that was asked for, or says what it would take and offers to do that."""
 
+import dataclasses
 import functools
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -12,23 +13,36 @@ from pdsc_explorer.apps.explorer.wording import in_words
 from pdsc_explorer.apps.setups import MAX_SOLITONS
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.heating import steady_theta, warmed
+from pdsc_explorer.model.state import State
 from pdsc_explorer.plots.regimes import WORDS
 from pdsc_explorer.steady.atlas import DATA, read_part, shipped_regimes
 from pdsc_explorer.steady.newton import steady_state, suitable_drive
 from pdsc_explorer.steady.outcomes import RegimeMap
 from pdsc_explorer.steady.phases import PhaseDiagram
 from pdsc_explorer.steady.results import ConvergenceError, SteadyState
-from pdsc_explorer.steady.stability import stability
+from pdsc_explorer.steady.stability import is_stable
 
 # Chaos that has outlived the last change by this much of T is unlikely to end soon.
 _LASTING = 150.0
 
 
-def _stable_crystal(cavities: Iterable[Cavity], count: int) -> SteadyState | None:
-    """Return the crystal in the first of some cavities in which it is stable."""
+def _stable_crystal(
+    cavities: Iterable[Cavity], count: int, *, cold_map: bool = False
+) -> SteadyState | None:
+    """Return the crystal in the first of some cavities in which it is stable.
+
+    With `cold_map` their δ is from the warmed resonance, and the laser is moved to make it so.
+    """
     for cavity in cavities:
         with suppress(ConvergenceError):
-            if stability(steady := steady_state(cavity, "P" * count)).stable:
+            start: str | State = "P" * count
+            if cold_map and cavity.heated:
+                cold = steady_state(warmed(cavity, 0.0), start).state
+                theta = steady_theta(cavity, np.stack([cold.signal, cold.pump]))
+                start = dataclasses.replace(cold, theta=theta)
+                cavity = cavity.replace(detuning=round(cavity.detuning + theta, 3))
+            if is_stable(steady := steady_state(cavity, start)):
                 return steady
     return None
 
@@ -55,13 +69,22 @@ class Guide:
         """What runs from noise come to, if that is known for the diagram's cavity."""
         return self._regimes if self.diagram.matches(self._regimes.cavity) else None
 
+    @property
+    def heat_shift(self) -> float:
+        """How far heating has put the run's δ on the map below the laser's."""
+        moment = self._explorer.playback.moment
+        # A map that was computed with the heating is drawn against the laser's own δ.
+        return 0.0 if self.diagram.cavity.heated else moment.theta
+
     def go_to(self, drive: float, detuning: float) -> None:
         """Move to a point of the map, and show its crystal if it has one."""
         explorer, diagram = self._explorer, self.diagram
         regions = [each for each in diagram.regions if each.contains(drive, detuning)]
         if not regions:
-            explorer.change(drive=drive, detuning=detuning)
+            explorer.change(drive=drive, detuning=detuning + self.heat_shift)
             text = "The map shows no stable crystal here."
+            if not diagram.matches(explorer.cavity):
+                text = "The map shows no stable crystal here, but it is of another cavity."
             if (regimes := self.regimes) and diagram.matches(explorer.cavity):
                 row = np.abs(regimes.detunings - detuning).argmin()
                 kind = regimes.kinds[row, np.abs(regimes.drives - drive).argmin()]
@@ -78,10 +101,11 @@ class Guide:
         drives = [drive + share * (middle - drive) for share in (0, 0.3, 1)]
         here = explorer.intended_cavity.replace(drive=drive, detuning=detuning)
         cavities = (here.replace(drive=float(f"{each:.4g}")) for each in drives)
-        if steady := _stable_crystal(cavities, region.count):
+        cold_map = not diagram.cavity.heated
+        if steady := _stable_crystal(cavities, region.count, cold_map=cold_map):
             self._show(steady)
         else:
-            explorer.change(drive=drive, detuning=detuning)
+            explorer.change(drive=drive, detuning=detuning + self.heat_shift)
             self.place(region.count)
 
     def place(self, count: int) -> None:
@@ -147,14 +171,16 @@ class Guide:
             and not explorer.playback.past
         ):
             self._searched = occasion
+            cavity = explorer.cavity
+            counts = self.diagram.counts_at(cavity.drive, cavity.detuning - self.heat_shift)
             self.search = threading.Thread(
-                target=self._offer_crystal, args=[explorer.cavity, occasion], daemon=True
+                target=self._offer_crystal, args=[cavity, counts, occasion], daemon=True
             )
             self.search.start()
 
-    def _offer_crystal(self, cavity: Cavity, occasion: object) -> None:
+    def _offer_crystal(self, cavity: Cavity, counts: Sequence[int], occasion: object) -> None:
         explorer = self._explorer
-        for count in self.diagram.counts_at(cavity.drive, cavity.detuning)[::-1]:
+        for count in counts[::-1]:
             if steady := _stable_crystal([cavity], count):
                 with explorer.desk.lock:
                     if explorer.visible and occasion == (explorer.live, explorer.live.changed_at):

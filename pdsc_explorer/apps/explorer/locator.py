@@ -45,9 +45,11 @@ class Locator:
         if drawn != self._drawn:
             self._drawn = drawn
             self._panel.show(diagram, self._guide.regimes, device=ring)
-        self._panel.mark(cavity.drive, cavity.detuning)
+        self._panel.mark(cavity.drive, cavity.detuning - (shift := self._guide.heat_shift))
         own = self._explorer.device != ALN_RING
         remedy = "Your device computes this ring's" if own else "The Atlas can recompute it"
+        if shift:
+            remedy = "It has no heating, so the dot is at δ − θ"
         self.caveat.say(f"This map is of another cavity. {remedy}.")
         reveal(self.caveat, not diagram.matches(cavity))
         self.view.flush()

@@ -11,6 +11,7 @@ from pdsc_explorer.apps.streaming.figure_view import FigureView
 from pdsc_explorer.dynamics.history import Moment
 from pdsc_explorer.dynamics.live import LiveRun
 from pdsc_explorer.model.equations import dark_pump
+from pdsc_explorer.model.heating import warmed
 from pdsc_explorer.model.scales import FIELDS
 from pdsc_explorer.plots.axes import NORMALIZED, Axes
 from pdsc_explorer.plots.combs import CombPanel
@@ -19,8 +20,8 @@ from pdsc_explorer.plots.profiles import ProfilePanel
 from pdsc_explorer.plots.ring import RingPanel
 from pdsc_explorer.plots.traces import TracePanel
 
-# A field that has moved by less than this share of its height has not moved a pixel.
-_VISIBLE_CHANGE = 2e-3
+#: A field that has moved by less than this share of its height has not moved a pixel.
+VISIBLE_CHANGE = 2e-3
 # The pictures that need not be smooth take turns, one in each such time.
 _TURN_SECONDS = 0.07
 _FIRST_ROWS = 150
@@ -28,7 +29,12 @@ _FIRST_ROWS = 150
 
 def _bright(moment: Moment) -> float:
     """Return a signal amplitude that counts as lit; below threshold it is far above the noise."""
-    return max(2 * abs(dark_pump(moment.cavity)), 1e-4)
+    return max(2 * abs(dark_pump(warmed(moment.cavity, moment.theta))), 1e-4)
+
+
+def faintest(moment: Moment) -> float:
+    """Return the smallest amplitude that an axis is fitted to."""
+    return _bright(moment) / 50
 
 
 class LivePictures:
@@ -60,7 +66,7 @@ class LivePictures:
             self._drawn = {"pattern": pattern}
         bright, round_trip = _bright(moment), moment.cavity.round_trip
         style: dict[str, Any] = {"part": self.part, "axes": self.axes}
-        (signal, pump), least = moment.fields, bright / 50
+        (signal, pump), least = moment.fields, faintest(moment)
         if signal_moved := self._has_moved(self.profiles[0], signal, least):
             self.profiles[0].show(signal, round_trip, solitons=solitons, least=least, **style)
         # The ring shows the pump in every frame, so its profile may rest in every other.
@@ -83,7 +89,7 @@ class LivePictures:
     def _has_moved(self, panel: Any, values: Any, least: float = 0.0) -> bool:
         last = self._drawn.get(panel)
         comparable = last is not None and last.shape == values.shape and self.part != "phase"
-        visible = _VISIBLE_CHANGE * max(np.abs(values).max(), least)
+        visible = VISIBLE_CHANGE * max(np.abs(values).max(), least)
         if comparable and np.abs(values - last).max() <= visible:
             return False
         self._drawn[panel] = values
@@ -99,7 +105,7 @@ class LivePictures:
             return
         # A scan has room from the start, so that its picture keeps one scale to the end.
         ends = [course.times[-1] - live.history.begin for course in now.courses.values()]
-        span, least = max([_FIRST_ROWS * live.frame_interval, *ends]), _bright(now) / 50
+        span, least = max([_FIRST_ROWS * live.frame_interval, *ends]), faintest(now)
         cursor = past.time if past else None
         self.whole_run.show(live.history, span, self.axes, cursor=cursor, least=least)
         if self.recent.shown:

@@ -57,6 +57,7 @@ class FigureView(anywidget.AnyWidget):
         self.lock = lock or threading.RLock()
         self.has_room = threading.Event()  #: set while a browser is ready for another frame
         self._patcher: Patcher | None = None
+        self._packed: tuple[Patcher, list[Any]] | None = None
         self._serial = self._painted = 0
         self._counting = threading.Lock()
         self._tap_handlers: dict[int, Callable[[Tap], None]] = {}
@@ -68,6 +69,20 @@ class FigureView(anywidget.AnyWidget):
             figure.js_on_event(event, CustomJS(code=_ON_TAP))
         figure.tags = ["drag"] * drag
         self._tap_handlers[self.figures.index(figure)] = handler
+
+    def pack(self) -> None:
+        """Get the figures ready for the first view, which is sent any later changes as well."""
+        with self.lock:
+            if self._patcher is None:
+                self._packed = self._snapshot()
+
+    def _snapshot(self) -> tuple[Patcher, list[Any]]:
+        items = []
+        for figure in self.figures:
+            with restyled(figure, sizing_mode="stretch_both", width=None, height=None):
+                words = {"label": figure.title.text or figure.name, "name": figure.name}
+                items.append(json_item(figure) | words)
+        return Patcher(self.figures), items
 
     def flush(self, *, even_if_empty: bool = False) -> None:
         """Send what has changed. An empty frame still makes the browser show that it is there."""
@@ -105,16 +120,12 @@ class FigureView(anywidget.AnyWidget):
     def _send_figures(self, view: str) -> None:
         with self.lock:
             self.flush()  # other views must not miss what the new one gets whole
-            self._patcher = Patcher(self.figures)
-            items = []
-            for figure in self.figures:
-                with restyled(figure, sizing_mode="stretch_both", width=None, height=None):
-                    words = {"label": figure.title.text or figure.name, "name": figure.name}
-                    items.append(json_item(figure) | words)
+            (self._patcher, items), self._packed = self._packed or self._snapshot(), None
             message = {"type": "figures", "view": view, "items": items, "ids": self._patcher.ids}
             # A view says hello again after a lost connection, and what was lost is never painted.
             self._count(painted=self._serial)
             self.send(message | {"serial": self._count()})
+            self.flush()
 
     def __repr__(self) -> str:
         return f"<{len(self.figures)} figure{'s' * (len(self.figures) != 1)}>"

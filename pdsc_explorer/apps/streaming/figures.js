@@ -5,7 +5,7 @@ const nextPaint = () => new Promise((done) => requestAnimationFrame(() => setTim
 const copyOf = (view) => view.buffer.slice(view.byteOffset, view.byteOffset + view.byteLength);
 const ARRAYS = { float32: Float32Array, float64: Float64Array, uint32: Uint32Array };
 
-// BokehJS comes from the kernel, once for the whole page, whichever view asks first.
+// Unless the page has it, BokehJS comes from the kernel, once, whichever view asks first.
 async function loadBokeh(model, isClosed) {
   const version = model.get("bokeh_version");
   const asking = (window.pdscAskedForBokeh ??= { at: -Infinity, patience: 3000 });
@@ -22,14 +22,22 @@ async function loadBokeh(model, isClosed) {
 // At every paint BokehJS rewrites its style sheets, moves an empty element over each glyph, and
 // reads styles that our figures never set. The restyling takes half of a frame. Should these
 // internals ever be gone, drawing is merely slower.
-function skipIdleStyling(Bokeh, plot) {
+function skipIdleStyling(Bokeh) {
   try {
-    Object.defineProperty(plot, "base_font_size", { value: plot.base_font_size });
-    for (const view of plot.computed_renderer_views) {
-      if (view.model.type === "GlyphRenderer") view.update_position = () => {};
-    }
     if (Bokeh.pdscSkipsStyling) return;
     Bokeh.pdscSkipsStyling = true;
+    const isOurs = (view) => view.root?.el.parentElement?.parentElement?.pdsc;
+    const glyphs = Bokeh.require("models/renderers/glyph_renderer").GlyphRendererView.prototype;
+    const plots = Bokeh.require("models/plots/plot_canvas").PlotView.prototype;
+    const place = glyphs.update_position, fontSize = Object.getOwnPropertyDescriptor(plots, "base_font_size").get;
+    glyphs.update_position = function () {
+      if (!isOurs(this)) place.call(this);
+    };
+    Object.defineProperty(plots, "base_font_size", {
+      get() {
+        return isOurs(this) ? (this.pdscFontSize ??= fontSize.call(this)) : fontSize.call(this);
+      },
+    });
     const sheets = Bokeh.require("core/dom").InlineStyleSheet.prototype;
     const visuals = Bokeh.require("core/visuals/visual").VisualProperties.prototype;
     const [update, lookUp] = [sheets._update, visuals._get_css_value];
@@ -37,7 +45,7 @@ function skipIdleStyling(Bokeh, plot) {
       if (this.el.textContent !== css) update.call(this, css);
     };
     visuals._get_css_value = function (name) {
-      return this.obj.root?.model.pdscTap ? "" : lookUp.call(this, name);
+      return isOurs(this.obj) ? "" : lookUp.call(this, name);
     };
   } catch {}
 }
@@ -128,6 +136,9 @@ function render({ model, el }) {
   const named = (name) => plots.map((plot) => plot.model.document.get_model_by_name(name));
   grid.pdsc = { frames: 0, bytes: 0, find: (name) => named(name).find(Boolean), plots: () => plots };
 
+  // The served page keeps a still of the ring until it hears this.
+  const tellDrawn = () => dispatchEvent(new Event(`pdsc-drawn-${model.get("arrangement")}`));
+
   function clear() {
     for (const plot of plots) plot.model.document?.clear();
     [plots, copies] = [[], null];
@@ -135,6 +146,7 @@ function render({ model, el }) {
 
   async function embed({ items, ids }) {
     clear();
+    skipIdleStyling(Bokeh);
     const cells = items.map((item) => {
       const cell = document.createElement("div");
       cell.setAttribute("role", "img");
@@ -146,7 +158,6 @@ function render({ model, el }) {
     const embedded = await Promise.all(items.map((item, i) => Bokeh.embed.embed_item(item, cells[i])));
     plots = embedded.map((views) => [...views][0]);
     plots.forEach((plot, figure) => {
-      skipIdleStyling(Bokeh, plot);
       leaveSwipesToThePage(plot);
       plot.model.pdscTap = throttled((x, y) => {
         const [xSpan, ySpan] = [plot.model.x_range, plot.model.y_range].map((r) => r.end - r.start);
@@ -186,7 +197,7 @@ function render({ model, el }) {
     painting = true;
     await nextPaint();
     painting = false;
-    grid.pdsc.frames += 1;
+    if (++grid.pdsc.frames === 1) tellDrawn();
     try {
       if (!closed) model.send({ type: "painted", serial: latest });
     } catch {
@@ -217,6 +228,7 @@ function render({ model, el }) {
         console.error(error);
         waiting.textContent = `A figure could not be drawn: ${error.message}`;
         grid.append(waiting);
+        tellDrawn();
       });
     }
   }

@@ -12,6 +12,7 @@ from pdsc_explorer.apps.streaming.figure_view import FigureView
 from pdsc_explorer.apps.widgets.controls import Notice, button, reveal, row
 
 _FASTEST_FRAME_RATE = 30
+_IDLE_FRAME_RATE, _IDLE_SHARE_OF_CORE = 4, 0.1
 _log = logging.getLogger(__name__)
 
 
@@ -100,32 +101,40 @@ class Job:
 class Animator:
     """Calls `draw(seconds since the last call)` on a thread, as fast as the browser paints.
 
-    It waits for the browser without a time-out, so a closed or hidden tab costs nothing.
+    It waits for the browser without a time-out, so a closed or hidden tab costs nothing. While
+    `idling`, it draws a few frames a second, and fewer if they are dear.
     """
 
     def __init__(self, view: FigureView, draw: Callable[[float], None]) -> None:
         self._view, self._draw = view, draw
         self._wanted = threading.Event()
-        self._closed = False
+        self._stirred = threading.Event()
+        self._closed = self.idling = False
         self.thread = threading.Thread(target=self._loop, name="pdsc-animator", daemon=True)
         self.thread.start()
 
     def set_running(self, running: bool) -> None:
-        """Start or pause."""
+        """Start or pause, and stop idling at once."""
+        self.idling = False
+        self._stirred.set()
         (self._wanted.set if running else self._wanted.clear)()
 
     def close(self) -> None:
         """End the thread."""
         self._closed = True
-        self._wanted.set()
+        self.set_running(True)
         self._view.has_room.set()
 
     def _loop(self) -> None:
         last = time.perf_counter()
         while self._wanted.wait() and self._view.has_room.wait() and not self._closed:
-            now = time.perf_counter()
+            now, worked = time.perf_counter(), time.thread_time()
+            self._stirred.clear()
             if self._wanted.is_set():
                 self._draw(now - last)
             last = now
+            if self.idling:
+                period = (time.thread_time() - worked) / _IDLE_SHARE_OF_CORE
+                self._stirred.wait(now + max(period, 1 / _IDLE_FRAME_RATE) - time.perf_counter())
             # Always sleeping a little lets a control have the lock.
             time.sleep(max(now + 1 / _FASTEST_FRAME_RATE - time.perf_counter(), 0.002))
