@@ -20,11 +20,13 @@ def with_one_spare(server: Any) -> Any:
 
     class Kernels(preheating):
         _spare_id: str | None = None
+        _stopping = False
 
         def keep_spare(self) -> None:
             """Start the spare, unless there is one."""
             self.kernel_pools_config = {EXPLORER: {"pool_size": 1}}
-            super().fill_if_needed(delay=0, notebook_name=EXPLORER)
+            if not self._stopping:
+                super().fill_if_needed(delay=0, notebook_name=EXPLORER)
 
         def fill_if_needed(self, *arguments: Any, **options: Any) -> None:
             # voila would have a visitor wait out the delay, rather than start a kernel for them.
@@ -55,6 +57,12 @@ def with_one_spare(server: Any) -> Any:
             # Its long wait must not count as idleness, or it could be culled as the page loads.
             self.get_kernel(kernel_id).last_activity = datetime.now(UTC)
             return rendering, rendered, kernel_id
+
+        async def shutdown_all(self, *arguments: Any, **options: Any) -> None:
+            # Jupyter cannot stop a kernel that is still being started.
+            self._stopping = True
+            await asyncio.gather(*self._pools.get(EXPLORER, ()), return_exceptions=True)
+            await super().shutdown_all(*arguments, **options)
 
     return Kernels(
         parent=server,

@@ -14,7 +14,7 @@ from jupyter_server.serverapp import ServerApp
 from traitlets.config import Config
 
 from pdsc_explorer.apps.hosting import NOTEBOOKS_VARIABLE, configure
-from tests.browser.harness import TOKEN, Server, free_port, launch, wait_for
+from tests.browser.harness import TOKEN, Server, free_port, wait_for
 
 HEADERS = {"headers": {"X-Frame-Options": "DENY"}}
 
@@ -88,7 +88,11 @@ def test_one_spare_outlasts_culling_is_replaced_if_it_dies_and_goes_with_the_ser
     def name(kernel):
         return re.search(r"kernel-([\w-]+)\.json", " ".join(kernel.cmdline()))[1]
 
-    with launch(tmp_path, "--cull-after", "1") as server:
+    launcher = (
+        "from pdsc_explorer.apps import launcher, spare; spare._REFILL_SECONDS = 2; launcher.main()"
+    )
+    options = ["--no-browser", "--port", "{port}", "--cull-after", "1"]
+    with Server([sys.executable, "-c", launcher, *options], tmp_path) as server:
         (first,) = wait_for(server.kernels, "the spare")
         wait_for(lambda: first.num_threads() > 4, "the spare to start")
         time.sleep(3)
@@ -101,7 +105,7 @@ def test_one_spare_outlasts_culling_is_replaced_if_it_dies_and_goes_with_the_ser
                 return [each for each in server.kernels() if name(each) != dead]
 
         (second,) = wait_for(successors, "another spare")
-        assert server.kernels() == [second]
+        wait_for(lambda: server.kernels() == [second], "the dead one to go")
         server.process.terminate()
-        server.process.wait(60)
+        assert server.process.wait(60) == 0
         assert not second.is_running()

@@ -77,7 +77,8 @@ class Server:
 
     def kernels(self):
         found = []
-        for child in psutil.Process(self.process.pid).children():
+        running = self.process.poll() is None
+        for child in psutil.Process(self.process.pid).children() if running else ():
             with suppress(psutil.Error):
                 found += [child] * ("ipykernel_launcher" in child.cmdline())
         return found
