@@ -192,7 +192,6 @@ def _holds_sockets(folder: str) -> bool:
 
 
 def _serve_apps(settle: Callable[[Any], None], open_browser: bool) -> None:
-    from jupyter_core.utils import run_sync
     from tornado.ioloop import IOLoop
     from tornado.web import RedirectHandler, StaticFileHandler
     from voila.app import Voila
@@ -225,7 +224,9 @@ def _serve_apps(settle: Callable[[Any], None], open_browser: bool) -> None:
             ]
 
         def stop(self) -> None:
-            run_sync(self.kernel_manager.shutdown_all)()  # before voila removes their sockets
+            self.log.setLevel("CRITICAL")  # a page that is cut short is no error
+            # On the loop that started them, and before voila removes their sockets.
+            self.ioloop.run_sync(self.kernel_manager.shutdown_all)
             super().stop()
 
         def launch_browser(self) -> None:

@@ -61,7 +61,11 @@ def with_one_spare(server: Any) -> Any:
         async def shutdown_all(self, *arguments: Any, **options: Any) -> None:
             # Jupyter cannot stop a kernel that is still being started.
             self._stopping = True
-            await asyncio.gather(*self._pools.get(EXPLORER, ()), return_exceptions=True)
+            for starting in self._pools.get(EXPLORER, ()):
+                await asyncio.wait([starting])
+            self._pools = {}
+            if (spare := self._spare_id) in self:
+                await self.get_kernel(spare).provisioner.kill()  # it may be too busy to be asked
             await super().shutdown_all(*arguments, **options)
 
     return Kernels(

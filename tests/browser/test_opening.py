@@ -35,7 +35,7 @@ def test_the_spare_computes_nothing_and_its_still_is_the_live_ring(tab, tmp_path
         # With the kernel frozen, whatever appears was in the served page.
         spare.suspend()
         tab.page.add_init_script(KEEP_THE_STILL)
-        tab.page.goto(f"{server.address}?drive=0.1", wait_until="commit")
+        tab.page.goto(f"{server.address}?drive=2.6&detuning=-2&chi2=0", wait_until="commit")
         still, ring = tab.page.locator("#pdsc-still > svg"), tab.page.locator("[data-name=ring]")
         expect(still).to_be_visible()
         box = still.bounding_box()
