@@ -21,6 +21,7 @@ def with_one_spare(server: Any) -> Any:
     class Kernels(preheating):
         _spare_id: str | None = None
         _stopping = False
+        _pools: dict[str, list[asyncio.Task[Any]]]
 
         def keep_spare(self) -> None:
             """Start the spare, unless there is one."""

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image
 from playwright.sync_api import expect
+from scipy.ndimage import maximum_filter, minimum_filter
 
 from tests.browser.harness import launch, wait_for
 
@@ -18,6 +19,12 @@ KEEP_THE_STILL = """addEventListener("pdsc-drawn-live", (event) => {
 
 def pixels(tab, box):
     return np.asarray(Image.open(io.BytesIO(tab.page.screenshot(clip=box))).convert("RGB"), float)
+
+
+def unlike(first, second):
+    """Return the share of one picture that the other does not have within a pixel."""
+    low, high = (each(second, size=(3, 3, 1)) for each in (minimum_filter, maximum_filter))
+    return ((first < low - 10) | (first > high + 10)).any(axis=2).mean()
 
 
 def test_the_spare_computes_nothing_and_its_still_is_the_live_ring(tab, tmp_path):
@@ -50,10 +57,7 @@ def test_the_spare_computes_nothing_and_its_still_is_the_live_ring(tab, tmp_path
             assert still.bounding_box() == pytest.approx(ring.bounding_box(), abs=1), width
         tab.page.evaluate("window.letGo = true; dispatchEvent(new Event('pdsc-drawn-live'))")
         expect(still).to_have_count(0)
-        tab.until(
-            lambda: (np.abs(pixels(tab, box) - picture).max(axis=2) > 20).mean() < 0.01,
-            "the live ring to look like the still",
-        )
+        tab.until(lambda: unlike(pixels(tab, box), picture) < 0.002, "the ring to match the still")
 
         tab.page.goto("about:blank")
         tab.page.goto(f"{server.address}#page=designer", wait_until="commit")
