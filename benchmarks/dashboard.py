@@ -182,7 +182,12 @@ def in_use(tab: Tab, server: Server, kernel: psutil.Process, minutes: float) -> 
     """Measure a page that shows its first crystal."""
 
     def settle() -> None:
-        expect(tab.status).to_contain_text("idling")
+        def is_idling() -> bool:
+            before = tab.frames()
+            tab.page.wait_for_timeout(800)
+            return tab.frames() - before <= 4
+
+        tab.until(is_idling, "the crystal to settle")
 
     def load(seconds: float) -> tuple[float, str]:
         before, begin = cpu_seconds(kernel), time.perf_counter()
