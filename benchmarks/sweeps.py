@@ -1,4 +1,4 @@
-"""Time one sweep on one worker and on two. The target is a speed-up of 1.7 on two idle cores."""
+"""Time one sweep on one worker and on two."""
 
 import argparse
 import time
@@ -29,7 +29,7 @@ def main() -> None:
         if failures := set(results[workers].failure.values.flat) - {""}:
             raise SystemExit(f"Some runs gave no result: {'; '.join(failures)}")
         print(f"workers={workers}: {seconds[workers]:.1f} s for {2 * arguments.seeds} runs")
-    print(f"speed-up, with the start of the processes: {seconds[1] / seconds[2]:.2f} (target 1.7)")
+    print(f"speed-up, with the start of the processes: {seconds[1] / seconds[2]:.2f}")
     print(f"identical results: {results[1].identical(results[2])}")
 
 

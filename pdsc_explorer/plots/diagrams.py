@@ -33,6 +33,7 @@ _EVENTS = {
     "branch": ("square", "branch point"),
 }
 _SYMBOLS = {"drive": "drive P", "detuning": "detuning δ", "walk_off": "walk-off d"}
+_FOREIGN = "Another cavity: "
 _SLOWEST_RATE = 1e-4  # the scale of growth rates is linear within this of zero
 _RATE_TICKS = (-1, -0.01, 0, 0.01, 1)
 _LABEL_DETUNING = 3.25  # where the regions overlap least
@@ -72,6 +73,10 @@ class _MarkedPanel:
         self.figure.scatter(
             "x", "y", source=self._mark, line_color="black", line_width=1.5, **style
         )
+
+    def flag_as_foreign(self, foreign: bool) -> None:
+        """Say in the title whether the diagram is of some other cavity than the one in use."""
+        self.figure.title.text = _FOREIGN * foreign + self.figure.title.text.removeprefix(_FOREIGN)
 
     def mark(self, *point: float) -> None:
         """Put the cross at (x, y), or with no arguments take it away."""

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.shifts import Shifts
 from pdsc_explorer.steady.bifurcations import BifurcationDiagram, Curve
 from pdsc_explorer.steady.boundaries import EventCurve
 from pdsc_explorer.steady.homogeneous import HomogeneousCurve, HomogeneousDiagram, HomogeneousMap
@@ -76,6 +77,8 @@ def _encode(value: Any) -> Any:
             part.name: _encode(getattr(value, part.name)) for part in dataclasses.fields(value)
         }
         return {"record": type(value).__name__, "fields": fields}
+    if isinstance(value, Shifts):
+        return {"shifts": list(value.items())}
     if isinstance(value, np.ndarray):
         return {"array": value.ravel().tolist(), "shape": value.shape, "type": value.dtype.str}
     if isinstance(value, tuple):
@@ -90,6 +93,8 @@ def _decode(value: Any) -> Any:
         return value
     if "record" in value:
         return _RECORDS[value["record"]](**{k: _decode(v) for k, v in value["fields"].items()})
+    if "shifts" in value:
+        return Shifts(value["shifts"])
     array = np.array(value["array"], dtype=value["type"]).reshape(value["shape"])
     array.flags.writeable = False
     return array

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -21,7 +21,14 @@ from pdsc_explorer.steady.fourier import find_symmetry
 from pdsc_explorer.steady.guesses import resolved, settle
 from pdsc_explorer.steady.points import normal_to, normalised
 from pdsc_explorer.steady.results import Branch, ConvergenceError, Event, SteadyState
-from pdsc_explorer.steady.running import Batch, Progress, one_thread, reporting, uninterrupted
+from pdsc_explorer.steady.running import (
+    Batch,
+    Progress,
+    check_so_far,
+    one_thread,
+    reporting,
+    uninterrupted,
+)
 from pdsc_explorer.steady.solver import System
 
 # The paper's names. Its side-peak branches lead from P to PN, and from PN to PPNN.
@@ -108,22 +115,36 @@ def bifurcation_diagram(
     workers: int | None = None,
     progress: Progress = False,
     cancel: threading.Event | None = None,
+    so_far: Callable[[BifurcationDiagram], object] | None = None,
 ) -> BifurcationDiagram:
     """Follow each crystal in P, with its stability, and the side-peak branches of N = 1 and 2.
 
-    `coarse` takes longer steps; events are located as accurately.
+    `coarse` takes longer steps, and locates events to about 1e-3 in P. `so_far` is called with the
+    unfinished diagram whenever a crystal's curves arrive.
     """
     checks.instance("cavity", cavity, Cavity)
+    check_so_far(so_far)
     batch = Batch(executor, workers, cancel)
-    task = functools.partial(_curves, cavity, 0.1 if coarse else 0.04)
+    found: dict[int, tuple[list[Curve], str]] = {}
+
+    def diagram(stop_reason: str) -> BifurcationDiagram:
+        results = [found[count] for count in sorted(found)]
+        return BifurcationDiagram(
+            cavity=cavity,
+            curves=tuple(curve for curves, _ in results for curve in curves),
+            failures=(*batch.failures, *(note for _, note in results if note)),
+            stop_reason=stop_reason,
+        )
+
+    def arrived(count: int, result: tuple[list[Curve], str]) -> None:
+        found[count] = result
+        if so_far:
+            so_far(diagram("interrupted"))
+
+    quickest_first = check_counts(counts)[::-1]
     with reporting(progress, "bifurcation diagram") as report:
-        found = batch.run(task, check_counts(counts), report).values()
-    return BifurcationDiagram(
-        cavity=cavity,
-        curves=tuple(curve for curves, _ in found for curve in curves),
-        failures=(*batch.failures, *(note for _, note in found if note)),
-        stop_reason=batch.stop_reason,
-    )
+        batch.run(functools.partial(_curves, cavity, coarse), quickest_first, report, arrived)
+    return diagram(batch.stop_reason)
 
 
 def check_counts(counts: Any) -> list[int]:
@@ -134,7 +155,7 @@ def check_counts(counts: Any) -> list[int]:
 
 
 def _curves(
-    cavity: Cavity, step: float, count: int, cancel: threading.Event | None
+    cavity: Cavity, coarse: bool, count: int, cancel: threading.Event | None
 ) -> tuple[list[Curve], str]:
     try:
         seed = resolved(seed_crystal(cavity, _PATTERNS.get(count, "P" * count), strict=True))
@@ -142,19 +163,20 @@ def _curves(
         return [], f"{count}: {error}"
 
     def has_doubled(steady: SteadyState) -> bool:
-        found = find_solitons(steady.cavity, steady.state)
-        return found.count == 2 * count and found.spacing_error < 0.02
+        doubled = len(steady.pattern) == 2 * count
+        return doubled and find_solitons(steady.cavity, steady.state).spacing_error < 0.02
 
     branch = uninterrupted(
         follow_branch(
             seed,
             "drive",
             (0, 4 * seed.cavity.drive),
-            step=step,
+            step=0.1 if coarse else 0.04,
             max_steps=150,
             max_folds=None if count in _SIDE_LABELS else 1,
             until=has_doubled if count in _SIDE_LABELS else None,
             every_event=False,
+            coarse=coarse,
             cancel=cancel,
         )
     )

@@ -17,9 +17,10 @@ from pdsc_explorer.steady.continuation import (
     free_parameters,
 )
 from pdsc_explorer.steady.fourier import spectral_edge, to_spectrum
-from pdsc_explorer.steady.points import Point, normal_to, normalised
+from pdsc_explorer.steady.points import normal_to, normalised
 from pdsc_explorer.steady.results import Branch, ConvergenceError, Event
 from pdsc_explorer.steady.running import Progress, check_cancel, one_thread, reporting
+from pdsc_explorer.steady.sectors import Condensed, Sector
 from pdsc_explorer.steady.solver import System
 
 _NUDGE = 2e-5
@@ -139,7 +140,8 @@ class _Site:
             # At a fold, the surface stands on edge above the plane of the parameters.
             self.critical = complex(np.linalg.det(system.tangents(vector, normals)[:, -2:]))
             return
-        values = Point(system, vector, normals[0]).eigenvalues(event.sector)
+        sector = Sector(system.linearise(vector), system.symmetry, event.sector)
+        values = Condensed(sector, sector.split()).values
         if expected is None:
             distances = np.hypot(values.real, np.abs(values.imag) - event.frequency)
         else:

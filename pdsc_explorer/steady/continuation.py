@@ -28,6 +28,8 @@ SHORTEST_STEP = 1e-6
 _SHARPEST_TURN = 0.4  # radians in one step
 _NARROWEST_GAP = 2e-4  # branches that pass closer than this are taken to cross
 _ARRIVAL = 2e-3  # the distance at which a branch has met a more symmetric one
+_COARSE_TURN, _COARSE_ARRIVAL = 0.6, 8e-3
+_STEEPEST_GROWTH = 10.0  # a coarse branch takes no growth rate to fall faster along its length
 EARLY_ENDS = ("interrupted", "stalled", "unresolved", "step limit")
 
 
@@ -42,6 +44,7 @@ def follow_branch(
     max_folds: int | None = None,
     until: Callable[[SteadyState], bool] | None = None,
     every_event: bool = True,
+    coarse: bool = False,
     progress: Progress = False,
     cancel: threading.Event | None = None,
 ) -> Branch:
@@ -50,7 +53,8 @@ def follow_branch(
     `step` is the longest step, measured in the rms change of the fields and the relative change
     of the parameter. Each direction also ends after `max_steps` steps, at its `max_folds`-th fold,
     or at a state for which `until` is true. Without `every_event`, only folds and changes of
-    stability are located. After `cancel` or Ctrl-C the branch holds the points found so far.
+    stability are located. `coarse` hurries round bends and through very unstable stretches, and
+    leaves residuals of about 1e-6. After `cancel` or Ctrl-C the branch holds the points so far.
     """
     checks.instance("steady", steady, SteadyState)
     low, high = check_bounds(steady.cavity, parameter, bounds)
@@ -61,7 +65,7 @@ def follow_branch(
     if until is not None and not callable(until):
         raise ValueError(f"until must be a function of a SteadyState, not {until!r}")
     cancel = check_cancel(cancel)
-    system, vector = free_parameters(steady, {parameter: (low, high)})
+    system, vector = free_parameters(steady, {parameter: (low, high)}, coarse=coarse)
     scale, forward = system.scales[parameter], np.eye(1, len(vector), len(vector) - 1)[0]
     start = Point(system, vector, forward)
     start.judge()
@@ -131,7 +135,7 @@ def check_range(name: str, cavity: Cavity, parameter: str, bounds: Any) -> tuple
 
 
 def free_parameters(
-    steady: SteadyState, bounds: dict[str, tuple[float, float]]
+    steady: SteadyState, bounds: dict[str, tuple[float, float]], *, coarse: bool = False
 ) -> tuple[System, RealArray]:
     """Return the system in which some parameters are unknowns, and the state as its vector."""
     cavity, state = steady.cavity, steady.state
@@ -142,7 +146,7 @@ def free_parameters(
         for name, (low, high) in bounds.items()
     }
     spectrum = to_spectrum(state)
-    system = System(cavity, find_symmetry(spectrum), scales)
+    system = System(cavity, find_symmetry(spectrum), scales, coarse=coarse)
     return system, system.pack(spectrum, steady.frame_delay)
 
 
@@ -151,7 +155,9 @@ def _walk(
 ) -> Generator[list[Point], None, str]:
     """Yield the new points of each step, and return the reason for stopping."""
     system, here, step = start.system, start, longest / 2
-    asymmetries = _asymmetries(system)
+    asymmetries, stretch = _asymmetries(system), 2.0
+    sharpest = _COARSE_TURN if system.coarse else _SHARPEST_TURN
+    arrival = _COARSE_ARRIVAL if system.coarse else _ARRIVAL
     while True:
         length = step
         try:
@@ -159,14 +165,14 @@ def _walk(
                 return "bound"
             # Stepping over the meeting would lead back along a mirror image of the same branch.
             distance, meeting = _nearest_meeting(here, asymmetries)
-            if distance < _ARRIVAL:
+            if distance < arrival:
                 here.event = here.event or ("branch", 0, 0.0)
                 return meeting
             length = min(step, 0.7 * distance)
             ahead = _step_within(here, length, bounds)
             turn = float(np.arccos(np.clip(ahead.tangent @ normal_to(system, here.tangent), -1, 1)))
             miss = normal_to(system, ahead.vector - here.vector - length * here.tangent)
-            if turn > _SHARPEST_TURN or np.linalg.norm(miss) > 1.01 * length:
+            if turn > sharpest or np.linalg.norm(miss) > 1.01 * length:
                 raise ConvergenceError("the step was too long")
             if spectral_edge(system.spectrum(ahead.vector)) > UNRESOLVED_EDGE:
                 return "unresolved"
@@ -174,16 +180,20 @@ def _walk(
                 raise ConvergenceError("the step may have jumped to a neighbouring branch")
             closes = here is not start and _passes(here, ahead, start)
             ahead = start if closes else ahead
-            ahead.judge()
+            ahead.judge(here.growth - _STEEPEST_GROWTH * length if system.coarse else 0)
             found = events_between(here, ahead, every=every_event)
         except ConvergenceError:
             if (step := length / 2) < SHORTEST_STEP:
                 return "stalled"
+            stretch = 1.0  # The trouble still lies ahead.
             continue
         yield [*found, ahead]
         if closes:
             return "closed"
-        here, step = ahead, min(longest, length * min(2, 0.6 * _SHARPEST_TURN / (turn + 1e-9)))
+        # Where a perturbation grows fast, no stable stretch is near enough to be stepped over.
+        limit = np.clip(ahead.growth / 3, longest, 3 * longest) if system.coarse else longest
+        step = min(limit, length * min(stretch, 0.6 * sharpest / (turn + 1e-9)))
+        here, stretch = ahead, 2.0
 
 
 def _step_within(here: Point, length: float, bounds: tuple[float, float]) -> Point:

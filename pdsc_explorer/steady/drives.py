@@ -16,7 +16,7 @@ from pdsc_explorer.steady.effort import limited, size_of
 from pdsc_explorer.steady.guesses import resolved, same_pattern
 from pdsc_explorer.steady.results import Branch, ConvergenceError, SteadyState
 from pdsc_explorer.steady.running import one_thread
-from pdsc_explorer.steady.stability import NEUTRAL, is_stable, stability
+from pdsc_explorer.steady.stability import NEUTRAL, deciding_eigenvalues, is_stable, sectors_of
 
 _MARGIN = 1.05  # a suitable drive stays stable when multiplied or divided by this
 # Powers of that margin to try: nearest first, and then those in between.
@@ -37,7 +37,7 @@ def seed_crystal(
     def candidates() -> Iterator[SteadyState]:
         overdriven = []
         for single in guesses.seeds(*guesses.one_cell(cavity, len(pattern), points)):
-            values = stability(single, modes=0).eigenvalues
+            values = deciding_eigenvalues(sectors_of(single)[0])
             if np.any((values.real >= NEUTRAL) & (np.abs(values.imag) < 1)):
                 overdriven.append(single)
             else:

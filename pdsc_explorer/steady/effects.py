@@ -56,6 +56,11 @@ class HeatingTerm:
         """Return what a changed spectrum adds to the rates once θ has followed it."""
         return self._pull * np.vdot(self._source, change).real
 
+    def apply(self, changes: ComplexArray, thetas: RealArray) -> tuple[ComplexArray, RealArray]:
+        """Return what changes of θ add to the rates of changed spectra, and their own rates."""
+        heat = np.tensordot(changes, self._source.conj()).real
+        return np.multiply.outer(thetas, self._pull), self._rate * (heat - thetas)
+
     def bordered(
         self,
         matrix: RealArray,

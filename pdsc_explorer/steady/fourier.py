@@ -110,13 +110,25 @@ class Linearisation:
         )
 
     def apply(self, change: ComplexArray) -> ComplexArray:
-        """Return the Jacobian times a spectrum of shape (2, points)."""
-        spend(1e-4 + 1e-7 * change.shape[1])
+        """Return the Jacobian times spectra of shape (…, 2, points), in their precision."""
+        spend(1e-4 + 5e-8 * change.size)
         fields = to_fields(change)
-        pointwise = (self.direct * fields + self.conjugate * fields.conj()).sum(axis=1)
+        single = change.dtype == np.complex64
+        symbol, direct, conjugate = self._single if single else self._coefficients
+        sources = fields[..., None, :, :]
+        terms = direct * sources + conjugate * sources.conj()
+        pointwise = terms[..., 0, :] + terms[..., 1, :]
         if self.raman:
-            pointwise[0] += self.raman.apply(fields[0])
-        return self.symbol * change + fft.fft(pointwise, norm="forward")
+            pointwise[..., 0, :] += self.raman.apply(fields[..., 0, :])
+        return symbol * change + fft.fft(pointwise, norm="forward")
+
+    @property
+    def _coefficients(self) -> list[ComplexArray]:
+        return [self.symbol, self.direct, self.conjugate]
+
+    @cached_property
+    def _single(self) -> list[ComplexArray]:
+        return [each.astype(np.complex64) for each in self._coefficients]
 
     @cached_property
     def couplings(self) -> RealArray:

@@ -7,7 +7,7 @@ between them. Rows are added wherever a region begins, ends or turns a corner.
 import functools
 import itertools
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -21,7 +21,7 @@ from pdsc_explorer.steady.continuation import check_range, follow_branch
 from pdsc_explorer.steady.drives import seed_crystal, stable_stretches
 from pdsc_explorer.steady.guesses import resolved
 from pdsc_explorer.steady.results import ConvergenceError
-from pdsc_explorer.steady.running import Batch, Progress, reporting, uninterrupted
+from pdsc_explorer.steady.running import Batch, Progress, check_so_far, reporting, uninterrupted
 
 _SAMPLES = 9  # of the peak height across a region
 
@@ -114,26 +114,53 @@ def phase_diagram(
     workers: int | None = None,
     progress: Progress = False,
     cancel: threading.Event | None = None,
+    so_far: Callable[[PhaseDiagram], object] | None = None,
 ) -> PhaseDiagram:
     """Find the stable range of P of each crystal, on `rows` equally spaced detunings.
 
     There are 21 rows, with up to two halvings of the spacing at tips and corners; `coarse` has
-    6 and one halving.
+    6 and one halving, and less care at the bends of a branch. `so_far` is called with the
+    unfinished diagram after each row.
     """
     checks.instance("cavity", cavity, Cavity)
     counts = check_counts(counts)
     low, high = check_range("detunings", cavity, "detuning", detunings)
     rows = checks.whole_number("rows", (6 if coarse else 21) if rows is None else rows, at_least=2)
-    tasks = [(count, x) for count in counts for x in np.linspace(low, high, rows).tolist()]
+    check_so_far(so_far)
+    # Regions grow from the middle, two rows at a time. The largest crystal is the quickest.
+    levels = np.linspace(low, high, rows).tolist()
+    order = sorted((abs(2 * n + 1 - rows) // 2, -count, n) for count in counts for n in range(rows))
+    tasks = [(-count, levels[n]) for _, count, n in order]
     shares = [0, 0.75, 1] if coarse else [0, 0.7, 0.85, 1]
     batch = Batch(executor, workers, cancel)
     found: dict[tuple[int, float], _Row] = {}
+
+    def diagram(stop_reason: str) -> PhaseDiagram:
+        ends = {task: found[task].stop_reason for task in sorted(found)}
+        cut_short = [f"{task}: {end}" for task, end in ends.items() if end != "finished"]
+        regions, boundaries = _outlines(found)
+        return PhaseDiagram(
+            cavity=cavity,
+            counts=tuple(counts),
+            detunings=(low, high),
+            regions=tuple(regions),
+            boundaries=tuple(boundaries),
+            failures=(*batch.failures, *cut_short),
+            stop_reason=stop_reason,
+        )
+
+    def arrived(task: tuple[int, float], row: _Row) -> None:
+        found[task] = row
+        if so_far:
+            so_far(diagram("interrupted"))
+
     with reporting(progress, "phase diagram") as report:
         for before, after in itertools.pairwise(shares):
-            found |= batch.run(
-                functools.partial(_row, cavity),
+            batch.run(
+                functools.partial(_row, cavity, coarse),
                 tasks,
                 lambda done, a=before, b=after: report(a + (b - a) * done),  # type: ignore[misc]
+                arrived,
             )
             if batch.stop_reason == "interrupted":
                 break
@@ -144,8 +171,13 @@ def phase_diagram(
             ]
         else:
             report(1.0)
+    return diagram(batch.stop_reason)
+
+
+def _outlines(found: dict[tuple[int, float], _Row]) -> tuple[list[Region], list[Boundary]]:
+    """Join the rows, which are listed by number of solitons and detuning."""
     regions, boundaries = [], []
-    for count in counts:
+    for count in sorted({count for count, _ in found}):
         table = {task[1]: found[task] for task in sorted(found) if task[0] == count}
         for chain in _chains(table):
             drives, peaks, kinds = zip(*chain.values(), strict=True)
@@ -164,19 +196,12 @@ def phase_diagram(
                 ("fold" * (side in r.folds), r.folds.get(side, 0), x) for x, r in table.items()
             ]
             boundaries += _boundaries(count, side, "existence", folds)
-    cut_short = [f"{t}: {r.stop_reason}" for t, r in found.items() if r.stop_reason != "finished"]
-    return PhaseDiagram(
-        cavity=cavity,
-        counts=tuple(counts),
-        detunings=(low, high),
-        regions=tuple(regions),
-        boundaries=tuple(boundaries),
-        failures=(*batch.failures, *cut_short),
-        stop_reason=batch.stop_reason,
-    )
+    return regions, boundaries
 
 
-def _row(cavity: Cavity, task: tuple[int, float], cancel: threading.Event | None) -> _Row:
+def _row(
+    cavity: Cavity, coarse: bool, task: tuple[int, float], cancel: threading.Event | None
+) -> _Row:
     count, detuning = task
     try:
         seed = resolved(seed_crystal(cavity.replace(detuning=detuning), "P" * count, strict=True))
@@ -192,6 +217,7 @@ def _row(cavity: Cavity, task: tuple[int, float], cancel: threading.Event | None
             max_steps=80,
             max_folds=1,
             every_event=False,
+            coarse=coarse,
             cancel=cancel,
         )
     )

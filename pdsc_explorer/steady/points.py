@@ -7,9 +7,11 @@ import numpy as np
 import scipy
 
 from pdsc_explorer.model.grid import ComplexArray, RealArray
+from pdsc_explorer.steady.leading import FLOOR
 from pdsc_explorer.steady.results import ConvergenceError
+from pdsc_explorer.steady.sectors import Sector
 from pdsc_explorer.steady.solver import System
-from pdsc_explorer.steady.stability import NEUTRAL, Sector, neutral_rate
+from pdsc_explorer.steady.stability import NEUTRAL, deciding_eigenvalues, neutral_rate
 
 
 def normalised(system: System, direction: RealArray) -> RealArray:
@@ -32,6 +34,8 @@ class Point:
         self.event: tuple[str, int, float] | None = None  #: kind, sector and frequency
         self.changes_stability = False
         self.stable = False
+        self.growth = 0.0  #: a rate at which some perturbation grows, if the point is unstable
+        self.bend: RealArray | float = 0.0  #: how fast the tangent turned on the way here
         self._eigenvalues: dict[int, ComplexArray] = {}
 
     @cached_property
@@ -41,10 +45,10 @@ class Point:
         return normalised(self.system, self.system.tangents(self.vector, normals)[0])
 
     def eigenvalues(self, sector: int) -> ComplexArray:
-        """Return the eigenvalues of one sector, largest real part first."""
+        """Return the leading eigenvalues of one sector, largest real part first."""
         if sector not in self._eigenvalues:
             problem = Sector(self.system.linearise(self.vector), self.system.symmetry, sector)
-            self._eigenvalues[sector] = problem.eigenpairs()[0]
+            self._eigenvalues[sector] = deciding_eigenvalues(problem)
         return self._eigenvalues[sector]
 
     def growing(self, sector: int) -> int:
@@ -56,15 +60,26 @@ class Point:
         neutral = neutral_rate(self.system.cavity_at(self.vector), sector)
         return self.eigenvalues(sector).real - neutral
 
-    def judge(self) -> None:
-        """Set `stable`, trying first the sectors in which neighbours move against each other."""
-        self.stable = not any(map(self.growing, reversed(self.system.symmetry.sectors)))
+    def judge(self, inherited: float = 0.0) -> None:
+        """Set `stable` and `growth`, unless a neighbour's growth leaves no room for doubt."""
+        self.stable, self.growth = False, inherited
+        if inherited > 0:
+            return
+        # After those already solved come the sectors in which neighbours move against each other.
+        for sector in [*self._eigenvalues, *reversed(self.system.symmetry.sectors)]:
+            if self.growing(sector):
+                self.growth = self.eigenvalues(sector)[0].real
+                return
+        self.stable, self.growth = True, 0.0
 
     def advance(self, distance: float) -> "Point":
         """Return the solution on the plane that lies `distance` further along the tangent."""
         guess = self.vector + distance * self.tangent
-        vector = self.system.solve(guess, [normal_to(self.system, self.tangent)], iterations=8)
-        return Point(self.system, vector, self.tangent)
+        normal = normal_to(self.system, self.tangent)
+        guess += (self.bend - np.sum(self.bend * normal) * self.tangent) * (distance**2 / 2)
+        ahead = Point(self.system, self.system.solve(guess, [normal], iterations=8), self.tangent)
+        ahead.bend = (ahead.tangent - self.tangent) / distance
+        return ahead
 
 
 def crosses_branch(before: Point, after: Point) -> bool:
@@ -84,11 +99,14 @@ def events_between(before: Point, after: Point, *, every: bool) -> list[Point]:
     system, found = before.system, []
     folds = before.tangent[-1] * after.tangent[-1] < 0
     if folds:
-        found.append(_locate(before, after, lambda point: point.tangent[-1]))
+        found.append(_locate(before, after, lambda point: point.tangent[-1], coarsely=0.02))
         found[0].event = ("fold", 0, 0.0)
     at_fold = found[:]
     changes = before.stable != after.stable
-    for sector in system.symmetry.sectors if every or changes else ():
+    for sector in reversed(system.symmetry.sectors) if every or changes else ():
+        # Unless every event is wanted, a sector matters only if it is the first to give way.
+        if not every and len(found) > len(at_fold) and not found[-1].growing(sector):
+            continue
         fewer, more = sorted((before.growing(sector), after.growing(sector)))
         if sector == 0 and folds and more - fewer == 1:
             continue
@@ -111,26 +129,42 @@ def events_between(before: Point, after: Point, *, every: bool) -> list[Point]:
 
 
 def _locate_crossing(before: Point, after: Point, sector: int, rank: int) -> tuple[Point, complex]:
-    point = _locate(before, after, lambda point: point.excess_growth(sector)[rank])
+    point = _locate(
+        before, after, lambda point: [*point.excess_growth(sector)[rank:], FLOOR][0], coarsely=2e-3
+    )
     return point, complex(point.eigenvalues(sector)[rank])
 
 
-def _locate(before: Point, after: Point, test: Callable[[Point], float]) -> Point:
-    """Return the point between two others at which `test` changes sign."""
+def _locate(
+    before: Point, after: Point, test: Callable[[Point], float], *, coarsely: float
+) -> Point:
+    """Return the point between two others at which `test` changes sign.
+
+    On a coarse branch it is found to the share `coarsely` of their distance.
+    """
     system, normal = before.system, normal_to(before.system, before.tangent)
     known = {0.0: before, 1.0: after}
+    chord = after.vector - before.vector
+    first, last = (
+        end.tangent * (chord @ normal) / (end.tangent @ normal) for end in known.values()
+    )
+
+    def cubic(share: float) -> RealArray:
+        bulge = (1 - share) * (first - chord) - share * (last - chord)
+        return before.vector + share * (chord + (1 - share) * bulge)
 
     def evaluate(share: float) -> float:
         if share not in known:
+            # What the cubic misses by at the known points is a good guess at its miss here.
             low = max(place for place in known if place < share)
             high = min(place for place in known if place > share)
-            chord = known[high].vector - known[low].vector
-            guess = known[low].vector + (share - low) / (high - low) * chord
+            misses = [known[place].vector - cubic(place) for place in (low, high)]
+            guess = cubic(share) + np.average(misses, axis=0, weights=[high - share, share - low])
             known[share] = Point(system, system.solve(guess, [normal]), before.tangent)
         return test(known[share])
 
     try:
-        best = scipy.optimize.brentq(evaluate, 0.0, 1.0, xtol=1e-4)
+        best = scipy.optimize.brentq(evaluate, 0.0, 1.0, xtol=coarsely if system.coarse else 1e-4)
     except ConvergenceError:
         # Right at a branch point the Jacobian is singular; the last trial is then close enough.
         if len(known) == 2:

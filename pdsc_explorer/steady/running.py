@@ -37,6 +37,12 @@ def check_cancel(cancel: threading.Event | None) -> threading.Event:
     )
 
 
+def check_so_far(so_far: Any) -> None:
+    """Refuse anything but a function to hand partial results to, or None."""
+    if so_far is not None and not callable(so_far):
+        raise ValueError(f"so_far must be a function of a partial result, not {so_far!r}")
+
+
 @contextmanager
 def reporting(progress: Progress, description: str) -> Iterator[Callable[[float], object]]:
     """Yield a function that takes the fraction done."""
@@ -61,9 +67,16 @@ class Batch:
         self.stop_reason = "finished"
 
     def run(
-        self, function: Callable[..., T], tasks: Sequence[Any], report: Callable[[float], object]
+        self,
+        function: Callable[..., T],
+        tasks: Sequence[Any],
+        report: Callable[[float], object],
+        arrived: Callable[[Any, T], object] = lambda task, result: None,
     ) -> dict[Any, T]:
-        """Return `function(task, cancel=…)` for each task that finishes, in the tasks' order."""
+        """Return `function(task, cancel=…)` for each task that finishes, in the tasks' order.
+
+        `arrived` is called with each task and its result at once.
+        """
         # An event cannot reach another process, whose task is simply abandoned.
         bound = functools.partial(function, cancel=self.cancel if self.workers == 1 else None)
         results, done = {}, 0
@@ -75,6 +88,7 @@ class Batch:
                     self.failures.append(f"{tasks[index]}: {result.reason}")
                 else:
                     results[index] = result
+                    arrived(tasks[index], result)
                 report((done := done + 1) / len(tasks))
         if done < len(tasks):
             self.stop_reason = "interrupted"

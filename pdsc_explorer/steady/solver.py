@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy import fft
-from scipy.linalg import lapack, solve_triangular
+from scipy.linalg import lapack
 
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import linear_symbol, nonlinear_rates
@@ -14,6 +14,7 @@ from pdsc_explorer.steady.fourier import Linearisation, Symmetry, to_fields
 from pdsc_explorer.steady.results import ConvergenceError, SteadyState, measure
 
 _TOLERANCE = 1e-11  # on the norm of the rates' spectrum, relative to the drive
+_COARSE_TOLERANCE = 1e-6
 _LARGEST_BLOCK = 1200  # modes in the preconditioner
 _KRYLOV_STEPS = 150
 
@@ -21,14 +22,25 @@ _KRYLOV_STEPS = 150
 class System:
     """The steady equations on one real vector: the modes, then d_c, then the free parameters.
 
-    Each free parameter is divided by its scale, so that lengths of vectors mean something.
+    Each free parameter is divided by its scale, so that lengths of vectors mean something. A
+    `coarse` system is solved only as well as a diagram needs.
     """
 
     def __init__(
-        self, cavity: Cavity, symmetry: Symmetry, scales: Mapping[str, float] | None = None
+        self,
+        cavity: Cavity,
+        symmetry: Symmetry,
+        scales: Mapping[str, float] | None = None,
+        *,
+        coarse: bool = False,
     ) -> None:
         self.cavity, self.symmetry, self.scales = cavity, symmetry, dict(scales or {})
         self.size = 2 * int(symmetry.modes.sum())  #: also the index of d_c
+        self.coarse = coarse
+        #: The latest preconditioner and where it was made. It serves any vector nearby.
+        self.factorised: tuple[RealArray, tuple[np.ndarray, ...]] | None = None
+        self._linearised: tuple[RealArray, Linearisation] | None = None
+        self._entries = np.flatnonzero(symmetry.modes)
 
     def pack(self, spectrum: ComplexArray, frame_delay: float) -> RealArray:
         """Return the vector of a state in this system's cavity."""
@@ -37,13 +49,13 @@ class System:
 
     def flatten(self, spectrum: ComplexArray) -> RealArray:
         """Return the real and imaginary parts of the modes that the symmetry allows."""
-        return spectrum[self.symmetry.modes].view(float)
+        return spectrum.take(self._entries).view(float)
 
     def spectrum(self, vector: RealArray) -> ComplexArray:
         """Return all modes of a vector: shape (2, points)."""
-        spectrum = np.zeros((2, self.symmetry.points), dtype=complex)
-        spectrum[self.symmetry.modes] = vector[: self.size].view(complex)
-        return spectrum
+        spectrum = np.zeros(2 * self.symmetry.points, dtype=complex)
+        spectrum[self._entries] = vector[: self.size].view(complex)
+        return spectrum.reshape(2, -1)
 
     def cavity_at(self, vector: RealArray) -> Cavity:
         """Return the cavity with a vector's values of the free parameters."""
@@ -59,7 +71,10 @@ class System:
 
     def linearise(self, vector: RealArray) -> Linearisation:
         """Return the Jacobian with respect to the fields."""
-        return Linearisation(self.cavity_at(vector), self.spectrum(vector), vector[self.size])
+        if not self._linearised or not np.array_equal(vector, self._linearised[0]):
+            linear = Linearisation(self.cavity_at(vector), self.spectrum(vector), vector[self.size])
+            self._linearised = vector.copy(), linear
+        return self._linearised[1]
 
     def residual(self, vector: RealArray) -> RealArray:
         """Return the modes of (A_T, B_T)."""
@@ -70,6 +85,18 @@ class System:
         linear = linear_symbol(cavity, q, vector[self.size]) * spectrum
         return self.flatten(linear + fft.fft(nonlinear, norm="forward"))
 
+    def slope(self, vector: RealArray, parameter: str) -> RealArray:
+        """Return the residual's derivative by one free parameter."""
+        if parameter == "drive":
+            pumped = np.zeros((2, self.symmetry.points), dtype=complex)
+            pumped[1, 0] = self.scales["drive"]
+            return self.flatten(pumped)
+        nudge = 1e-6 * np.eye(1, len(vector), self.size + 1 + list(self.scales).index(parameter))[0]
+        try:
+            return (self.residual(vector + nudge) - self.residual(vector)) / 1e-6
+        except ConvergenceError:  # the parameter is at the top of its range
+            return (self.residual(vector) - self.residual(vector - nudge)) / 1e-6
+
     def solve(
         self, guess: RealArray, normals: Sequence[RealArray] = (), *, iterations: int = 25
     ) -> RealArray:
@@ -77,8 +104,8 @@ class System:
 
         There must be one normal for each free parameter.
         """
-        vector, jacobian, errors = guess, None, []
-        tolerance = _TOLERANCE * max(self.cavity.drive, 1.0)
+        vector, errors = guess, []
+        tolerance = (_COARSE_TOLERANCE if self.coarse else _TOLERANCE) * max(self.cavity.drive, 1.0)
         for _ in range(iterations + 1):
             residual = self.residual(vector)
             error = float(np.linalg.norm(residual))
@@ -87,7 +114,7 @@ class System:
             errors.append(error)
             if np.argmin(errors) < len(errors) - 6 or not np.isfinite(error):
                 break
-            jacobian = Jacobian(self, vector, normals, like=jacobian)
+            jacobian = Jacobian(self, vector, normals)
             target = np.concatenate([-residual, np.zeros(len(normals) + 1)])
             step = jacobian.solve(target, max(min(error, 1e-3), 0.1 * tolerance / error))
             # The linearisation says nothing about changes as large as the state itself.
@@ -99,7 +126,9 @@ class System:
         """Return directions in which solutions continue: each is 1 along one normal, else 0."""
         jacobian = Jacobian(self, vector, normals)
         targets = np.eye(len(normals), len(vector), self.size + 1)
-        return np.array([jacobian.solve(target, 1e-8) for target in targets])
+        return np.array(
+            [jacobian.solve(target, 1e-3 if self.coarse else 1e-8) for target in targets]
+        )
 
 
 class Jacobian:
@@ -109,33 +138,20 @@ class Jacobian:
     modes and the borders exactly, and divides every other mode by its linear rate.
     """
 
-    def __init__(
-        self,
-        system: System,
-        vector: RealArray,
-        normals: Sequence[RealArray],
-        like: "Jacobian | None" = None,
-    ) -> None:
+    def __init__(self, system: System, vector: RealArray, normals: Sequence[RealArray]) -> None:
         self.system, self.linear = system, system.linearise(vector)
         spectrum, size = self.linear.spectrum, system.size
         columns = [system.flatten(-1j * self.linear.q * spectrum)]
-        for nudge in 1e-6 * np.eye(len(normals), len(vector), size + 1):
-            try:
-                rise = system.residual(vector + nudge) - system.residual(vector)
-            except ConvergenceError:  # the parameter is at the top of its range
-                rise = system.residual(vector) - system.residual(vector - nudge)
-            columns.append(rise / 1e-6)
+        columns += [system.slope(vector, parameter) for parameter in system.scales]
         self.columns = np.array(columns).T
         shift = system.flatten(1j * mode_numbers(spectrum.shape[1]) * spectrum)
         if not np.linalg.norm(shift) > 1e-9:
             raise ConvergenceError("Newton's method fell onto a uniform state")
-        self.rows = np.array([np.pad(shift / np.linalg.norm(shift), (0, len(columns))), *normals])
-        self.factorised_at: RealArray = vector
-        self.factors: tuple[np.ndarray, ...]
-        if like is not None and np.linalg.norm((vector - like.factorised_at)[:size]) < 0.02:
-            self.factorised_at, self.factors = like.factorised_at, like.factors
-        else:
-            self.factors = self._factorise()
+        self.rows = np.array([np.zeros(len(vector)), *normals])
+        self.rows[0, :size] = shift / np.linalg.norm(shift)
+        if not system.factorised or np.linalg.norm((vector - system.factorised[0])[:size]) > 0.02:
+            system.factorised = vector, self._factorise()
+        self.factors = system.factorised[1]
 
     def _factorise(self) -> tuple[np.ndarray, ...]:
         modes, couplings = self.system.symmetry.modes, self.linear.couplings
@@ -199,4 +215,4 @@ class Jacobian:
             remainder -= weights[n] * images[n]
             if np.linalg.norm(remainder) <= tolerance * scale:
                 break
-        return solve_triangular(triangle[: n + 1, : n + 1], weights[: n + 1]) @ directions[: n + 1]
+        return lapack.dtrtrs(triangle[: n + 1, : n + 1], weights[: n + 1])[0] @ directions[: n + 1]

@@ -9,7 +9,7 @@ from pdsc_explorer.dynamics.simulate import simulate
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.state import State
 from pdsc_explorer.steady import precompute
-from pdsc_explorer.steady.atlas import DATA, read_part, shipped_atlas
+from pdsc_explorer.steady.atlas import DATA, read_part, shipped_atlas, write_part
 from pdsc_explorer.steady.bifurcations import bifurcation_diagram
 from pdsc_explorer.steady.newton import steady_state
 from pdsc_explorer.steady.phases import phase_diagram
@@ -119,13 +119,53 @@ def test_time_stepping_confirms_the_regions(atlas, count, drive, detuning, insid
     assert departure < 1e-3 if inside else departure > 0.1
 
 
+def test_coarse_diagrams_arrive_in_parts_and_have_the_shipped_edges(atlas):
+    parts = []
+    diagram = phase_diagram(
+        Cavity(), [1, 6], (2, 3), coarse=True, rows=2, workers=1, so_far=parts.append
+    )
+    assert [[len(region.detunings) for region in part.regions] for part in parts[:3]] == [
+        [1],
+        [2],
+        [1, 2],
+    ]
+    assert {part.stop_reason for part in parts} == {"interrupted"}
+    assert (diagram.stop_reason, diagram.failures) == ("finished", ())
+    for region in diagram.regions:
+        shipped = next(each for each in atlas.phases.regions if each.count == region.count)
+        rows = np.isin(shipped.detunings, region.detunings)
+        np.testing.assert_allclose(region.drives, shipped.drives[rows], atol=2e-3)
+
+    parts.clear()
+    branches = bifurcation_diagram(Cavity(), [5, 6], coarse=True, workers=1, so_far=parts.append)
+    assert [[curve.count for curve in part.curves] for part in parts] == [[6], [5, 6]]
+    assert (parts[-1].stop_reason, branches.stop_reason) == ("interrupted", "finished")
+
+
+@pytest.mark.parametrize(
+    "effect", [{"signal_heating": 1}, {"raman_fraction": 0.1}, {"signal_shifts": {4: 0.3}}]
+)
+def test_an_effect_has_regions_of_its_own(atlas, effect, tmp_path):
+    cavity = Cavity(**effect)
+    assert not atlas.phases.matches(cavity) and not atlas.bifurcations.matches(cavity)
+    diagram = phase_diagram(cavity, [4], (2, 2.1), coarse=True, rows=2, workers=1)
+    lowest = diagram.regions[0].drives[0, 0]
+    assert abs(lowest - 4.6267) > 0.005  # the paper's
+    for drive in lowest - 0.005, lowest + 0.005:
+        steady = steady_state(cavity.replace(drive=drive), "PPPP")
+        assert stability(steady, modes=0).stable == (drive > lowest)
+    write_part(tmp_path, "phases", diagram)
+    assert read_part(tmp_path, "phases").cavity == cavity
+
+
 def test_cancelling_keeps_the_finished_rows():
     cancel = threading.Event()
     diagram = phase_diagram(
         Cavity(), [6], (2, 3), workers=1, cancel=cancel, progress=lambda _: cancel.set()
     )
     assert diagram.stop_reason == "interrupted"
-    assert diagram.counts_at(7.5, 2) == (6,)
+    assert [region.detunings.tolist() for region in diagram.regions] == [[2.5]]
+    assert diagram.counts_at(8.5, 2.5) == (6,)
     assert bifurcation_diagram(Cavity(), workers=1, cancel=cancel).curves == ()
 
 
@@ -182,6 +222,7 @@ def test_the_command_writes_what_is_shipped(atlas, tmp_path):
         ("counts", lambda: bifurcation_diagram(Cavity(), 3)),
         ("counts", lambda: phase_diagram(Cavity(), [0])),
         ("detunings", lambda: phase_diagram(Cavity(), detunings=(3, 1))),
+        ("so_far", lambda: phase_diagram(Cavity(), so_far=3)),
         ("rows", lambda: phase_diagram(Cavity(), rows=1)),
         ("against", lambda: walk_off_folds(Cavity(), "chi2")),
         ("bounds", lambda: walk_off_folds(Cavity(), bounds=(3, 1))),

@@ -6,8 +6,11 @@ from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import rates
 from pdsc_explorer.model.state import State
 from pdsc_explorer.steady.drives import seed_crystal
+from pdsc_explorer.steady.leading import FLOOR, Leading
 from pdsc_explorer.steady.newton import steady_state
-from pdsc_explorer.steady.stability import stability
+from pdsc_explorer.steady.sectors import Condensed
+from pdsc_explorer.steady.stability import sectors_of, stability
+from pdsc_explorer.steady.survivors import Propagator
 
 
 def fields(state):
@@ -61,7 +64,7 @@ def test_no_eigenvalue_of_a_dense_whole_ring_solve_is_missed(pattern, changes):
     changes = np.eye(4 * steady.state.points).view(complex).reshape(-1, 2, steady.state.points)
     dense = np.linalg.eigvals([derivative(steady, c).ravel().view(float) for c in changes])
     dense = np.delete(dense, np.abs(dense).argmin())
-    for method in ("condensed", "dense"):
+    for method in ("condensed", "leading", "dense"):
         found = stability(steady, method=method).eigenvalues
         assert np.sum(found.real > 0) == np.sum(dense.real > 0)
         for value in dense[dense.real > -0.5]:
@@ -77,10 +80,66 @@ def test_a_tiny_eigenvalue_beside_the_translation_mode_survives():
     )
 
 
+@pytest.mark.parametrize(
+    ("pattern", "changes"),
+    [
+        ("PPN", {"drive": 4}),
+        ("PPP", {"drive": 4}),  # a complex sector
+        ("PPN", {"drive": 7, "detuning": 5}),  # breathes at ω ≈ 12
+        ("PPN", {"drive": 4, "signal_third_order": 0.1}),
+        ("PPN", {"drive": 4, "raman_fraction": 0.1}),
+        ("PPN", {"drive": 4, "signal_shifts": {4: 0.2}, "pump_shifts": {2: 30}}),
+        ("PPN", {"drive": 4, "signal_heating": 1.5, "pump_heating": 4, "thermal_time": 30}),
+    ],
+)
+def test_the_leading_eigenvalues_are_those_of_the_dense_solve(pattern, changes):
+    cavity = Cavity(round_trip=33, walk_off=333, **changes)
+    for sector in sectors_of(steady_state(cavity, pattern, points=192)):
+        every = np.ones((2, 192), dtype=bool)
+        dense = Condensed(sector, (sector.among(every), sector.among(~every))).values
+        found = Leading(sector).values  # which, unlike `stability`, has nothing to fall back on
+        assert len(found) == np.sum(dense.real > FLOOR)
+        for value in dense[: len(found)]:
+            assert np.abs(found - value).min() < 2e-6 + 3e-4 * abs(value.real)
+
+
+@pytest.mark.parametrize("frequency", [0.1, 3, 25, 400])
+@pytest.mark.parametrize("lasting", [1, 30])
+def test_growth_at_any_frequency_survives(frequency, lasting):
+    random = np.random.default_rng(lasting)
+    values = -1 + 1j * random.uniform(-20, 20, 200)
+    values[:lasting] += 0.6
+    values[0] = 1e-3 + 1j * frequency
+    basis = np.eye(200) + random.standard_normal((200, 200)) / 30
+    matrix = np.linalg.solve(basis, values[:, None] * basis)
+    rows = Propagator(matrix, 60).survivors()
+    found = np.linalg.eigvals(rows @ matrix @ rows.conj().T)
+    assert len(found) == lasting
+    assert np.abs(found - values[0]).min() < 1e-4
+
+
+def test_modes_that_do_not_stand_apart_get_the_full_solve():
+    steady = seed_crystal(Cavity(loss_ratio=0.1, round_trip=20, walk_off=200), "PN")
+    found, full = (stability(steady, method=m).eigenvalues for m in ("leading", "condensed"))
+    count = np.sum(full.real > FLOOR)
+    assert found[:count] == pytest.approx(full[:count], abs=2e-3)
+
+
+@pytest.mark.slow
+def test_a_long_irregular_pattern_keeps_its_leading_eigenvalues():
+    steady = steady_state(Cavity(drive=4, round_trip=176.96, walk_off=1784), "PPNPNNNP")
+    found, full = stability(steady), stability(steady, method="condensed", modes=0)
+    assert len(found.eigenvalues) == np.sum(full.eigenvalues.real > FLOOR) < len(full.eigenvalues)
+    assert found.eigenvalues[:7].real == pytest.approx(full.eigenvalues[:7].real, abs=3e-6)
+    for value in found.eigenvalues:
+        assert np.abs(full.eigenvalues - value).min() < 2e-4
+
+
+@pytest.mark.parametrize("method", ["condensed", "leading"])
 @pytest.mark.parametrize(("pattern", "drive"), [("PN", 2.2), ("PPP", 3.4), ("PPPN", 4.55)])
-def test_modes_solve_the_linearised_equations(pattern, drive):
+def test_modes_solve_the_linearised_equations(pattern, drive, method):
     steady = steady_state(Cavity(drive=drive), pattern)
-    result = stability(steady, modes=2)
+    result = stability(steady, modes=2, method=method)
     value, first, second = result.eigenvalues[0], *map(fields, result.modes)
     # A complex pair's two modes span a plane that the Jacobian maps to itself.
     basis = np.array([first[0].view(float), second[0].view(float)]).T

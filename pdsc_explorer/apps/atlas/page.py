@@ -74,9 +74,9 @@ class AtlasPage:
             *self._controls(), self.view, folded(bench.desk.attempt, Save=self._downloads)
         )
         self._last_counts: tuple[Any, ...] = ()
-        self.phases = shipped_atlas().phases
+        self.phases, self.bifurcations = shipped_atlas().phases, shipped_atlas().bifurcations
         self._phases.show(self.phases)
-        self._show_bifurcations(shipped_atlas().bifurcations)
+        self._show_bifurcations(self.bifurcations)
 
     def set_visible(self, visible: bool) -> None:
         """Check the diagrams against the explorer's cavity."""
@@ -136,6 +136,8 @@ class AtlasPage:
         caveat = self._recomputing.caveat(self._diagrams(), cavity)
         self.caveat.say(caveat)
         reveal(self.caveat, bool(caveat))
+        self._branches.flag_as_foreign(not self.bifurcations.matches(cavity))
+        self._phases.flag_as_foreign(not self.phases.matches(cavity))
         self._recompute.disabled = self._recomputing.under_way
         for name, box in self._boxes.items():
             self._desk.quietly(functools.partial(setattr, box, "value", getattr(cavity, name)))
@@ -157,16 +159,22 @@ class AtlasPage:
     def _show_phases(self, diagram: PhaseDiagram) -> None:
         self.phases = diagram
         self._phases.show(diagram)
-        self._bench.show_regions(diagram)
+        self._mark()
+        if not self._recomputing.under_way:
+            self._bench.show_regions(diagram)
 
     def _show_bifurcations(self, diagram: BifurcationDiagram) -> None:
-        self.bifurcations = diagram
+        before, self.bifurcations = self.bifurcations, diagram
         self._branches.show(diagram, self._quantity.value)
         self._branches.mark()
         labels = [curve.label for curve in diagram.curves]
         options = [(_described(curve), curve.label) for curve in diagram.curves]
+        chosen = self._curve.value
         self._desk.quietly(lambda: setattr(self._curve, "options", options))
-        if labels:
+        if chosen in labels and diagram.matches(before.cavity):  # It has only gained curves.
+            self._desk.quietly(lambda: setattr(self._curve, "value", chosen))
+            self._mark()
+        elif labels:
             self._choose_curve("(iii)" if "(iii)" in labels else labels[0])
 
     def _redraw(self, quantity: str) -> None:

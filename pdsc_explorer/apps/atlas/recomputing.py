@@ -1,6 +1,8 @@
 """Bring the atlas's diagrams up to date in the background, and say how they stand."""
 
 import functools
+import math
+import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -13,10 +15,16 @@ _COMPUTE: dict[str, Callable[..., Any]] = {
     "bifurcation diagram": bifurcation_diagram,
     "phase diagram": phase_diagram,
 }
+_EFFECTS: dict[str, Callable[[Cavity], object]] = {
+    "shifted modes": lambda cavity: cavity.signal_shifts or cavity.pump_shifts,
+    "Raman scattering": lambda cavity: cavity.raman_fraction,
+    "heating": lambda cavity: cavity.heated,
+}
+_REDRAW_SECONDS = 0.25  # drawing more often would only slow the computation
 
 
 class Recomputing:
-    """Hands `show` each new diagram, and calls `refresh` whenever the caveat may have changed."""
+    """Hands `show` each new diagram as it grows, and calls `refresh` after every change."""
 
     def __init__(
         self, desk: Desk, show: Callable[[Any], None], refresh: Callable[[], None]
@@ -42,6 +50,8 @@ class Recomputing:
             else f"The {name} no longer matches the explorer's cavity."
             for name in _stale(diagrams, cavity)
         ]
+        if effects := _effects_left_out(diagrams, cavity):
+            faults.append(f"What is drawn leaves out its {' and '.join(effects)}.")
         if faults and cancelled:
             return " ".join(["Cancelled.", *faults])
         return " ".join([*faults, "Press Recompute."]) if faults else ""
@@ -49,7 +59,7 @@ class Recomputing:
     def start(self, diagrams: Mapping[str, Any], cavity: Cavity) -> None:
         """Compute whichever of the diagrams is not a whole one of `cavity`."""
         if not (stale := _stale(diagrams, cavity)):
-            self._desk.notice.tell("Both diagrams already match. Change δ, d or g first.")
+            self._desk.notice.tell("Both diagrams already match. Change the cavity first.")
             return
         with self._desk.lock:  # which the job needs before it can touch the list
             self.job.start(functools.partial(self._work, stale, cavity))
@@ -57,12 +67,20 @@ class Recomputing:
 
     def _work(self, names: list[str], cavity: Cavity) -> None:
         cancel, guarded = self.job.cancel, self._desk.guarded
+        draw, drawn_at = guarded(self._show, then=self._refresh), -math.inf
+
+        def so_far(diagram: Any) -> None:
+            nonlocal drawn_at
+            if _holds_something(diagram) and time.monotonic() > drawn_at + _REDRAW_SECONDS:
+                draw(diagram)
+                drawn_at = time.monotonic()
+
         try:
             for name in names:
                 progress = functools.partial(self.job.report, name)
                 progress(0.0)
                 diagram = _COMPUTE[name](
-                    cavity, coarse=True, workers=1, progress=progress, cancel=cancel
+                    cavity, coarse=True, workers=1, progress=progress, cancel=cancel, so_far=so_far
                 )
                 guarded(self._take, then=self._refresh)(name, diagram)
                 if cancel.is_set():
@@ -72,12 +90,24 @@ class Recomputing:
 
     def _take(self, name: str, diagram: Any) -> None:
         self._waiting.remove(name)
-        found = getattr(diagram, "curves", None) or getattr(diagram, "regions", None)
+        found = _holds_something(diagram)
         if found or not self.job.cancel.is_set():
             self._show(diagram)
             if not found:
                 message = f"The {name} is empty: no crystal was found in this cavity."
                 self._desk.notice.tell(message, "problem")
+
+
+def _effects_left_out(diagrams: Mapping[str, Any], cavity: Cavity) -> list[str]:
+    return [
+        name
+        for name, is_on in _EFFECTS.items()
+        if is_on(cavity) and not all(is_on(diagram.cavity) for diagram in diagrams.values())
+    ]
+
+
+def _holds_something(diagram: Any) -> bool:
+    return bool(getattr(diagram, "curves", None) or getattr(diagram, "regions", None))
 
 
 def _stale(diagrams: Mapping[str, Any], cavity: Cavity) -> list[str]:
