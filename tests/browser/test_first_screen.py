@@ -130,14 +130,18 @@ def test_a_keyboard_reaches_every_panel_and_a_download(tab):
                 return
         pytest.fail(f"the keyboard never reached {words}")
 
-    for title, inside in zip(FOLDS, ("Trace", "Units", "Seed", "Note"), strict=True):
+    def unfold(title, inside):
         tab_to(title)
         keyboard.press("Enter")
         expect(tab.control(inside)).to_be_visible()
+
+    for title, inside in zip(FOLDS[:-1], ("Trace", "Units", "Seed", "Note"), strict=True):
+        unfold(title, inside)
     tab_to("Download run")
     with tab.page.expect_download() as download:
         keyboard.press("Enter")
     assert download.value.suggested_filename == "run.npz"
+    unfold(FOLDS[-1], "Signal heating h_A")
 
     tab.type("Solitons", "40,5")
     tab.sees("Type a whole number")

@@ -162,7 +162,8 @@ class ExplorerPage:
         facts = [moment.regime.name.capitalize()]
         facts += [f"pattern {pattern}"] * (0 < len(pattern) <= _MOST_TOGGLES)
         clock = f"T = {moment.time:.{0 if explorer.speed > 15 else 1}f}"
-        facts.append(f"looking back at {clock}" if explorer.playback.past else clock)
+        now = clock + ", idling" * (explorer.pace.idling and explorer.playing)
+        facts.append(f"looking back at {clock}" if explorer.playback.past else now)
         if shows_theta(moment):
             theta = f"{moment.theta:.2f}"
             if explorer.ring:

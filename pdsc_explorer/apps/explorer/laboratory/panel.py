@@ -25,11 +25,9 @@ class LaboratoryPanel:
         )
         explorer.listeners.append(self._display)
         watched(fold, lambda _: explorer.desk.quietly(self._display))
-        for first in (self.oscilloscope.record, self.oscilloscope.display, self.analyser.display):
-            explorer.desk.quietly(first)
-        explorer.desk.quietly(self._display)
+        explorer.desk.quietly(lambda: self._display(at_once=True))
 
-    def _display(self) -> None:
+    def _display(self, *, at_once: bool = False) -> None:
         explorer = self._explorer
         if not self._fold.value:
             return
@@ -42,6 +40,6 @@ class LaboratoryPanel:
         for instrument, rest in ((self.oscilloscope, 0.4), (self.analyser, 1.0)):
             # Their figures are slow to paint, so in a running ring they rest between drawings.
             due = time.perf_counter() > self._resting_until.get(instrument, 0.0)
-            if not explorer.running or (due and instrument.view.has_room.is_set()):
+            if at_once or not explorer.running or (due and instrument.view.has_room.is_set()):
                 explorer.desk.attempt(instrument.display)
                 self._resting_until[instrument] = time.perf_counter() + rest
