@@ -205,7 +205,7 @@ def _serve_apps(settle: Callable[[Any], None], open_browser: bool) -> None:
     class Apps(Voila):
         def init_settings(self) -> dict[str, Any]:
             settings, wishes = super().init_settings(), self.voila_configuration
-            wishes.config.VoilaConfiguration.resources.update(resources)
+            wishes.config.VoilaConfiguration.resources = wishes.resources | resources
             if _holds_sockets(self.connection_dir):
                 # Kernels that start together can pick the same TCP ports.
                 self.config.KernelManager.setdefault("transport", "ipc")

@@ -47,6 +47,7 @@ def test_the_spare_computes_nothing_and_its_still_is_the_live_ring(tab, tmp_path
         expect(still).to_be_visible()
         box = still.bounding_box()
         picture = pixels(tab, box)
+        tab.page.wait_for_function("window.Bokeh")
         spare.resume()
 
         expect(tab.status).to_contain_text("Below threshold")
