@@ -7,7 +7,7 @@ from pdsc_explorer.dynamics.history import Moment
 from pdsc_explorer.dynamics.live import LiveRun
 
 _COMPUTE_SECONDS = 0.015  # in each frame; a hard run slows down, so that the picture need not
-_OPENING_SPEED, _USUAL_SPEED = 12, 80
+_FIRST_SPEED, _OPENING_SPEED, _USUAL_SPEED = 4, 12, 80
 # Pulses that only even out their gaps move slowly, and can do with fewer frames.
 _HURRIED_SPEED, _HURRIED_SECONDS = 300, 0.05
 # The fields are compared over as much of T as this many seconds take at the chosen speed.
@@ -34,7 +34,8 @@ class Pace:
         """Run on for one frame, some seconds after the last."""
         wanted, budget = speed, _COMPUTE_SECONDS
         if from_noise:  # noise turns into pulses early on, too fast to follow otherwise
-            wanted = min(speed, _OPENING_SPEED + live.simulation.time / 3)
+            time = live.simulation.time
+            wanted = min(speed, _FIRST_SPEED * (1 + time), _OPENING_SPEED + time / 3)
             if speed >= _USUAL_SPEED and live.regime.kind == "ordering" and not live.steered:
                 wanted, budget = _HURRIED_SPEED, _HURRIED_SECONDS
         self._owed += wanted * seconds
