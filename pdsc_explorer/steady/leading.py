@@ -1,6 +1,6 @@
 """The leading eigenvalues of a large sector: picked out in a rough model, then made exact.
 
-The rough model is in single precision, and lets each fast mode follow at its own linear rate.
+The rough model is in single precision, and has only the fast modes nearest the slow ones.
 Its survivors start Newton's method for an invariant subspace of the whole Jacobian, which is
 applied by FFT. Vectors are rows here, so the equation is X Jᵀ = H X for a small matrix H.
 """
@@ -11,7 +11,14 @@ from pdsc_explorer.model.grid import ComplexArray
 from pdsc_explorer.model.state import State
 from pdsc_explorer.steady.effort import spend
 from pdsc_explorer.steady.results import ConvergenceError
-from pdsc_explorer.steady.sectors import ROUGH_ERROR, Matrix, Sector, check_size, split_modes
+from pdsc_explorer.steady.sectors import (
+    ROUGH_ERROR,
+    Matrix,
+    Sector,
+    check_size,
+    felt_modes,
+    split_modes,
+)
 from pdsc_explorer.steady.survivors import Propagator, inverse
 
 FLOOR = -0.5  #: every eigenvalue with a larger real part is found
@@ -35,7 +42,8 @@ class Leading:
         if sector.heating and cavity.thermal_time > 1e4:
             raise ConvergenceError("the rate of θ would be lost in the others' errors")
         slow, near = split_modes(sector.linear, rough=True)
-        self._slow, self._near, self._far = map(sector.among, (slow, near, ~slow & ~near))
+        far = felt_modes(sector.linear, slow, 1e-9, 2.5) & ~slow & ~near
+        self._slow, self._near, self._far = map(sector.among, (slow, near, far))
         check_size(int(np.sum(self._slow)))
         self._build_rough_model()
         turning = np.abs(sector.linear.symbol.imag)
@@ -71,7 +79,7 @@ class Leading:
         own = sector.linear.symbol + sector.linear.direct.mean(axis=2).diagonal()[:, None]
         inverses = np.concatenate([sector.gather(1 / own, modes) for modes in self._sets[1:]])
         self._inverse_rates = inverses.view(complex).astype(np.complex64)
-        # The signal's nearest modes are too strongly coupled for that, and follow together.
+        # Most fast modes follow at their own rates, but the signal's nearest follow together.
         signal = near[0] & [[True], [False]], near[1] & [[True], [False]]
         marks = np.ones_like(own) * [[1 + 1j], [0]]
         self._coupled = np.flatnonzero(sector.gather(marks, near))
@@ -91,10 +99,10 @@ class Leading:
         return np.split(block, self._cuts, axis=-1)
 
     def _divided(self, fast: Matrix) -> Matrix:
-        """Divide the near modes, or all the fast ones, by their own rates."""
+        """Return rows of the near modes, or of all the fast ones, times a rough J_ff⁻¹."""
         modes = np.ascontiguousarray(fast).view(np.result_type(fast, np.complex64))
         result = (modes * self._inverse_rates[: modes.shape[1]]).view(fast.dtype)
-        result[:, self._coupled] = fast[:, self._coupled] @ self._coupled_inverse
+        result[:, self._coupled] = fast.take(self._coupled, axis=1) @ self._coupled_inverse
         return result
 
     def _apply(self, block: Matrix) -> Matrix:
@@ -125,7 +133,8 @@ class Leading:
 
         def followed(forcing: Matrix) -> Matrix:
             first = self._divided(forcing)
-            return first + rates @ self._divided(first)
+            first += rates @ self._divided(first)
+            return first
 
         slow, fast = residual[:, :cut], residual[:, cut:]
         forcing = slow - followed(fast[:, :near]) @ self._inward

@@ -127,9 +127,10 @@ def phase_diagram(
     low, high = check_range("detunings", cavity, "detuning", detunings)
     rows = checks.whole_number("rows", (6 if coarse else 21) if rows is None else rows, at_least=2)
     check_so_far(so_far)
-    # Regions grow from the middle, two rows at a time. The largest crystal is the quickest.
+    # Regions grow two rows at a time, from where they are widest and with the quickest crystal.
     levels = np.linspace(low, high, rows).tolist()
-    order = sorted((abs(2 * n + 1 - rows) // 2, -count, n) for count in counts for n in range(rows))
+    middle = (rows - 1) // 3 + 0.5
+    order = sorted((abs(n - middle), -count, n) for count in counts for n in range(rows))
     tasks = [(-count, levels[n]) for _, count, n in order]
     shares = [0, 0.75, 1] if coarse else [0, 0.7, 0.85, 1]
     batch = Batch(executor, workers, cancel)

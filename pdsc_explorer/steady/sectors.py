@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from pdsc_explorer.model.grid import ComplexArray, mode_numbers
+from pdsc_explorer.model.grid import ComplexArray, RealArray, mode_numbers
 from pdsc_explorer.model.state import State
 from pdsc_explorer.steady.effort import spend
 from pdsc_explorer.steady.fourier import Linearisation, Mask, Symmetry, to_fields
@@ -27,27 +27,36 @@ def split_modes(linear: Linearisation, *, rough: bool = False) -> tuple[Mask, Ma
     A `rough` choice has all that can grow too, but few of the others.
     """
     couplings, turning = linear.couplings, linear.symbol.imag
-    energy = np.abs(linear.spectrum) ** 2 / np.abs(linear.spectrum[0]).max() ** 2
-    numbers = np.abs(mode_numbers(turning.shape[1]))
     # Gain goes to pairs ±q whose mean detuning is small, however fast each turns by itself.
     pair_turning = np.abs(turning + np.roll(turning[:, ::-1], 1, axis=1)) / 2
     gains = np.abs(linear.conjugate).max(axis=2).diagonal()
     needed = pair_turning < couplings.diagonal()[:, None] + 1
     needed &= (gains > -linear.symbol.real[:, 0] / 2)[:, None]
-    needed[0] |= energy[0] > 1e-2
+    needed[0] |= _energies(linear)[0] > 1e-2
     if linear.raman:
         needed[0] |= linear.raman.largest_gains() > 0.5
     # No mode may be left to follow one that turns faster than itself.
     fastest = np.abs(turning[needed]).max(initial=couplings[0, 0])
-    reach = fastest + 2 if rough else max(2 * couplings[0, 0] + 10, 1.5 * fastest)
+    reach = fastest + 0.1 if rough else max(2 * couplings[0, 0] + 10, 1.5 * fastest)
     pump_reach = reach + 3 * np.sqrt(couplings[0, 1] * couplings[1, 0]) + couplings[1, 1]
     slow = np.abs(turning) < [[reach], [pump_reach]]
-    # A mode moves an eigenvalue by about its energy times its rate, so faint ones are left out.
-    felt = slow | (energy * np.abs(linear.symbol) > (1e-3 if rough else 1e-8))
+    felt = felt_modes(linear, slow, 1e-3, 0) if rough else felt_modes(linear, slow, 1e-8, 1.5)
+    return slow, felt & ~slow
+
+
+def felt_modes(linear: Linearisation, slow: Mask, faintest: float, breadth: float) -> Mask:
+    """Return the band that holds the slow modes, and at least `breadth` times the signal's.
+
+    A mode moves an eigenvalue by about its energy times its rate, so faint ones are left out.
+    """
+    numbers = np.abs(mode_numbers(slow.shape[1]))
+    felt = slow | (_energies(linear) * np.abs(linear.symbol) > faintest)
     widths = np.where(felt, numbers, 0).max(axis=1, keepdims=True)
-    if not rough:
-        widths = np.maximum(widths, 1.5 * numbers[slow[0]].max())
-    return slow, (numbers <= widths) & ~slow
+    return numbers <= np.maximum(widths, breadth * numbers[slow[0]].max())
+
+
+def _energies(linear: Linearisation) -> RealArray:
+    return np.abs(linear.spectrum) ** 2 / np.abs(linear.spectrum[0]).max() ** 2
 
 
 class Sector:

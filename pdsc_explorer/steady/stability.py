@@ -20,7 +20,7 @@ from pdsc_explorer.steady.sectors import ROUGH_ERROR, Condensed, Sector
 NEUTRAL = 1e-6  #: growth rates below this count as stable
 METHODS = ("auto", "condensed", "leading", "dense")
 _COMPLETE_ROWS = 600  # slow ones, up to which all of a sector's eigenvalues take under a second
-_QUICK_ROWS = 400  # slow and fast, up to which all take no longer than the leading ones
+_QUICK_ROWS = 250  # slow and fast, up to which all take no longer than the leading ones
 
 
 def neutral_rate(cavity: Cavity, sector: int) -> float:

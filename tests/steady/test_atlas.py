@@ -164,8 +164,8 @@ def test_cancelling_keeps_the_finished_rows():
         Cavity(), [6], (2, 3), workers=1, cancel=cancel, progress=lambda _: cancel.set()
     )
     assert diagram.stop_reason == "interrupted"
-    assert [region.detunings.tolist() for region in diagram.regions] == [[2.5]]
-    assert diagram.counts_at(8.5, 2.5) == (6,)
+    assert [region.detunings.tolist() for region in diagram.regions] == [[2.3]]
+    assert diagram.counts_at(8.5, 2.3) == (6,)
     assert bifurcation_diagram(Cavity(), workers=1, cancel=cancel).curves == ()
 
 

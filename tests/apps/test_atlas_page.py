@@ -1,0 +1,57 @@
+import functools
+
+import pytest
+
+import pdsc_explorer as pdsc
+from pdsc_explorer.apps.atlas import recomputing
+from pdsc_explorer.apps.workbench import Workbench
+
+
+def titles(page):
+    return [panel.figure.title.text for panel in (page._branches, page._phases)]
+
+
+@pytest.mark.parametrize(
+    ("effect", "name"),
+    [
+        ({"signal_heating": 0.5}, "heating"),
+        ({"raman_fraction": 0.05}, "Raman scattering"),
+        ({"pump_shifts": {3: 1}}, "shifted modes"),
+    ],
+)
+def test_the_papers_diagrams_are_not_passed_off_as_an_effects(effect, name):
+    bench = Workbench(pdsc.Cavity(**effect), None, "atlas")
+    try:
+        page = bench.pages["atlas"]
+        assert f"leaves out its {name}" in page.caveat.value
+        assert all(title.startswith("Another cavity") for title in titles(page))
+    finally:
+        bench.close()
+
+
+def test_diagrams_are_drawn_as_they_arrive(monkeypatch):
+    small = {
+        "bifurcation diagram": functools.partial(pdsc.steady.bifurcation_diagram, counts=[5, 6]),
+        "phase diagram": functools.partial(
+            pdsc.steady.phase_diagram, counts=[6], detunings=(2, 2.1), rows=2
+        ),
+    }
+    monkeypatch.setattr(recomputing, "_COMPUTE", small)
+    monkeypatch.setattr(recomputing, "_REDRAW_SECONDS", -1)
+    cavity = pdsc.Cavity(signal_heating=0.5)
+    bench, seen = Workbench(cavity, None, "atlas"), []
+    try:
+        page = bench.pages["atlas"]
+        bench.desk.afterwards.append(
+            lambda: seen.append((len(page.bifurcations.curves), page.phases.stop_reason))
+        )
+        page.recompute()
+        page.job.thread.join()
+        assert seen[:2] == [(1, "finished"), (2, "finished")]
+        assert (2, "interrupted") in seen and seen[-1] == (2, "finished")
+        assert page.phases.matches(cavity) and page.steady.cavity.heated
+        assert not any("Another" in title for title in titles(page))
+        assert "Recompute" not in page.caveat.value
+        assert bench.explorer_page.locator.diagram is page.phases
+    finally:
+        bench.close()
