@@ -21,7 +21,7 @@ from pdsc_explorer.steady.sectors import (
 )
 from pdsc_explorer.steady.survivors import Propagator, inverse
 
-FLOOR = -0.5  #: every eigenvalue with a larger real part is found
+FLOOR = -0.5  #: the eigenvalues with a larger real part are found
 _BANISHED = 3.0  # the translation mode is made to decay this fast, which moves no other eigenvalue
 _MOST_ITERATIONS = 20
 _CACHED = 50_000  # entries of a block that are worked on together

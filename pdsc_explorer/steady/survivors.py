@@ -64,7 +64,7 @@ class Propagator:
         power, random = self.powers[-1], np.random.default_rng(0)
         block, width = power[:0], len(power) // 16 + 2 * _SPARE
         steps = math.ceil(_DURATION / self.stride)
-        while 2 * width < len(power):
+        while width <= max(len(power) // 2, min(len(power), 40)):
             spend(steps * 1e-4, flops=2 * steps * width * power.size)
             fresh = random.standard_normal((width - len(block), len(power)))
             block, gains = np.vstack([block, fresh.astype(power.dtype)]), []
