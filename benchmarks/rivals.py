@@ -1,5 +1,6 @@
-"""What the steppers are measured against: textbook Strang, plain NumPy, and rkstiff."""
+"""What the steppers are measured against: textbook Strang, plain NumPy, rkstiff and JAX."""
 
+import functools
 import importlib
 from collections.abc import Callable
 from typing import Any
@@ -121,3 +122,50 @@ def rkstiff(
         stepper = solver(symbol, nonlinear_hat, SolverConfig(epsilon=setting))
         end_hat = stepper.evolve(start_hat, 0, duration, store_data=False)
     return np.fft.ifft(end_hat.reshape(2, -1))[0]
+
+
+def jax_etdrk4(cavity: Cavity, start: ComplexArray, duration: float, step: float) -> ComplexArray:
+    """Return the signal from Cox and Matthews' ETDRK4 under `jax.jit`, in double precision.
+
+    This is exponax's method, with its contour means kept complex as this symbol needs.
+    """
+    steps = round(duration / step)
+    step = duration / steps
+    z = step * _symbol(cavity, start)
+    w = z[..., None] + np.exp(2j * np.pi * (np.arange(16) + 0.5) / 16)
+    turn = np.exp(w)
+    integrands = [
+        (np.exp(w / 2) - 1) / w,
+        (-4 - w + turn * (4 - 3 * w + w**2)) / w**3,
+        (2 + w + turn * (w - 2)) / w**3,
+        (-4 - 3 * w - w**2 + turn * (4 - w)) / w**3,
+    ]
+    weights = np.exp(z), np.exp(z / 2), *(step * each.mean(axis=-1) for each in integrands)
+    return np.fft.ifft(np.asarray(_jax_steps(cavity)(np.fft.fft(start), weights, steps)))[0]
+
+
+@functools.cache
+def _jax_steps(cavity: Cavity) -> Any:
+    import jax
+
+    jax.config.update("jax_enable_x64", True)
+    fft = jax.numpy.fft
+
+    def term(fields_hat: Any) -> Any:
+        a, b = fft.ifft(fields_hat)
+        pump = pump_nonlinearity(a, b, cavity.chi2, cavity.kerr_ratio) + cavity.drive
+        return fft.fft(jax.numpy.stack([signal_nonlinearity(a, b, cavity.chi2), pump]))
+
+    def take_steps(fields_hat: Any, weights: Any, steps: int) -> Any:
+        turn, half_turn, half, of_first, of_middle, of_last = weights
+
+        def one_step(_: int, u: Any) -> Any:
+            first = term(u)
+            second = term(midway := half_turn * u + half * first)
+            third = term(half_turn * u + half * second)
+            last = term(half_turn * midway + half * (2 * third - first))
+            return turn * u + of_first * first + 2 * of_middle * (second + third) + of_last * last
+
+        return jax.lax.fori_loop(0, steps, one_step, fields_hat)
+
+    return jax.jit(take_steps)

@@ -41,7 +41,7 @@ def power(field: Any) -> Any:
 @register_jitable(inline="always")
 def signal_nonlinearity(signal: Any, pump: Any, chi2: float) -> Any:
     """Return i[(|A|² + 2|B|²) A + g B A*]."""
-    return 1j * ((power(signal) + 2 * power(pump)) * signal + chi2 * (pump * np.conj(signal)))
+    return 1j * ((power(signal) + 2 * power(pump)) * signal + chi2 * (pump * signal.conjugate()))
 
 
 @register_jitable(inline="always")

@@ -38,6 +38,7 @@ def rows(array: Any) -> tuple[Any, ...]:
 def _compile(function: Callable[..., Any], fastmath: set[str] | bool) -> Callable[..., Any]:
     function.__qualname__ += f"_{_FINGERPRINT:08x}"
     options: dict[str, Any] = {"nogil": True, "fastmath": fastmath, "error_model": "numpy"}
+    options["_nrt"] = False  # kernels allocate nothing, so counting references is wasted work
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the package nor the user's cache folder can be written

@@ -19,16 +19,17 @@ from pdsc_explorer.model.equations import power
 
 _WARM, _SCATTERS, _RATE, _SOURCES, _PULLS = 0, 1, 2, 3, 5
 _TO_MODES, _TO_GRID = range(2)
+RAMAN_TURNING = 1
 
 
 class Effects:
-    """Holds `arrays`, which the steppers hand to the kernels below without looking inside."""
+    """Holds `arrays`, which the steppers hand to the kernels below."""
 
     def __init__(self, points: int) -> None:
         self._numbers, self._table = np.zeros(7), np.zeros((2, 4), dtype=np.uintp)
         self._work = rows(aligned_zeros(3, points))
         self._transforms: Transforms | None = None
-        self.arrays = self._numbers, self._work, self._table
+        self.arrays = self._numbers, *self._work, self._table
 
     def set_heating(self, cavity: Cavity, theta: float) -> None:
         """Take the heating of a cavity, which must also act while an earlier θ fades."""
@@ -41,7 +42,7 @@ class Effects:
         """Take the Raman response of a cavity."""
         self._numbers[_SCATTERS] = cavity.raman_fraction != 0
         if cavity.raman_fraction:
-            response, on_grid, in_modes = self._work
+            on_grid, in_modes, response = self._work
             response[:] = raman.grid_response(cavity, len(response)) / len(response)
             routes = (on_grid, in_modes, FORWARD), (in_modes, on_grid, BACKWARD)
             self._transforms = self._transforms or Transforms(routes)
@@ -89,13 +90,12 @@ def relaxed(theta: float, signal: Any, pump: Any, effects: Any, span: float) -> 
 
 
 @kernel
-def raman_turning(signal: Any, effects: Any) -> Any:
-    """Return f (R − |A|²) as the real part of an array, which the caller may overwrite."""
-    _, (response, on_grid, in_modes), table = effects
+def find_raman_turning(signal: Any, effects: Any) -> None:
+    """Leave f (R − |A|²) in the real part of `effects[RAMAN_TURNING]`, for the caller to use up."""
+    _, on_grid, in_modes, response, table = effects
     for j in range(len(signal)):
         on_grid[j] = power(signal[j])
     execute(table, _TO_MODES)
     for k in range(len(signal)):
         in_modes[k] *= response[k]
     execute(table, _TO_GRID)
-    return on_grid

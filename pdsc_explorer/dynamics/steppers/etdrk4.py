@@ -18,10 +18,11 @@ import numpy as np
 
 from pdsc_explorer.dynamics.steppers.compiling import kernel, rows, strict_kernel
 from pdsc_explorer.dynamics.steppers.effects import (
+    RAMAN_TURNING,
+    find_raman_turning,
     heat_flow,
     is_warm,
     pulled,
-    raman_turning,
     scatters,
 )
 from pdsc_explorer.dynamics.steppers.stepper import (
@@ -31,7 +32,7 @@ from pdsc_explorer.dynamics.steppers.stepper import (
     pump_term,
     signal_term,
     spectra,
-    total_power,
+    total_powers,
     values_at,
 )
 from pdsc_explorer.dynamics.steppers.transforms import (
@@ -130,7 +131,8 @@ def _evaluate(work: Any, model: Any, time: float, row: int) -> None:
         values = pulled(values, work[_STAGE][-TAIL].real, effects)
         work[row][-TAIL] = heat_flow(signal, pump, effects)
     if scatters(effects):
-        light = raman_turning(signal, effects)
+        find_raman_turning(signal, effects)
+        light = effects[RAMAN_TURNING]
         for j in range(len(light)):
             light[j] = injected[j] + 1j * light[j].real * signal[j]
     for j in range(len(light)):
@@ -210,27 +212,15 @@ def _keep_parabola(work: Any) -> None:
         start[k] = third
 
 
-@kernel
-def _squared_norms(work: Any, first: int, last: int) -> tuple[float, float]:
-    stage, end, following = (
-        work[_STAGE][first:last],
-        work[_END][first:last],
-        work[_NEXT][first:last],
-    )
-    real = imaginary = 0.0
-    for k in range(len(stage)):
-        miss = following[k] - end[k]
-        real += miss.real * miss.real
-        imaginary += miss.imag * miss.imag
-    return real + imaginary, total_power(stage)
-
-
 @strict_kernel
 def _relative_mismatch(work: Any) -> float:
     """Compare the term at the predicted end and at the result; huge after an overflow."""
-    points = (len(work[0]) - TAIL) // 2
-    signal_difference, signal_size = _squared_norms(work, np.intp(0), points)
-    difference, size = _squared_norms(work, points, 2 * points)
+    stage, scratch, miss, following = work[_STAGE], work[_TRIAL], work[_END], work[_NEXT]
+    for k in range(len(miss)):
+        miss[k] -= following[k]
+    points = (len(stage) - TAIL) // 2
+    signal_difference, signal_size = total_powers(miss[:points], stage[:points], scratch)
+    difference, size = total_powers(miss[points:-TAIL], stage[points:-TAIL], scratch)
     difference, size = difference + signal_difference, size + signal_size
     if not math.isfinite(difference + size):
         return 1e30

@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 
 from pdsc_explorer.dynamics.steppers.compiling import kernel, rows
 from pdsc_explorer.dynamics.steppers.effects import (
+    RAMAN_TURNING,
+    find_raman_turning,
     is_warm,
     pulled,
-    raman_turning,
     relaxed,
     scatters,
 )
@@ -164,8 +165,8 @@ def _take_steps(
             values = pulled(values, theta, effects)
         _half_pointwise(signal, pump, injected, values, step / 2)
         if scatters(effects):  # this keeps |A|², so both halves turn alike
-            raman = raman_turning(signal, effects)
-            _turn(signal, raman, step / 2)
+            find_raman_turning(signal, effects)
+            _turn(signal, effects[RAMAN_TURNING], step / 2)
 
         # A source cannot follow a freely turning pump mode, and would feed it. So the part of the
         # source that is a mean rate times B goes into the exponential instead.
@@ -188,7 +189,7 @@ def _take_steps(
         execute(table, _PUMP_TO_GRID)
 
         if scatters(effects):
-            _turn(signal, raman, step / 2)
+            _turn(signal, effects[RAMAN_TURNING], step / 2)
         _half_pointwise(signal, pump, injected, values, step / 2)
         if is_warm(effects):
             theta = relaxed(theta, signal, pump, effects, step / 2)

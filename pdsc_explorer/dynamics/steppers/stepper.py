@@ -163,33 +163,27 @@ def pump_term(signal: Any, pump: Any, values: Any) -> Any:
 def mean_pump_rate(signal: Any, pump: Any, values: Any, scratch: Any) -> complex:
     """Return the derivative of `pump_term` by B, averaged around the ring."""
     _, _, kerr_ratio, _, offset, loss = values
-    # A plain sum cannot use vector instructions without reordering, so fold the ring first.
-    part = len(signal) // 4
-    a0, a1, a2, a3 = signal[:part], signal[part:], signal[2 * part :], signal[3 * part :]
-    b0, b1, b2, b3 = pump[:part], pump[part:], pump[2 * part :], pump[3 * part :]
-    for j in range(part):
-        of_signal = (power(a0[j]) + power(a1[j])) + (power(a2[j]) + power(a3[j]))
-        of_pump = (power(b0[j]) + power(b1[j])) + (power(b2[j]) + power(b3[j]))
-        scratch[j] = complex(of_signal, of_pump)
-    total = 0j
-    for j in range(part):
-        total += scratch[j]
-    for j in range(4 * part, len(signal)):
-        total += power(signal[j]) + power(pump[j])
-    return complex(-loss, 2 * kerr_ratio * (total.real + total.imag) / len(signal) - offset)
+    of_signal, of_pump = total_powers(signal, pump, scratch)
+    return complex(-loss, 2 * kerr_ratio * (of_signal + of_pump) / len(signal) - offset)
 
 
 @kernel
-def total_power(field: Any) -> float:
-    """Return Σ|field|², as four sums that the processor can add at the same time."""
-    a = b = c = d = 0.0
-    for n in range(len(field) // 2):
-        first, second = field[2 * n], field[2 * n + 1]
-        a += first.real * first.real
-        b += first.imag * first.imag
-        c += second.real * second.real
-        d += second.imag * second.imag
-    return (a + b) + (c + d) + (len(field) % 2) * power(field[-1])
+def total_powers(first: Any, second: Any, scratch: Any) -> tuple[float, float]:
+    """Return Σ|first|² and Σ|second|²."""
+    # A plain sum cannot use vector instructions without reordering, so fold the arrays first.
+    part = len(first) // 4
+    a0, a1, a2, a3 = first[:part], first[part:], first[2 * part :], first[3 * part :]
+    b0, b1, b2, b3 = second[:part], second[part:], second[2 * part :], second[3 * part :]
+    for j in range(part):
+        of_first = (power(a0[j]) + power(a1[j])) + (power(a2[j]) + power(a3[j]))
+        of_second = (power(b0[j]) + power(b1[j])) + (power(b2[j]) + power(b3[j]))
+        scratch[j] = complex(of_first, of_second)
+    total = 0j
+    for j in range(part):
+        total += scratch[j]
+    for j in range(4 * part, len(first)):
+        total += complex(power(first[j]), power(second[j]))
+    return total.real, total.imag
 
 
 @register_jitable
