@@ -26,6 +26,7 @@ from pdsc_explorer.dynamics.steppers.effects import (
     scatters,
 )
 from pdsc_explorer.dynamics.steppers.stepper import (
+    POINTWISE,
     TAIL,
     Stepper,
     phi_functions,
@@ -48,7 +49,9 @@ _LONGEST_STEP = 1 / 16
 _RUNGS_PER_HALVING = 4
 _RUNGS = 64
 _FIRST_RUNG = 20
-_CARRYING_RUNG = 7  # on longer steps, carrying the parabola on is unstable for dense crystals
+# Carrying the parabola on is unstable on long steps, and the sooner the faster signal and pump
+# trade power. It starts from the rung on which that trade turns this far, within these rungs.
+_CARRIED_TURN, _CARRYING_RUNGS = 0.2, (5, 7)
 # Rung r keeps its weights in slot r mod _SLOTS; one more slot serves the steps that end a span.
 _SLOTS = 16
 _WEIGHTS = 7
@@ -83,8 +86,9 @@ class Etdrk4(Stepper):
 
     def _advance(self, span: float) -> float:
         fixed_step = span / max(1, math.ceil(span / self.step - 1e-9)) if self.step else 0.0
-        halvings = math.log2(max(_LONGEST_STEP / self.longest_true_step(), 1))
-        lowest_rung = min(math.ceil(_RUNGS_PER_HALVING * halvings), _RUNGS)
+        lowest_rung = _rung_within(self.longest_true_step(), 0, _RUNGS)
+        signal_hat, chi2 = self.fields_hat[0], self.pointwise[0, POINTWISE.index("chi2")]
+        trade = abs(chi2) * math.sqrt(2 * np.vdot(signal_hat, signal_hat).real)
         covered, self._rung, self._last_step, steps = _take_steps(
             self.unknowns,
             self._work,
@@ -97,11 +101,18 @@ class Etdrk4(Stepper):
             self.tolerance or 0.0,
             max(self._rung, lowest_rung),
             lowest_rung,
+            _rung_within(_CARRIED_TURN / (trade + 1e-9), *_CARRYING_RUNGS),
             self._last_step,
             self.step_budget,
         )
         self.steps_taken += steps
         return float(covered)
+
+
+def _rung_within(step: float, lowest: int, highest: int) -> int:
+    """Return the first of some rungs that is no longer than a step, or else the last."""
+    halvings = math.log2(_LONGEST_STEP / min(_LONGEST_STEP, max(1e-300, step)))
+    return min(max(math.ceil(_RUNGS_PER_HALVING * halvings), lowest), highest)
 
 
 @kernel
@@ -248,6 +259,7 @@ def _take_steps(
     tolerance: float,
     rung: int,
     lowest_rung: int,
+    carrying_rung: int,
     last_step: float,
     budget: int,
 ) -> tuple[float, int, float, int]:
@@ -264,7 +276,7 @@ def _take_steps(
         if abs(slot_steps[slot] - step) > 1e-12 * step:
             _build_weights(symbol, step, weights[slot])
             slot_steps[slot] = step
-        if not fixed_step and rung >= _CARRYING_RUNG and step < 3 * last_step:
+        if not fixed_step and rung >= carrying_rung and step < 3 * last_step:
             _carried_step(fields_hat, work, weights[slot], model, time, step, step / last_step)
         else:
             _krogstad_step(fields_hat, work, weights[slot], model, time, step)
@@ -274,8 +286,8 @@ def _take_steps(
             error = step / 6 * _relative_mismatch(work) / tolerance
             # The error about doubles with each rung. Aim for two thirds of the tolerance.
             change = min(max(math.ceil(math.log2(1.5 * error + 1e-9)), -1), 8)
-            if rung < _CARRYING_RUNG <= rung + change:
-                rung = lowest_rung = _CARRYING_RUNG  # long steps get one try in each span
+            if rung < carrying_rung <= rung + change:
+                rung = lowest_rung = carrying_rung  # long steps get one try in each span
             elif slot < _SLOTS or error > 1:
                 rung = max(rung + change, lowest_rung)
             if rung > _RUNGS:
