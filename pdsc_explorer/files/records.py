@@ -156,7 +156,7 @@ _READERS: dict[str, Reader] = {
 def _check_run(run: Run) -> None:
     if np.any(run.times[1:] < run.times[:-1]):
         raise ValueError("times must not run backwards")
-    State(signal=run.signal[0], pump=run.pump[0], theta=np.abs(run.theta).max())
+    State(signal=run.signal[0], pump=run.pump[0], theta=np.abs(run.theta).max())  # checks its range
     check_schedule(run.cavity, run.schedule)
     checks.choice("stop_reason", run.stop_reason, STOP_REASONS)
 
