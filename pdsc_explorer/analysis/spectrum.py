@@ -97,7 +97,8 @@ def analyser_outline(
 ) -> Spectrum:
     """Return the curve of `analyser_spectrum` in few samples, which skip the floor, for drawing."""
     screen = _Screen(device, state, field, resolution_nm, floor_dbm)
-    places = np.append(screen.shown[:, None] + screen.resolution * _OUTLINE, screen.span)
+    floor = np.linspace(*screen.span, FEWEST_SAMPLES)  # all that there is of a dark band
+    places = np.append(screen.shown[:, None] + screen.resolution * _OUTLINE, floor)
     if (samples := screen.samples_across(*screen.span)) < len(places):
         places = np.linspace(*screen.span, samples)
     return screen.sampled(np.sort(places))

@@ -111,6 +111,14 @@ def test_the_oscilloscope_draws_there_and_back_and_follows_a_rewind(bench, labor
     assert ("times shorter" in bench.desk.notice.text, bench.explorer.live) == (True, live)
 
 
+def test_the_instruments_show_a_dark_ring(bench, laboratory):
+    bench.explorer.begin(read_link("drive=0"))
+    bench.explorer.playing = False
+    run_for(bench, 20)
+    drawn = laboratory.analyser.view.figures[0].select_one({"name": "signal spectrum simulated"})
+    assert (bench.desk.notice.text, drawn.data["level"].max()) == ("", pytest.approx(-90, abs=0.1))
+
+
 def test_a_pump_trace_settles_what_the_signals_cannot(bench, laboratory):
     analyser = laboratory.analyser
     upload(bench, "Open a signal trace", trace_of("PPNN", 5.2, "signal"))
