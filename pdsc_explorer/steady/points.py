@@ -35,6 +35,7 @@ class Point:
         self.changes_stability = False
         self.stable = False
         self.growth = 0.0  #: a rate at which some perturbation grows, if the point is unstable
+        self.delicate = False  #: whether an all but neutral mode magnifies errors in the tangent
         self.bend: RealArray | float = 0.0  #: how fast the tangent turned on the way here
         self._eigenvalues: dict[int, ComplexArray] = {}
 
@@ -42,7 +43,8 @@ class Point:
     def tangent(self) -> RealArray:
         """The direction of the branch, on the same side as `heading`."""
         normals = [normal_to(self.system, self.heading)]
-        return normalised(self.system, self.system.tangents(self.vector, normals)[0])
+        tolerance = 1e-3 if self.system.coarse and not self.delicate else 1e-8
+        return normalised(self.system, self.system.tangents(self.vector, normals, tolerance)[0])
 
     def eigenvalues(self, sector: int) -> ComplexArray:
         """Return the leading eigenvalues of one sector, largest real part first."""
@@ -78,6 +80,7 @@ class Point:
         normal = normal_to(self.system, self.tangent)
         guess += (self.bend - np.sum(self.bend * normal) * self.tangent) * (distance**2 / 2)
         ahead = Point(self.system, self.system.solve(guess, [normal], iterations=8), self.tangent)
+        ahead.delicate = bool(np.any(np.abs(self.eigenvalues(0)) < 0.02))
         ahead.bend = (ahead.tangent - self.tangent) / distance
         return ahead
 
@@ -161,6 +164,7 @@ def _locate(
             misses = [known[place].vector - cubic(place) for place in (low, high)]
             guess = cubic(share) + np.average(misses, axis=0, weights=[high - share, share - low])
             known[share] = Point(system, system.solve(guess, [normal]), before.tangent)
+            known[share].delicate = after.delicate
         return test(known[share])
 
     try:

@@ -122,13 +122,13 @@ class System:
             vector = vector + step * (0.3 / max(reach, 0.3))
         raise ConvergenceError(f"Newton's method stopped at a residual of {error:.1e}")
 
-    def tangents(self, vector: RealArray, normals: Sequence[RealArray]) -> RealArray:
+    def tangents(
+        self, vector: RealArray, normals: Sequence[RealArray], tolerance: float = 1e-8
+    ) -> RealArray:
         """Return directions in which solutions continue: each is 1 along one normal, else 0."""
         jacobian = Jacobian(self, vector, normals)
         targets = np.eye(len(normals), len(vector), self.size + 1)
-        return np.array(
-            [jacobian.solve(target, 1e-3 if self.coarse else 1e-8) for target in targets]
-        )
+        return np.array([jacobian.solve(target, tolerance) for target in targets])
 
 
 class Jacobian:

@@ -158,6 +158,13 @@ def test_an_effect_has_regions_of_its_own(atlas, effect, tmp_path):
     assert read_part(tmp_path, "phases").cavity == cavity
 
 
+@pytest.mark.slow
+def test_a_coarse_branch_passes_where_two_solitons_hardly_feel_each_other():
+    diagram = bifurcation_diagram(Cavity(detuning=3.2), [1], coarse=True, workers=1)
+    assert diagram.failures == ()
+    assert [event.kind for event in diagram.curve("(ii)").events] == ["fold", "fold"]
+
+
 def test_cancelling_keeps_the_finished_rows():
     cancel = threading.Event()
     diagram = phase_diagram(
