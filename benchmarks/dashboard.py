@@ -4,7 +4,7 @@ import argparse
 import statistics
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -73,17 +73,16 @@ def cpu_seconds(*processes: psutil.Process) -> float:
     return total
 
 
-def wait_for_spare(server: Server, kernels: int = 1) -> None:
-    """Wait until the launcher has nothing left to start or compile, besides its pages' kernels."""
+def wait_for_spare(server: Server, used: Collection[psutil.Process] = ()) -> None:
+    """Wait until the launcher has nothing left to start or compile; pages have `used` kernels."""
 
     def is_ready() -> bool:
-        children = psutil.Process(server.process.pid).children()
-        newest = max(children, key=psutil.Process.create_time, default=None)
-        if not (newest and len(children) == len(server.kernels()) == kernels):
+        others = set(psutil.Process(server.process.pid).children()) - set(used)
+        if len(others) != 1 or not others <= set(server.kernels()):
             return False
-        before = cpu_seconds(newest)
+        before = cpu_seconds(*others)
         time.sleep(0.7)
-        return before > 1 and cpu_seconds(newest) - before < 0.03
+        return before > 1 and cpu_seconds(*others) - before < 0.02
 
     wait_for(is_ready, "the spare kernel")
 
@@ -125,20 +124,21 @@ def under_voila(browser: Any, folder: Path, minutes: float) -> Rows:
         each.mkdir()
     with launch(folders[0], NUMBA_CACHE_DIR=str(folders[0])) as server:
         at_once = visit(browser, server.address, "movement")
-    buttons, visits = [], []
+    buttons, visits, used = [], [], []
     with bare_voila(folders[2]) as bare:
         visit(browser, bare.address, "button")  # a server's first page is slower
         with launch(folders[1], NUMBA_CACHE_DIR=str(folders[1])) as server:
             for last in [False] * (ROUNDS - 1) + [True]:
-                wait_for_spare(server)
+                wait_for_spare(server, used)
                 buttons.append(visit(browser, bare.address, "button")["button"])
                 tab = new_tab(browser)
                 tab.page.goto(server.address, wait_until="commit")
                 visits.append(times_until(tab, "crystal"))
+                used.append(server.kernel_of(tab))
                 if not last:
                     tab.close()
-            wait_for_spare(server, kernels=2)
-            running = list(in_use(tab, server, server.kernel_of(tab), minutes))
+            wait_for_spare(server, used)
+            running = list(in_use(tab, server, used[-1], minutes))
             tab.close()
             # The spare is of the light theme, so this page starts a kernel as any other host does.
             no_spare = visit(browser, f"{server.address}?theme=dark", "picture")
@@ -182,12 +182,7 @@ def in_use(tab: Tab, server: Server, kernel: psutil.Process, minutes: float) -> 
     """Measure a page that shows its first crystal."""
 
     def settle() -> None:
-        def is_idling() -> bool:
-            before = tab.frames()
-            tab.page.wait_for_timeout(800)
-            return tab.frames() - before <= 4
-
-        tab.until(is_idling, "the crystal to settle")
+        expect(tab.status).to_contain_text("idling")
 
     def load(seconds: float) -> tuple[float, str]:
         before, begin = cpu_seconds(kernel), time.perf_counter()
@@ -196,7 +191,7 @@ def in_use(tab: Tab, server: Server, kernel: psutil.Process, minutes: float) -> 
 
     settle()
     settled, delays = load(6), []
-    for _ in range(5):
+    for _ in range(4):
         settle()
         first = tab.page.evaluate(LATENCY, 2.9)
         tab.page.wait_for_timeout(700)

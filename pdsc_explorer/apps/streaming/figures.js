@@ -209,6 +209,8 @@ function render({ model, el }) {
     if (closed) return;
     if (message.type === "figures" && message.view === viewId) {
       Bokeh = await loading;
+      // While a still stands in for the ring, the ring's own view goes first.
+      while (model.get("arrangement") !== "live" && document.getElementById("pdsc-still") && !closed) await pause(50);
       if (closed) return;
       await embed(message);
       acknowledge(message.serial);
