@@ -25,7 +25,12 @@ _RUNGS = sorted(np.arange(-28, 14.5, 0.5).tolist(), key=lambda rung: (rung % 1, 
 
 @one_thread
 def seed_crystal(
-    cavity: Cavity, pattern: str, points: int | None = None, *, strict: bool = False
+    cavity: Cavity,
+    pattern: str,
+    points: int | None = None,
+    *,
+    strict: bool = False,
+    thorough: bool = False,
 ) -> SteadyState:
     """Return a crystal at whichever drive it is easiest to find, ignoring `cavity.drive`.
 
@@ -36,7 +41,8 @@ def seed_crystal(
 
     def candidates() -> Iterator[SteadyState]:
         overdriven = []
-        for single in guesses.seeds(*guesses.one_cell(cavity, len(pattern), points)):
+        cell, cell_points = guesses.one_cell(cavity, len(pattern), points)
+        for single in guesses.seeds(cell, cell_points, thorough=thorough):
             values = deciding_eigenvalues(sectors_of(single)[0])
             if np.any((values.real >= NEUTRAL) & (np.abs(values.imag) < 1)):
                 overdriven.append(single)

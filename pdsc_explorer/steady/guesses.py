@@ -196,12 +196,18 @@ def likely_drives(cell: Cavity) -> list[float]:
     return [float(drive) for drive in drives if drive < 1e6]
 
 
-def seeds(cell: Cavity, points: int) -> Iterator[SteadyState]:
-    """Yield single solitons at drives of their own choosing, the likeliest to be stable first."""
+def seeds(cell: Cavity, points: int, *, thorough: bool = False) -> Iterator[SteadyState]:
+    """Yield single solitons at drives of their own choosing, the likeliest to be stable first.
+
+    With `thorough` a fine ladder follows, for a range so narrow that it lies between those.
+    """
     plain = simplified(cell)  # the rest is switched on gradually
     if cell.signal_fourth_order and not is_focusing(cell):
         plain = plain.replace(signal_dispersion=math.copysign(1, felt_kerr(cell).real))
-    for drive in likely_drives(plain):
+    drives = likely_drives(plain)
+    if thorough and min(drives, default=0) > 0:
+        drives += np.geomspace(max(drives), min(drives), 40).tolist()
+    for drive in drives:
         try:
             steady = single_soliton(plain.replace(drive=drive), points)
             if plain != cell:

@@ -205,7 +205,8 @@ def _row(
 ) -> _Row:
     count, detuning = task
     try:
-        seed = resolved(seed_crystal(cavity.replace(detuning=detuning), "P" * count, strict=True))
+        tuned = cavity.replace(detuning=detuning)
+        seed = resolved(seed_crystal(tuned, "P" * count, strict=True, thorough=not coarse))
     except ConvergenceError:
         return _Row([], {})
     bounds = (0, 4 * seed.cavity.drive)

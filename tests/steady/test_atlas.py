@@ -91,6 +91,23 @@ def test_recomputed_regions_have_the_shipped_edges(atlas):
     assert fractions[-1] == 1
 
 
+@pytest.mark.parametrize(("count", "detuning"), [(8, 0.25), (6, 0.1875)])
+def test_the_shipped_tips_at_small_detuning_are_found_again(atlas, count, detuning):
+    diagram = phase_diagram(Cavity(), [count], (detuning, detuning + 0.01), rows=2, workers=1)
+    (shipped,) = (r for r in atlas.phases.regions if r.count == count and detuning in r.detunings)
+    assert diagram.regions[0].detunings[0] == detuning
+    edges = shipped.drives[shipped.detunings == detuning][0]
+    np.testing.assert_allclose(diagram.regions[0].drives[0], edges, atol=1e-3)
+
+
+def test_eight_solitons_end_where_they_begin_to_breathe(atlas):
+    for drive, stable in (12.3, True), (12.5, False):
+        steady = steady_state(Cavity(drive=drive, detuning=3), "P" * 8)
+        assert (
+            stability(steady, modes=0).stable == (8 in atlas.phases.counts_at(drive, 3)) == stable
+        )
+
+
 @pytest.mark.parametrize(
     ("drive", "counts"), [(0.5, ()), (1.3, (1,)), (2.3, ()), (4.7, (3, 4)), (10, (7, 8))]
 )

@@ -5,6 +5,14 @@ const nextPaint = () => new Promise((done) => requestAnimationFrame(() => setTim
 const copyOf = (view) => view.buffer.slice(view.byteOffset, view.byteOffset + view.byteLength);
 const ARRAYS = { float32: Float32Array, float64: Float64Array, uint32: Uint32Array };
 
+function tell(model, message) {
+  try {
+    model.send(message);
+  } catch {
+    // The kernel is gone, as it is while a page unloads, or is a new one that has no such figures.
+  }
+}
+
 // Unless the page has it, BokehJS comes from the kernel, once, whichever view asks first.
 async function loadBokeh(model, isClosed) {
   const version = model.get("bokeh_version");
@@ -12,7 +20,7 @@ async function loadBokeh(model, isClosed) {
   while (!window.Bokeh?.[version] && !isClosed()) {
     if (performance.now() - asking.at > asking.patience) {
       Object.assign(asking, { at: performance.now(), patience: 2 * asking.patience });
-      model.send({ type: "library" });
+      tell(model, { type: "library" });
     }
     await pause(20);
   }
@@ -161,7 +169,7 @@ function render({ model, el }) {
       leaveSwipesToThePage(plot);
       plot.model.pdscTap = throttled((x, y) => {
         const [xSpan, ySpan] = [plot.model.x_range, plot.model.y_range].map((r) => r.end - r.start);
-        model.send({ type: "tap", figure, x, y, x_span: xSpan, y_span: ySpan });
+        tell(model, { type: "tap", figure, x, y, x_span: xSpan, y_span: ySpan });
       }, 70);
       if (plot.model.tags.includes("drag")) tapAlongDrags(plot, cells[figure]);
     });
@@ -198,11 +206,7 @@ function render({ model, el }) {
     await nextPaint();
     painting = false;
     if (++grid.pdsc.frames === 1) tellDrawn();
-    try {
-      if (!closed) model.send({ type: "painted", serial: latest });
-    } catch {
-      // The kernel is gone, as it is while a page unloads; there is nobody left to tell.
-    }
+    if (!closed) tell(model, { type: "painted", serial: latest });
   }
 
   async function handle(message, buffers) {
@@ -237,16 +241,12 @@ function render({ model, el }) {
 
   model.on("msg:custom", receive);
   const loading = loadBokeh(model, () => closed);
-  const hello = () => model.send({ type: "hello", view: viewId });
+  const hello = () => tell(model, { type: "hello", view: viewId });
   hello();
   // Frames and their acknowledgements may have been lost with the connection, so start afresh.
   const kernel = model.widget_manager?.kernel;
   function reconnected(_, status) {
-    try {
-      if (status === "connected") hello();
-    } catch {
-      // It is a new kernel, which knows nothing of these figures.
-    }
+    if (status === "connected") hello();
   }
   kernel?.connectionStatusChanged.connect(reconnected);
   const stopFollowing = onLookChanged(followPage);
