@@ -88,6 +88,7 @@ class SpectrumPanel:
             self._draw_measured(self._measured and self._measured.band(device, self.field))
         title = f"{self.field.capitalize()}, resolution {resolution_nm:g} nm"
         levels = simulated.levels_dbm
+        align = align and levels.max() > floor_dbm + 3  # a dark ring has no level to match
         if align and self._band and (gain := _gain(simulated, self._band)) is not None:
             levels = levels + gain
             title += f", moved by {gain:+.1f} dB".replace("-", "−")

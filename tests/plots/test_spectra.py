@@ -21,6 +21,12 @@ def curve(figure, name, field="signal"):
     return figure.select_one({"name": f"{field} spectrum {name}"}).data
 
 
+def test_a_dark_ring_is_not_lifted_onto_the_trace(match):
+    dark = pdsc.State(signal=np.zeros(512), pump=np.ones(512))
+    figure = plot_spectrum(DEVICE, dark, measured=match, align=True)
+    assert curve(figure, "simulated")["level"] == pytest.approx(-90)
+
+
 def test_aligning_finds_the_examples_loss(match):
     state = solved("PPPNN")
     plain, moved = (plot_spectrum(DEVICE, state, measured=match, align=x) for x in (False, True))
