@@ -149,7 +149,8 @@ def test_coarse_diagrams_arrive_in_parts_and_have_the_shipped_edges(atlas):
     assert {part.stop_reason for part in parts} == {"interrupted"}
     assert (diagram.stop_reason, diagram.failures) == ("finished", ())
     for region in diagram.regions:
-        shipped = next(each for each in atlas.phases.regions if each.count == region.count)
+        alike = (each for each in atlas.phases.regions if each.count == region.count)
+        shipped = max(alike, key=lambda each: len(each.detunings))
         rows = np.isin(shipped.detunings, region.detunings)
         np.testing.assert_allclose(region.drives, shipped.drives[rows], atol=2e-3)
 
