@@ -224,8 +224,9 @@ function render({ model, el }) {
     }
   }
 
-  let queue = Promise.resolve();
+  let queue = Promise.resolve(), answers = 0;
   function receive(message, buffers) {
+    if (message.type === "figures" && message.view === viewId) answers += 1;
     if (message.type === "library") {
       if (window.Bokeh?.[model.get("bokeh_version")]) return;
       new Function(new TextDecoder().decode(buffers[0])).call(window);
@@ -245,8 +246,14 @@ function render({ model, el }) {
   hello();
   // Frames and their acknowledgements may have been lost with the connection, so start afresh.
   const kernel = model.widget_manager?.kernel;
-  function reconnected(_, status) {
-    if (status === "connected") hello();
+  async function reconnected(_, status) {
+    const before = answers, isUp = () => !closed && kernel.connectionStatus === "connected";
+    if (status !== "connected") return;
+    // A new connection can lose its first messages too, and nothing else would end that wait.
+    for (let patience = 3000; answers === before && isUp() && patience < 60000; patience *= 2) {
+      hello();
+      await pause(patience);
+    }
   }
   kernel?.connectionStatusChanged.connect(reconnected);
   const stopFollowing = onLookChanged(followPage);

@@ -2,6 +2,8 @@
 // It asks the server and never the kernel, so that an idle kernel stays idle and can be culled.
 
 const ASK_EVERY = 2000, PATIENCE = 4000;
+// Reconnecting cuts short any attempt that is under way, which a busy server may need seconds for.
+const ASKS_PER_RECONNECTION = 5;
 const TROUBLES = {
   offline: "The server does not answer: the network is down, or the server has stopped. " +
     "If the connection returns, the run goes on by itself.",
@@ -81,15 +83,18 @@ function holdLifeline({ model, el, server, voila, token }) {
   }
 
   async function watch() {
+    let waited = 0;
     while (!released && !["gone", "died"].includes(trouble)) {
       await new Promise((done) => setTimeout(done, ASK_EVERY));
       if (released || leaving || document.hidden) continue;
       const status = await ask(`kernels/${kernel.id}`);
+      waited = answered(status) && kernel.connectionStatus !== "connected" ? waited + 1 : 0;
       if (status === 404) report("gone");
       else if (!answered(status)) report("offline");
       else if (kernel.connectionStatus === "connected") report(null);
       else if (kernel.isDisposed) report("died");
-      else kernel.reconnect().catch(() => {}); // its own attempts grow minutes apart, then end
+      // Its own attempts grow minutes apart, then end.
+      else if (waited % ASKS_PER_RECONNECTION === 0) kernel.reconnect().catch(() => {});
     }
   }
   function statusChanged(_, status) {
