@@ -20,7 +20,6 @@ from pdsc_explorer.dynamics.starts import noise
 from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import RealArray
-from pdsc_explorer.model.heating import warmed
 from pdsc_explorer.model.resolution import choose_points
 from pdsc_explorer.model.state import State
 from pdsc_explorer.model.units import Device
@@ -141,7 +140,7 @@ class Photodiodes:
             transmission=budget.transmission,
             signal_mw=1e3 * budget.signal_output,
             theta=state.theta,
-            counts=find_solitons(warmed(cavity, state.theta), state).count,
+            counts=find_solitons(cavity, state).count,
         )
 
 
