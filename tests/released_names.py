@@ -1,11 +1,10 @@
-"""List what a release promised: the names that its manual and notebooks use, with arguments.
+"""List what a release promised: its public names, and the members that its manual uses.
 
 Run it in a checkout of that release, and add its lines to tests/data/released_names.txt:
 
     PYTHONPATH=. python path/to/tests/released_names.py
 """
 
-import ast
 import dataclasses
 import importlib
 import inspect
@@ -13,10 +12,7 @@ import json
 import re
 from pathlib import Path
 
-# Words of the manual that are also, by chance, the names of internal things.
-COINCIDENCES = {"P", "T", "Draw", "main", "rows", "number", "power", "rates", "carry", "seeds"}
-COINCIDENCES |= {"repeat", "record", "writing", "execute"}
-INTERNAL_FILES = {"checks", "figure_view", "workbench"}
+FOLDERS = ("model", "analysis", "dynamics", "steady", "files", "plots", "apps")
 
 
 def arguments(function):
@@ -54,19 +50,11 @@ def members(path, kind, words):
 
 def promises(root):
     code = code_in(root)
-    words = set(re.findall(r"\b[^\W_]\w*", code)) - COINCIDENCES
-    top = importlib.import_module("pdsc_explorer")
-    paths = {("pdsc_explorer", name) for name in top.__all__}
+    words = set(re.findall(r"\b[^\W_]\w*", code))
+    homes = ["pdsc_explorer", *(f"pdsc_explorer.{folder}" for folder in FOLDERS)]
+    paths = {(home, name) for home in homes for name in importlib.import_module(home).__all__}
     for module, names in re.findall(r"from (pdsc_explorer[\w.]*) import (.*)", code):
         paths |= {(module, name) for name in names.split(", ")}
-    for file in root.glob("pdsc_explorer/*/*.py"):
-        module = ".".join(file.relative_to(root).with_suffix("").parts)
-        for node in (
-            ast.parse(file.read_text("utf-8")).body if file.stem not in INTERNAL_FILES else ()
-        ):
-            target = getattr(node, "targets", [getattr(node, "target", None)])[0]
-            if (name := getattr(node, "name", getattr(target, "id", None))) in words:
-                paths.add((module, name))
     for module, name in paths:
         found, path = getattr(importlib.import_module(module), name), f"{module}:{name}"
         is_error = inspect.isclass(found) and issubclass(found, Exception)

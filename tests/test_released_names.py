@@ -58,6 +58,11 @@ def test_released_names_take_their_released_arguments(module):
     assert not broken
 
 
+def test_the_citation_names_this_version():
+    citation = (Path(__file__).parents[1] / "CITATION.cff").read_text("utf-8")
+    assert f"\nversion: {pdsc.__version__}\n" in citation
+
+
 def test_each_is_at_the_top_level_or_in_its_folder():
     for module, path, _ in PROMISES:
         name = path.partition(".")[0]

@@ -1,3 +1,3 @@
 """The package's version, kept where every layer may read it."""
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"

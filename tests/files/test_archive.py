@@ -188,6 +188,31 @@ def test_version_1_files_still_load():
     assert branch.steady(fold.index).residual < 1e-8
 
 
+@pytest.mark.parametrize("version", [2, 3])
+def test_files_of_later_versions_open_whole(version):
+    """The commits that made each format wrote these files. Never regenerate them."""
+    paths = [DATA / f"{name}_v{version}.npz" for name in ("state", "run", "steady", "branch")]
+    state, run, steady, branch = results = [load(path) for path in paths]
+    for path, result in zip(paths, results, strict=True):
+        with np.load(path) as file:
+            assert json.loads(file["header"].item())["format_version"] == version
+        assert result.device.name == "Ring β"
+        assert_same(load(saved(result)), result)
+    effects = {"signal_heating": 0.5, "pump_heating": 2, "thermal_time": 30}
+    effects |= {"raman_fraction": 0.05, "signal_shifts": {3: 0.2}}
+    cavity = Cavity(drive=4.5, round_trip=16.59, **(effects if version == 3 else {}))
+    assert run.cavity == steady.cavity == branch.cavity == cavity
+    assert state == run.state(0) == steady.state
+    assert (state.theta > 0) == (version == 3)
+    assert (run.note, run.times.tolist()) == ("Ring β, second try", [0, 0.5, 1])
+    assert run.schedule == {"detuning": ramp(2, 2.1, duration=4)}
+    assert (run.settings.seed, run.pulses[0].strength, run.version) == (3, 0.25, "0.1.0")
+    assert resume(run, 0.5).times[-1] == 1.5
+    assert branch.events
+    for event in branch.events:
+        assert branch.steady(event.index).residual < 1e-8
+
+
 @pytest.mark.parametrize("name", ["state", "run", "steady", "branch"])
 def test_the_ring_travels_with_a_result(name):
     old, file = load(DATA / f"{name}_v1.npz"), io.BytesIO()
