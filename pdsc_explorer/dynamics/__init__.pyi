@@ -3,11 +3,12 @@ from .editing import erase_soliton as erase_soliton
 from .editing import flip_soliton as flip_soliton
 from .editing import move_soliton as move_soliton
 from .laser_scan import LaserScan as LaserScan
+from .observers import AtTimes as AtTimes
+from .observers import RegimeWatch as RegimeWatch
 from .parallel import run_tasks as run_tasks
 from .protocols import dependable_schedule as dependable_schedule
 from .run import Run as Run
 from .run import Settings as Settings
-from .simulate import RegimeWatch as RegimeWatch
 from .simulation import SimulationOverflowError as SimulationOverflowError
 from .simulation import warm_up as warm_up
 from .starts import sech_pulse as sech_pulse

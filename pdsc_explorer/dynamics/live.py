@@ -12,6 +12,7 @@ import numpy as np
 from pdsc_explorer.analysis.regimes import RegimeTracker
 from pdsc_explorer.analysis.solitons import Solitons
 from pdsc_explorer.dynamics.history import History, Moment
+from pdsc_explorer.dynamics.observers import LOOK_INTERVAL
 from pdsc_explorer.dynamics.recorder import Frame, assemble_run, current_frame, stored_frame
 from pdsc_explorer.dynamics.run import Run, Settings
 from pdsc_explorer.dynamics.schedules import Schedule, scheduled
@@ -27,7 +28,6 @@ LIVE_SETTINGS = Settings(method="split-step", noise_floor=1e-8)
 _MOST_FRAMES = 600
 _MOST_SAMPLES = 2**20
 _MOST_SIGHTINGS = 1500
-_LOOK_INTERVAL = 2.0
 # A state that has lasted this long under the same settings is worth going back to.
 _PROVEN_AFTER = 3.0
 
@@ -95,34 +95,37 @@ class LiveRun:
 
     def advance(self, duration: float, seconds: float = math.inf) -> None:
         """Evolve for `duration`, or until `seconds` of computing have been spent."""
-        simulation, deadline = self.simulation, clock.perf_counter() + seconds
-        end = simulation.time + duration
-        while simulation.time < end - 1e-9:
-            next_frame = (
-                math.floor(simulation.time / self.frame_interval + 1e-6) + 1
-            ) * self.frame_interval
-            try:
-                simulation.advance_toward(min(next_frame, end))
-            except SimulationOverflowError as error:
-                self._retreat(error)
-                return
-            self.repeatable &= simulation.time % 1 == 0
-            self.repeatable &= simulation.numerics == self._first_numerics
-            if simulation.stepper.points != self.frames[-1][1].shape[1]:
-                self._regrid_frames()
-            if framed := simulation.time >= next_frame - 1e-9:
-                self._keep_frame()
-            if simulation.time >= self.sightings[-1][0] + _LOOK_INTERVAL - 1e-9:
-                self._look()
-            # The build-up is quick, so it is kept in more detail than a fast run's frames have.
-            gap = max(1.0, (simulation.time - self.history.begin) / 100)
-            if framed or simulation.time >= self.history.moments[-1].time + gap - 1e-9:
-                self.history.add(self.now)
-            if self._writing and simulation.time >= self._writing.ready_at:
-                verdict, self._writing = self._writing.judge(simulation), None
-                self.news.append(("good" if verdict.success else "problem", verdict.message))
-            if clock.perf_counter() > deadline:
-                return
+        end, deadline = self.simulation.time + duration, clock.perf_counter() + seconds
+
+        def is_done(simulation: Simulation) -> bool:
+            return simulation.time >= end - 1e-9 or clock.perf_counter() > deadline
+
+        if duration <= 1e-9:
+            return
+        self._aim_at_next_frame()
+        try:
+            self.simulation.run_until(end, self, is_done)
+        except SimulationOverflowError as error:
+            self._retreat(error)
+
+    def __call__(self, simulation: Simulation) -> None:
+        """Keep the records up to date, as the observer of the run's own simulation."""
+        self.repeatable &= simulation.time % 1 == 0
+        self.repeatable &= simulation.numerics == self._first_numerics
+        if simulation.stepper.points != self.frames[-1][1].shape[1]:
+            self._regrid_frames()
+        if framed := simulation.time >= self.next_time - 1e-9:
+            self._keep_frame()
+        if simulation.time >= self.sightings[-1][0] + LOOK_INTERVAL - 1e-9:
+            self._look()
+        # The build-up is quick, so it is kept in more detail than a fast run's frames have.
+        gap = max(1.0, (simulation.time - self.history.begin) / 100)
+        if framed or simulation.time >= self.history.moments[-1].time + gap - 1e-9:
+            self.history.add(self.now)
+        if self._writing and simulation.time >= self._writing.ready_at:
+            verdict, self._writing = self._writing.judge(simulation), None
+            self.news.append(("good" if verdict.success else "problem", verdict.message))
+        self._aim_at_next_frame()
 
     def change(self, **courses: Any) -> None:
         """Change parameters, as `Simulation.change` does."""
@@ -204,6 +207,10 @@ class LiveRun:
     @property
     def _room(self) -> int:
         return min(_MOST_FRAMES, _MOST_SAMPLES // self.simulation.stepper.points)
+
+    def _aim_at_next_frame(self) -> None:
+        frames_passed = math.floor(self.simulation.time / self.frame_interval + 1e-6)
+        self.next_time = (frames_passed + 1) * self.frame_interval
 
     def _keep_frame(self, frame: Frame | None = None) -> None:
         time, fields, *_ = frame = frame or current_frame(self.simulation)

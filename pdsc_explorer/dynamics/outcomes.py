@@ -33,7 +33,7 @@ _VARIABLES: dict[str, tuple[Any, str]] = {
     "time_to_crystallise": (math.nan, "When that crystal began; NaN unless crystallised."),
     "final_time": (math.nan, "When the run ended; NaN if it failed."),
     **{name: (math.nan, f"{text} NaN if there is none.") for name, text in DEFINITIONS.items()},
-    "warning": ("", "The run's first problem with its grid or step, and what to change."),
+    "warning": ("", "Any problem with the grid or step, or Raman lasing, and what to change."),
     "failure": ("", "Why the run gave no result; empty if it gave one."),
 }
 _TAKEN = {*_VARIABLES, *PARAMETERS, "scan_time", "schedule", "seed"}

@@ -1,10 +1,12 @@
 """Run a simulation from start to finish and return its record."""
 
-from collections.abc import Callable, Iterable, Mapping
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from tqdm.auto import tqdm
 
-from pdsc_explorer.analysis.regimes import RegimeTracker
+from pdsc_explorer.dynamics.observers import AtTimes
+from pdsc_explorer.dynamics.observers import RegimeWatch as RegimeWatch
 from pdsc_explorer.dynamics.recorder import Recorder, assemble_run
 from pdsc_explorer.dynamics.run import Run, Settings
 from pdsc_explorer.dynamics.schedules import Pulse, Schedule
@@ -17,7 +19,6 @@ from pdsc_explorer.model.state import State
 DEFAULT_MAX_FRAMES = 2002
 # By default a fine grid stores fewer frames: this many samples of each field, or 128 MB in all.
 _DEFAULT_SAMPLES = 2**22
-_LOOK_INTERVAL = 2.0
 
 StopRule = str | Callable[[Simulation], bool] | None
 
@@ -118,26 +119,22 @@ def resume(
     recorder = Recorder(checks.whole_number("max_frames", max_frames, at_least=2))
     should_stop, early_reason = _stop_rule(until)
 
-    begin, frames, stop_reason = simulation.time, 0, "finished"
-    end = begin + duration
+    begin, end = simulation.time, simulation.time + duration
     # Even a disabled bar starts a thread.
     bar = tqdm(total=duration, unit="T", unit_scale=True) if progress else None
+
+    def show_progress(simulation: Simulation) -> None:
+        if bar is not None:
+            bar.update(simulation.time - begin - bar.n)
+
+    recorder.offer(simulation)
+    record = AtTimes(_frame_times(begin, end, frame_interval), recorder.offer)
     try:
-        next_frame = begin
-        while simulation.time < end:
-            if simulation.time >= next_frame:
-                recorder.offer(simulation)
-                frames += 1
-                next_frame = begin + frames * frame_interval
-                if next_frame > end - 1e-9 * frame_interval:
-                    next_frame = end
-            simulation.advance_toward(next_frame)
-            if bar is not None:
-                bar.update(simulation.time - begin - bar.n)
-            simulation.warn_once()
-            if should_stop(simulation):
-                stop_reason = early_reason
-                break
+        # Recording comes last, since the frame at which a run stops is kept in any case.
+        stopped = simulation.run_until(
+            end, show_progress, Simulation.warn_once, should_stop, record
+        )
+        stop_reason = early_reason if stopped else "finished"
     except KeyboardInterrupt:
         stop_reason = "interrupted"
     except SimulationOverflowError as error:
@@ -149,21 +146,10 @@ def resume(
     return assemble_run(simulation, recorder.frames, stop_reason)
 
 
-class RegimeWatch:
-    """A stopping rule that is met by a crystal, and remembers the regime that it saw last."""
-
-    def __init__(self) -> None:
-        self.tracker = RegimeTracker()
-        self.kind = ""
-        self._last_look = -float("inf")
-
-    def __call__(self, simulation: Simulation) -> bool:
-        if simulation.time - self._last_look < _LOOK_INTERVAL - 1e-9:
-            return False
-        self._last_look = simulation.time
-        regime = self.tracker.observe(simulation.time, simulation.cavity, simulation.state)
-        self.kind = regime.kind
-        return regime.settled and simulation.undisturbed
+def _frame_times(begin: float, end: float, interval: float) -> Iterator[float]:
+    """Return the times of the frames between the first and the last."""
+    times = (begin + frame * interval for frame in itertools.count(1))
+    return itertools.takewhile(lambda time: time < end - 1e-9 * interval, times)
 
 
 def _stop_rule(until: StopRule) -> tuple[Callable[[Simulation], bool], str]:

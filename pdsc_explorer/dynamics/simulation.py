@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import HEATING, SHIFTS, Cavity
 from pdsc_explorer.model.grid import MIN_POINTS, ComplexArray
 from pdsc_explorer.model.raman import RamanLasingWarning, lasing_problem
-from pdsc_explorer.model.resolution import warn
+from pdsc_explorer.model.resolution import ResolutionWarning, warn
 from pdsc_explorer.model.state import State
 
 # Between spans the frame is corrected, noise is added and the fields are checked.
@@ -26,6 +26,9 @@ _LONGEST_SPAN = 1.0
 # exponentials cheap, or while it covers this share of its size, if that is sooner.
 _HELD_STEPS = 40
 _HELD_SHARE = 0.01
+
+#: Called after each stretch of `Simulation.run_until`, which a true result stops.
+Observer = Callable[["Simulation"], object]
 
 
 class SimulationOverflowError(OverflowError, RuntimeError):
@@ -70,8 +73,8 @@ class Simulation:
         self._random = np.random.default_rng([self._settings.seed, 1, round(abs(time) * 1000)])
         self.corrects = corrects and checks.choice("corrects", corrects, CORRECTIONS)
         self._problem: str | None = None
-        self._warned_of: str | None = None
-        self._warned_of_lasing = False
+        self._lasing: str | None = None
+        self._warned_of: dict[type[Warning], str] = {}
         self.device, self.frame_delay = start.device, 0.0
         self._restart_stepper()
         self.realign_frame()
@@ -171,11 +174,37 @@ class Simulation:
         self.pulses = [pulse for pulse in self.pulses if pulse.end > time]
 
     def advance(self, duration: float) -> None:
-        """Evolve for a length of slow time."""
+        """Evolve for a length of slow time, and warn of any problem."""
         end = self.time + checks.number("duration", duration, at_least=0)
+        self.run_until(end, Simulation.warn_once)
+
+    def run_until(self, end: float, *observers: Observer) -> bool:
+        """Evolve in stretches of at most a unit of T, and call the observers after each.
+
+        It issues no warnings: pass `Simulation.warn_once` as an observer, or read `problems`.
+
+        Args:
+            end: The slow time at which to stop.
+            *observers: Functions of the simulation, called in order. The first to return a true
+                value stops the run at once. If one has an attribute `next_time`, no stretch goes
+                past that slow time; it must move the time on when it is reached, as `AtTimes` does.
+
+        Returns:
+            Whether an observer stopped the run.
+
+        Raises:
+            ValueError: If `end` is not a finite number, or an observer is not callable.
+            SimulationOverflowError: If the fields blow up.
+        """
+        end = checks.number("end", end)
+        if not all(map(callable, observers)):
+            raise ValueError("each of observers must be a function of the simulation")
         while self.time < end:
-            self.advance_toward(end)
-            self.warn_once()
+            landings = [getattr(observer, "next_time", end) for observer in observers]
+            self.advance_toward(min([end, *landings]))
+            if any(observer(self) for observer in observers):
+                return True
+        return False
 
     def advance_toward(self, end: float) -> None:
         """Evolve for one short stretch, at most a unit of T, and no further than `end`."""
@@ -206,6 +235,7 @@ class Simulation:
             raise
         if self._supervisor.problem and not self._problem:
             self._problem = f"At T = {self.time:.6g} {self._supervisor.problem}"
+        self._lasing = self._lasing or lasing_problem(self.cavity, self.fields[0])
         if active:
             self._follower = FrameFollower()
         elif self._settings.frame_delay == "auto":
@@ -215,14 +245,17 @@ class Simulation:
         """Say what first made the run doubtful, and what to change; None if nothing has."""
         return self._problem
 
+    def problems(self) -> dict[type[Warning], str]:
+        """Return the resolution problem and the first Raman lasing, if any, by warning class."""
+        found = {ResolutionWarning: self._problem, RamanLasingWarning: self._lasing}
+        return {category: text for category, text in found.items() if text}
+
     def warn_once(self) -> None:
-        """Issue a new resolution problem as a warning, and likewise the first Raman lasing."""
-        if self._problem and self._problem is not self._warned_of:
-            self._warned_of = self._problem
-            warn(self._problem)
-        if not self._warned_of_lasing and (lasing := lasing_problem(self.cavity, self.fields[0])):
-            self._warned_of_lasing = True
-            warn(lasing, RamanLasingWarning)
+        """Issue each of `problems` as a warning, unless that has been done."""
+        for category, text in self.problems().items():
+            if text is not self._warned_of.get(category):
+                self._warned_of[category] = text
+                warn(text, category)
 
     def _usual_corrections(self) -> str:
         usual = (self._settings.method, self._settings.step) == ("split-step", DEFAULT_STEP)

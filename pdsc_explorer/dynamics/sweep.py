@@ -16,8 +16,9 @@ from tqdm.auto import tqdm
 
 from pdsc_explorer.analysis.merit import figures_of_merit
 from pdsc_explorer.analysis.patterns import parse_pattern
-from pdsc_explorer.analysis.regimes import HOLD_TIME, RegimeTracker
+from pdsc_explorer.analysis.regimes import HOLD_TIME
 from pdsc_explorer.dynamics.checkpoint import Checkpoint, Record, fingerprint
+from pdsc_explorer.dynamics.observers import LOOK_INTERVAL, AtTimes, RegimeWatch
 from pdsc_explorer.dynamics.outcomes import Measure, check_measure, measure, restore, tabulate
 from pdsc_explorer.dynamics.parallel import TaskFailure, run_tasks
 from pdsc_explorer.dynamics.protocols import detuning_scan
@@ -37,7 +38,6 @@ if TYPE_CHECKING:
 Protocol = Mapping[str, Schedule] | Callable[[Cavity], Mapping[str, Schedule]] | None
 
 MAX_RUNS = 10**6
-_LOOK_INTERVAL = 2.0
 _FIRST_DEFAULT_POINTS = 512  # of every sweep in version 0.1.0
 
 
@@ -249,18 +249,22 @@ def _run(trial: _Trial, record: Measure | None = None) -> Record:
     simulation = Simulation(trial.cavity, start, trial.settings, schedule=trial.schedule)
     # Order that is left over from the schedule does not count: the last parameters must hold it.
     schedule_end = max([0.0, *(course.times[-1] for course in trial.schedule.values())])
-    tracker, since, age = RegimeTracker(), 0.0, 0.0
-    while simulation.time < trial.duration and age < trial.hold:
-        try:
-            # Unlike `advance`, this does not warn: a problem goes into the table.
-            look = min(simulation.time + _LOOK_INTERVAL, trial.duration)
-            while simulation.time < look:
-                simulation.advance_toward(look)
-        except SimulationOverflowError as error:
-            return {"failure": str(error)}
-        regime = tracker.observe(simulation.time, simulation.cavity, simulation.state)
-        since = max(tracker.ordered_since or 0.0, schedule_end)
-        age = simulation.time - since if regime.settled else 0.0
+    watch, since, age = RegimeWatch(), 0.0, 0.0
+
+    def has_held(simulation: Simulation) -> bool:
+        nonlocal since, age
+        settled = watch.look(simulation).settled
+        since = max(watch.tracker.ordered_since or 0.0, schedule_end)
+        age = simulation.time - since if settled else 0.0
+        return age >= trial.hold
+
+    looks = (min(look * LOOK_INTERVAL, trial.duration) for look in itertools.count(1))
+    try:
+        simulation.run_until(trial.duration, AtTimes(looks, has_held))
+    except SimulationOverflowError as error:
+        return {"failure": str(error)}
+    regime = watch.regime
+    assert regime is not None  # the last look is at the end
     found = {
         "regime": regime.kind,
         "solitons": regime.solitons.count,
@@ -269,7 +273,7 @@ def _run(trial: _Trial, record: Measure | None = None) -> Record:
         "time_to_crystallise": since if age >= HOLD_TIME else None,
         "final_time": simulation.time,
         **dataclasses.asdict(figures_of_merit(simulation.cavity, simulation.state)),
-        "warning": simulation.resolution_problem(),
+        "warning": " ".join(simulation.problems().values()) or None,
         **(measure(record, simulation.cavity, simulation.state) if record else {}),
     }
     return {name: value for name, value in found.items() if value is not None}

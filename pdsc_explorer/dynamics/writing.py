@@ -29,6 +29,7 @@ from pdsc_explorer.dynamics.writing_plans import fewest_flips as fewest_flips
 from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import RealArray
+from pdsc_explorer.model.resolution import warn
 from pdsc_explorer.model.state import State
 
 #: (strength, duration), in the order tried. While a soliton is dark its neighbours get its share
@@ -249,10 +250,14 @@ def writing_map(
     attempt = functools.partial(_outcome, cavity, state, target, settings)
     tasks = list(itertools.product(rows, columns))
     outcomes = [""] * len(tasks)
+    problems: dict[type[Warning], str] = {}
     for index, result in run_tasks(attempt, tasks, executor=executor, workers=workers):
         if isinstance(result, TaskFailure):
             raise RuntimeError(f"(strength, duration) = {tasks[index]} failed: {result.reason}")
-        outcomes[index] = result
+        outcomes[index], found = result
+        problems = found | problems
+    for category, text in problems.items():
+        warn(text, category)
     return WritingMap(
         strengths=np.array(rows),
         durations=np.array(columns),
@@ -269,8 +274,13 @@ def _axis(name: str, values: Any, **bounds: float) -> list[float]:
 
 def _outcome(
     cavity: Cavity, state: State, target: str, settings: Settings | None, pulse: tuple[float, float]
-) -> str:
+) -> tuple[str, dict[type[Warning], str]]:
+    """Return how one attempt ends, and its problems: a worker's warnings would reach no one."""
     simulation = Simulation(cavity, state, settings)
     plan = plan_writing(simulation, target, strength=pulse[0], duration=pulse[1])
     simulation.pulses += plan.pulses
-    return _verdict_after(plan.ready_at, simulation, plan).outcome
+    try:
+        simulation.run_until(plan.ready_at)
+    except SimulationOverflowError:
+        return "broken", simulation.problems()
+    return plan.judge(simulation).outcome, simulation.problems()
