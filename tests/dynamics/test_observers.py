@@ -36,6 +36,12 @@ def test_a_watch_stops_at_a_crystal_and_names_it(pair):
     assert (watch.regime.name, watch.regime.settled) == ("2-soliton crystal", True)
 
 
+def test_a_stretch_as_short_as_a_rounding_error_is_taken(pair):
+    pair.run_until(1, AtTimes([0.3, 3 * 0.1], lambda _: False))
+    assert pdsc.find_solitons(pair.cavity, pair.state).pattern in ("PN", "NP")
+    assert pair.time == 1
+
+
 @pytest.mark.parametrize(("arguments", "name"), [([math.nan], "end"), ([1, "x"], "observers")])
 def test_bad_arguments_are_named(pair, arguments, name):
     with pytest.raises(ValueError, match=f"{name} must be"):

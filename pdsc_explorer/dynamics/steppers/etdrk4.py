@@ -272,7 +272,8 @@ def _take_steps(
             step, slot = _LONGEST_STEP * 0.5 ** (rung / _RUNGS_PER_HALVING), rung % _SLOTS
             # Two equal steps end the span, since a very short one would give no slope to carry.
             if 2 * step > span - time:
-                step, slot = (span - time) / math.ceil((span - time) / step - 1e-9), _SLOTS
+                remaining = max(1, math.ceil((span - time) / step - 1e-9))
+                step, slot = (span - time) / remaining, _SLOTS
         if abs(slot_steps[slot] - step) > 1e-12 * step:
             _build_weights(symbol, step, weights[slot])
             slot_steps[slot] = step
