@@ -10,6 +10,8 @@ ROOT = Path(__file__).parents[1]
 CLEAN = {"PYTHONPATH": "", "NUMBA_CACHE_DIR": ""}
 #: The date keeps the libraries' own dependencies as old as they are.
 OLDEST = ["--resolution", "lowest-direct", "--exclude-newer", "2024-12-01"]
+# Before 0.6, which is younger than that, a module hides the function that has its name.
+OLDEST += ["--exclude-newer-package", "lazy-loader=false"]
 
 
 def run(*command, **options):

@@ -25,6 +25,8 @@ import xarray
 pdsc.files.export_netcdf(run, "run.nc")
 assert (xarray.load_dataset("run.nc").signal_real == pdsc.load("run.npz").signal.real).all()
 pdsc.plots.save_figure(pdsc.plots.plot_branches(branch), "branch.pdf")
+pdsc.analysis.design_pattern  # loads the module that has the same name as the next function
+assert pdsc.analysis.catalogue(4)
 """
 
 
