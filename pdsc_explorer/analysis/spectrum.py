@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pdsc_explorer.analysis.waveguide import waveguide_comb
+from pdsc_explorer.analysis.waveguide import check_pair, unchecked_comb
 from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.grid import RealArray
 from pdsc_explorer.model.scales import FIELDS, SPEED_OF_LIGHT, dbm
@@ -82,6 +82,7 @@ def analyser_spectrum(
     >>> print(seen.wavelengths_nm[seen.levels_dbm.argmax()].round(1))
     775.0
     """
+    check_pair(device, state)
     screen = _Screen(device, state, field, resolution_nm, floor_dbm)
     low, high = screen.span if span_nm is None else _checked_span(span_nm)
     if (samples := screen.samples_across(low, high)) > MOST_SAMPLES:
@@ -113,7 +114,7 @@ class _Screen:
         self.resolution = checks.number("resolution_nm", resolution_nm, at_least=1e-5, at_most=20)
         level = checks.number("floor_dbm", floor_dbm, at_least=-200, at_most=100)
         self._floor = 1e-3 * 10 ** (level / 10)
-        leaving, scales = waveguide_comb(device, state), device.scales()
+        leaving, scales = unchecked_comb(device, state), device.scales()
         carrier = NM_HERTZ / float(scales.frequencies(0, field))
         hertz = np.concatenate([scales.frequencies(leaving.modes, each) for each in FIELDS])
         watts = np.concatenate([leaving.signal, leaving.pump])

@@ -7,6 +7,7 @@ from pdsc_explorer.analysis.combs import Comb, comb
 from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.state import State
 from pdsc_explorer.model.units import Device
+from pdsc_explorer.model.validity import warn_if_driven_differently
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,8 +38,21 @@ def waveguide_comb(device: Device, state: State) -> Comb:
     """Return both combs after the coupler, in watts. `device` is the ring as it is driven.
 
     The laser's line leaves with the amplitude 1 − 2η r_l B₀/P, as a share of what came in.
+    A state that was driven differently gets a `ModelWarning`.
     """
-    scales, lines = checks.instance("device", device, Device).scales(), comb(state)
+    check_pair(device, state)
+    return unchecked_comb(device, state)
+
+
+def check_pair(device: Device, state: State) -> None:
+    """Check the types of a user's device and state, and warn if they do not belong together."""
+    checks.instance("device", device, Device)
+    warn_if_driven_differently(device, checks.instance("state", state, State))
+
+
+def unchecked_comb(device: Device, state: State) -> Comb:
+    """Return `waveguide_comb`, for a caller that has driven the device as the state was."""
+    scales, lines = device.scales(), comb(state)
     pump = scales.output_watts(lines.pump, "pump")
     leaked = math.sqrt(scales.pump_output) * scales.amplitude * state.pump.mean()
     pump[lines.modes == 0] = abs(math.sqrt(device.input_power) - leaked) ** 2
@@ -54,7 +68,13 @@ def power_budget(device: Device, state: State) -> PowerBudget:
     >>> abs(budget.stored) < 1e-6 * budget.input
     True
     """
-    leaving, inside, scales = waveguide_comb(device, state), comb(state), device.scales()
+    check_pair(device, state)
+    return unchecked_budget(device, state)
+
+
+def unchecked_budget(device: Device, state: State) -> PowerBudget:
+    """Return `power_budget`, for a caller that has driven the device as the state was."""
+    leaving, inside, scales = unchecked_comb(device, state), comb(state), device.scales()
 
     def lost(field: str) -> float:
         rate = getattr(device, f"{field}_loss") * (1 - getattr(device, f"{field}_coupling"))

@@ -31,7 +31,8 @@ _LINK_VERSION = "1"
 _LONGEST_LINK, _ROOM_FOR_FOREIGN = 8000, 500
 # The server's own keys, and those that mail and chat programs add, are not ours to judge.
 _FOREIGN = ("token", "voila", "theme", "template", "utm_", "fbclid", "gclid")
-_SETTINGS = tuple(each.name for each in dataclasses.fields(Settings))
+# A live run corrects everything, so links leave that out.
+_SETTINGS = tuple(each.name for each in dataclasses.fields(Settings) if each.name != "corrects")
 # The cavity says what effects the ring has.
 _DEVICE = tuple(x.name for x in dataclasses.fields(Device) if x.name not in EFFECT_FIELDS)
 
@@ -57,6 +58,8 @@ class Setup:
         checks.choice("speed", str(self.speed), list(map(str, SPEEDS)))
         checks.whole_number("lost_shifts", self.lost_shifts)
         check_schedule(self.cavity, self.schedule)
+        settings = dataclasses.replace(self.settings, corrects="everything")
+        object.__setattr__(self, "settings", settings)
         if self.start != "noise":
             object.__setattr__(self, "start", parse_pattern(self.start))
             checks.whole_number("the number of solitons", len(self.start), at_most=MAX_SOLITONS)
@@ -162,7 +165,7 @@ def from_noise(cavity: Cavity) -> Setup:
 
 
 def _given(settings: Settings) -> dict[str, Any]:
-    return {name: x for name, x in dataclasses.asdict(settings).items() if x is not None}
+    return {name: x for name in _SETTINGS if (x := getattr(settings, name)) is not None}
 
 
 def read_link(query: str) -> Setup | None:

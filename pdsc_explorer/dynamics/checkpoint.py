@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from pdsc_explorer.dynamics.run import Settings, unrecorded_corrections
+
 FORMAT = "pdsc-explorer sweep"
 VERSION = 1
 Record = dict[str, Any]
@@ -44,11 +46,14 @@ def _plain(value: Any) -> Any:
         return dict(value)
     if not dataclasses.is_dataclass(value):
         return f"{value.__module__}.{getattr(value, '__qualname__', type(value).__qualname__)}"
-    return {
+    counted = {
         field.name: getattr(value, field.name)
         for field in dataclasses.fields(value)
         if field.name in _ALWAYS_COUNTED or not _is_default(field, getattr(value, field.name))
     }
+    if isinstance(value, Settings) and value.corrects == unrecorded_corrections(value):
+        del counted["corrects"]
+    return counted
 
 
 def _is_default(field: "dataclasses.Field[Any]", value: Any) -> bool:

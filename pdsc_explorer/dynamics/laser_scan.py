@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdsc_explorer.analysis.solitons import find_solitons
-from pdsc_explorer.analysis.waveguide import power_budget
+from pdsc_explorer.analysis.waveguide import unchecked_budget
 from pdsc_explorer.dynamics.run import Run, Settings
 from pdsc_explorer.dynamics.schedules import Schedule, check_schedule, visited
 from pdsc_explorer.dynamics.simulate import resume
@@ -133,7 +133,7 @@ class Photodiodes:
         # The units do not depend on δ, and converting a measured ring anew would be slow.
         if (driven_as := cavity.replace(detuning=0)) != self._driven_as:
             self._driven_as, self._ring = driven_as, self._device.with_cavity(driven_as)
-        budget = power_budget(self._ring, state)
+        budget = unchecked_budget(self._ring, state)
         return Reading(
             times_us=1e6 * time * self._ring.scales().slow_time,
             laser_mhz=LASER_PER_DETUNING * self._ring.to_lab("detuning", cavity.detuning),
@@ -201,7 +201,7 @@ def scan_laser(
     course = laser_course(device, laser_mhz, duration_us)
     duration, schedule = course.times[-1], check_schedule(cavity, {"detuning": course})
     floor = device.noise_floor if noise_floor is None else noise_floor
-    settings = Settings(method=method, noise_floor=floor, seed=seed)
+    settings = Settings(method=method, noise_floor=floor, seed=seed, corrects="everything")
     points = choose_points(*visited(cavity, schedule))
     if start is not None:
         points = max(points, checks.instance("start", start, State).points)
@@ -211,12 +211,7 @@ def scan_laser(
     lead_in = _FILLING_TIME if start is None else 0.0
     start = start or noise(cavity, seed, points=points, amplitude=floor or 1e-8)
     simulation = Simulation(
-        cavity,
-        start.resampled(points),
-        settings,
-        schedule=schedule,
-        time=-lead_in,
-        corrects="everything",
+        cavity, start.resampled(points), settings, schedule=schedule, time=-lead_in
     )
     simulation.advance(lead_in)
     interval = duration / (samples - 1)

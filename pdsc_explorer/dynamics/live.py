@@ -24,7 +24,7 @@ from pdsc_explorer.model.cavity import SHIFTS, Cavity
 from pdsc_explorer.model.equations import power
 from pdsc_explorer.model.state import State
 
-LIVE_SETTINGS = Settings(method="split-step", noise_floor=1e-8)
+LIVE_SETTINGS = Settings(method="split-step", noise_floor=1e-8, corrects="everything")
 _MOST_FRAMES = 600
 _MOST_SAMPLES = 2**20
 _MOST_SIGHTINGS = 1500
@@ -137,7 +137,7 @@ class LiveRun:
     def set_settings(self, settings: Settings) -> None:
         """Change the numerical settings."""
         self._mark_retreat()
-        self.simulation.settings = settings
+        self.simulation.settings = dataclasses.replace(settings, corrects="everything")
 
     def set_state(self, state: State) -> None:
         """Carry on from other fields, which pulses meant for the old ones must not hit."""
@@ -160,7 +160,6 @@ class LiveRun:
             schedule=schedule,
             pulses=[pulse for pulse in simulation.pulses if pulse.end <= moment.time],
             time=moment.time,
-            corrects="everything",
         )
         self.simulation.frame_delay = moment.frame_delay
         records: tuple[deque[Any], ...] = (self.frames, self.trace, self.sightings)

@@ -17,6 +17,8 @@ from pdsc_explorer.model.version import __version__
 METHODS = ("split-step", "etdrk4")
 DEFAULT_STEP = 0.005
 DEFAULT_TOLERANCE = 1e-6
+#: What a run may change by itself.
+CORRECTIONS = ("nothing", "step", "everything")
 STOP_REASONS = ("finished", "crystallised", "condition met", "interrupted", "overflow")
 
 
@@ -30,13 +32,19 @@ class Settings:
     frame_delay: float | str = "auto"  #: d_c, or "auto" to follow the solitons
     noise_floor: float = 0.0  #: the rms amplitude that noise keeps in each line of a dark signal
     seed: int = 0  #: of that noise
+    #: What the run may change by itself: "nothing"; its "step", going over to etdrk4 if need be; or
+    #: "everything", the points too. By default only a split-step without a `step` corrects that.
+    corrects: str | None = None
 
     def __post_init__(self) -> None:
         checks.choice("method", self.method, METHODS)
-        checked: dict[str, float] = {
+        checked: dict[str, float | str] = {
             "noise_floor": checks.number("noise_floor", self.noise_floor, at_least=0, at_most=1),
             "seed": checks.whole_number("seed", self.seed),
         }
+        usual = "step" if self.method == "split-step" and self.step is None else "nothing"
+        corrects = usual if self.corrects is None else self.corrects
+        checked["corrects"] = checks.choice("corrects", corrects, CORRECTIONS)
         if self.tolerance is not None and (self.step is not None or self.method != "etdrk4"):
             raise ValueError("tolerance needs method='etdrk4' and no fixed step")
         if self.step is None and self.method == "etdrk4":
@@ -51,6 +59,11 @@ class Settings:
             checked["frame_delay"] = checks.number("frame_delay, unless 'auto',", self.frame_delay)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+
+
+def unrecorded_corrections(settings: Settings) -> str:
+    """Return what these settings meant in the releases whose files do not record `corrects`."""
+    return "step" if (settings.method, settings.step) == ("split-step", DEFAULT_STEP) else "nothing"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -34,6 +34,7 @@ def simulate(
     frame_delay: float | str = "auto",
     noise_floor: float = 0.0,
     seed: int = 0,
+    corrects: str | None = None,
     schedule: Mapping[str, Schedule] | None = None,
     pulses: Iterable[Pulse] = (),
     until: StopRule = None,
@@ -48,6 +49,7 @@ def simulate(
     frame_delay: d_c, or "auto" for a frame that follows the solitons.
     noise_floor, seed: the rms amplitude of seeded noise in each signal line. Without it a
         signal that has died below threshold may never come back.
+    corrects: what the run may change by itself, as in `Settings`.
     schedule: a course for any parameter, as {"detuning": ramp(-2, 2, duration=100)}.
     until: "crystal", or a function of the running `Simulation`, to stop before `duration`.
     frame_interval, max_frames: when the store is full, every other frame is dropped.
@@ -66,11 +68,9 @@ def simulate(
         frame_delay=frame_delay,
         noise_floor=noise_floor,
         seed=seed,
+        corrects=corrects,
     )
-    corrects = None if step is None else "nothing"
-    simulation = Simulation(
-        cavity, start, settings, schedule=schedule, pulses=pulses, corrects=corrects
-    )
+    simulation = Simulation(cavity, start, settings, schedule=schedule, pulses=pulses)
     return resume(
         simulation,
         duration,

@@ -1,5 +1,6 @@
 """A running simulation, which can be advanced, steered and looked at."""
 
+import dataclasses
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Mapping
@@ -8,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from pdsc_explorer.dynamics.frame import FrameFollower, drift_delay
-from pdsc_explorer.dynamics.run import DEFAULT_STEP, METHODS, Run, Settings
+from pdsc_explorer.dynamics.run import METHODS, Run, Settings
 from pdsc_explorer.dynamics.schedules import Pulse, Schedule, check_schedule, scheduled
 from pdsc_explorer.dynamics.starts import sech_pulse
 from pdsc_explorer.dynamics.steppers.stepper import POINTWISE, Stepper
-from pdsc_explorer.dynamics.supervision import CORRECTIONS, LARGEST_AMPLITUDE, Numerics, Supervisor
+from pdsc_explorer.dynamics.supervision import LARGEST_AMPLITUDE, Numerics, Supervisor
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import HEATING, SHIFTS, Cavity
 from pdsc_explorer.model.grid import MIN_POINTS, ComplexArray
@@ -40,9 +41,8 @@ class SimulationOverflowError(OverflowError, RuntimeError):
 class Simulation:
     """Fields evolving in a cavity. Whatever goes wrong, it stays at its last good state.
 
-    It checks its grid and step as it goes. `corrects` says what it may then change by itself:
-    "nothing"; its "step", going over to etdrk4 if need be; or "everything", the points too. By
-    default a split-step at the default step corrects that. What it may not cure, it warns of.
+    It checks its grid and step as it goes. `settings.corrects` says what it may then change by
+    itself, unless the argument `corrects` replaces it. What it may not cure, it warns of.
 
     >>> from pdsc_explorer import crystal
     >>> simulation = Simulation(Cavity(), crystal(Cavity(), "PN"))
@@ -71,7 +71,7 @@ class Simulation:
         self._stand_at(checks.number("time", time), checks.instance("start", start, State))
         # A resumed run must not repeat the noise of its beginning.
         self._random = np.random.default_rng([self._settings.seed, 1, round(abs(time) * 1000)])
-        self.corrects = corrects and checks.choice("corrects", corrects, CORRECTIONS)
+        self.corrects = corrects or self.corrects
         self._problem: str | None = None
         self._lasing: str | None = None
         self._warned_of: dict[type[Warning], str] = {}
@@ -118,6 +118,15 @@ class Simulation:
     def settings(self, settings: Settings) -> None:
         self._settings = checks.instance("settings", settings, Settings)
         self._restart_stepper()
+
+    @property
+    def corrects(self) -> str:
+        """What it may change by itself, as in `settings`. Assigning to it restarts nothing."""
+        return str(self._settings.corrects)
+
+    @corrects.setter
+    def corrects(self, corrects: str | None) -> None:
+        self._settings = dataclasses.replace(self._settings, corrects=corrects)
 
     @property
     def numerics(self) -> Numerics:
@@ -222,7 +231,7 @@ class Simulation:
                 self.frame_delay,
                 stop - time,
                 lambda points: sum(_light(pulse, cavity.round_trip, points) for pulse in active),
-                self.corrects or self._usual_corrections(),
+                self.corrects,
             )
             if not covered:
                 raise SimulationOverflowError(self._overflow_message())
@@ -256,10 +265,6 @@ class Simulation:
             if text is not self._warned_of.get(category):
                 self._warned_of[category] = text
                 warn(text, category)
-
-    def _usual_corrections(self) -> str:
-        usual = (self._settings.method, self._settings.step) == ("split-step", DEFAULT_STEP)
-        return "step" if usual else "nothing"
 
     def _restart_stepper(self) -> None:
         fields_hat = np.fft.fft(self.fields, norm="forward")

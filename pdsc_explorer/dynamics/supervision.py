@@ -17,8 +17,6 @@ from pdsc_explorer.model.heating import warmed
 from pdsc_explorer.model.resolution import RingTooLongError, choose_points, finer
 
 LARGEST_AMPLITUDE = 1e6
-#: What a run may change by itself.
-CORRECTIONS = ("nothing", "step", "everything")
 # A step that fails at this share of the given one hands over to adaptive etdrk4.
 _SHORTEST_SHARE = 1 / 4
 # A corrected run tries the settings that it was given again, after ever longer waits.

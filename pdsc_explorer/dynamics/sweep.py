@@ -22,7 +22,7 @@ from pdsc_explorer.dynamics.observers import LOOK_INTERVAL, AtTimes, RegimeWatch
 from pdsc_explorer.dynamics.outcomes import Measure, check_measure, measure, restore, tabulate
 from pdsc_explorer.dynamics.parallel import TaskFailure, run_tasks
 from pdsc_explorer.dynamics.protocols import detuning_scan
-from pdsc_explorer.dynamics.run import Settings
+from pdsc_explorer.dynamics.run import Settings, unrecorded_corrections
 from pdsc_explorer.dynamics.schedules import Schedule, check_schedule, scheduled, visited
 from pdsc_explorer.dynamics.simulation import Simulation, SimulationOverflowError
 from pdsc_explorer.dynamics.starts import POINTS_PER_SOLITON, crystal, noise
@@ -120,10 +120,8 @@ def sweep(
         _trial(template, dict(zip(axes, values, strict=True)), grid, schedule)
         for values in itertools.product(*axes.values())
     ]
-    if points is None and checkpoint is not None:
-        earlier = [dataclasses.replace(each, points=_FIRST_DEFAULT_POINTS) for each in trials]
-        if Checkpoint(checkpoint, fingerprint(axes, earlier)).is_begun():
-            trials = earlier
+    if checkpoint is not None:
+        trials = _as_begun(checkpoint, axes, trials)
     if points is not None:
         _start(trials[0])  # a pattern too long for the grid is a bad argument, not a failed run
     store = None if checkpoint is None else Checkpoint(checkpoint, fingerprint(axes, trials))
@@ -150,13 +148,28 @@ def sweep(
             if callable(progress):
                 progress(len(records) / len(trials))
     in_use = cavity.in_use([*axes, *(name for trial in trials for name in trial.schedule)])
-    given = {**vars(template), **in_use, **vars(template.settings), "record": None}
+    given = {**vars(template), **in_use, **vars(trials[0].settings), "record": None}
     for trial in trials[:: len(axes["seed"])]:
         with suppress(RingTooLongError):  # that run has failed, and says why
             given["points"] = max(given["points"] or 0, _points(trial))
     return tabulate(
         axes, records, given | {"start": start if isinstance(start, str) else "a state"}
     )
+
+
+def _as_begun(checkpoint: Any, axes: dict[str, list[Any]], trials: list[_Trial]) -> list[_Trial]:
+    """Return the trials as an earlier release understood them, if it began this checkpoint."""
+    corrects = unrecorded_corrections(trials[0].settings)
+    for points in {trials[0].points, trials[0].points or _FIRST_DEFAULT_POINTS}:
+        earlier = [
+            dataclasses.replace(
+                each, points=points, settings=dataclasses.replace(each.settings, corrects=corrects)
+            )
+            for each in trials
+        ]
+        if Checkpoint(checkpoint, fingerprint(axes, earlier)).is_begun():
+            return earlier
+    return trials
 
 
 def _checked_start(start: Any) -> str | State:

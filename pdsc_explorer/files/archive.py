@@ -23,11 +23,13 @@ from pdsc_explorer.files.records import (
 from pdsc_explorer.files.streams import FileError, Source, Target, reading, writing
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.grid import MAX_POINTS, MIN_POINTS
+from pdsc_explorer.model.state import State
 from pdsc_explorer.model.units import Device
+from pdsc_explorer.model.validity import warn_if_driven_differently
 from pdsc_explorer.model.version import __version__
 
 FORMAT = "pdsc-explorer"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 MAX_FILE_BYTES = 2**30
 MAX_UNPACKED_BYTES = 2**30
@@ -46,6 +48,8 @@ def save(result: Result, target: Target, *, device: Device | None = None) -> Non
     that `load` would refuse is not written.
     """
     header, arrays = take_apart(with_device(result, device))
+    if isinstance(result, State) and device is not None:
+        warn_if_driven_differently(device, result)
     stamp = {"format": FORMAT, "format_version": FORMAT_VERSION, "package_version": __version__}
     try:
         text = json.dumps(stamp | header)

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdsc_explorer.analysis.combs import comb, decibels
+from pdsc_explorer.analysis.waveguide import unchecked_comb
 from pdsc_explorer.files.labelled import parts_of, ring_of, scales_of, to_xarray
 from pdsc_explorer.files.netcdf import export_netcdf
 from pdsc_explorer.files.records import Result, plain
@@ -81,7 +82,8 @@ def export_comb(
 ) -> None:
     """Write both combs as CSV, in THz, nm, W and dBm if the ring is known.
 
-    The table states the parameters of `cavity`, or else of the ring.
+    The table states the parameters of `cavity`, or else of the ring. `pump_output_dbm` is the
+    ring's own light; `pump_waveguide_dbm` adds the laser's that passes it, as in `waveguide_comb`.
     """
     lines = comb(state)
     device = ring_of(state, device, cavity)
@@ -99,6 +101,8 @@ def export_comb(
                 f"{name}_dbm": dbm(scales.watts(powers)),
                 f"{name}_output_dbm": dbm(scales.output_watts(powers, name)),
             }
+    if scales is not None and device is not None:
+        columns["pump_waveguide_dbm"] = dbm(unchecked_comb(device, state).pump)
     if scales is not None:
         is_light = scales.frequencies(lines.modes) > 0
         columns = {name: column[is_light] for name, column in columns.items()}

@@ -14,6 +14,7 @@ from pdsc_explorer.model.grid import fast_times
 from pdsc_explorer.model.scales import Scales
 from pdsc_explorer.model.state import State
 from pdsc_explorer.model.units import Device
+from pdsc_explorer.model.validity import warn_if_driven_differently
 from pdsc_explorer.model.version import __version__
 from pdsc_explorer.steady.results import Branch
 
@@ -76,6 +77,8 @@ def to_xarray(
 def ring_of(result: Result, device: Device | None, cavity: Cavity | None) -> Device | None:
     """Return the given ring or else the result's own, driven as `cavity` is."""
     ring = with_device(result, device).device
+    if isinstance(result, State) and device is not None and cavity is None:
+        warn_if_driven_differently(device, result)
     return ring.with_cavity(cavity) if ring and cavity is not None else ring
 
 

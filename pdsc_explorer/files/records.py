@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from pdsc_explorer.dynamics.run import STOP_REASONS, Run, Settings
+from pdsc_explorer.dynamics.run import STOP_REASONS, Run, Settings, unrecorded_corrections
 from pdsc_explorer.dynamics.schedules import Pulse, Schedule, check_schedule
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import PARAMETERS, Cavity
@@ -134,6 +134,13 @@ def _each(read: Reader, member: str) -> Reader:
     return lambda name, values: tuple(read(member, x) for x in checks.instance(name, values, list))
 
 
+def _settings(name: str, entries: Any) -> Settings:
+    settings = _record(Settings, name, entries)
+    if "corrects" in entries:
+        return settings
+    return dataclasses.replace(settings, corrects=unrecorded_corrections(settings))
+
+
 def _schedules(name: str, courses: Any) -> dict[str, Schedule]:
     courses = checks.instance(name, courses, dict)
     return {name: _record(Schedule, "a schedule", each) for name, each in courses.items()}
@@ -143,7 +150,7 @@ def _schedules(name: str, courses: Any) -> dict[str, Schedule]:
 _READERS: dict[str, Reader] = {
     "cavity": partial(_record, Cavity),
     "device": lambda name, entries: None if entries is None else _record(Device, name, entries),
-    "settings": partial(_record, Settings),
+    "settings": _settings,
     "schedule": _schedules,
     "pulses": _each(partial(_record, Pulse), "a pulse"),
     "events": _each(partial(_record, Event), "an event"),

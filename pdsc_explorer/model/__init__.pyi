@@ -13,3 +13,5 @@ from .scales import Scales as Scales
 from .shifts import Shifts as Shifts
 from .units import ALN_RING as ALN_RING
 from .units import ILLUSTRATIVE_RING as ILLUSTRATIVE_RING
+from .validity import ModelWarning as ModelWarning
+from .validity import model_problem as model_problem

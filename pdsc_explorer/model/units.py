@@ -1,8 +1,10 @@
 """A resonator in SI units, and the way to and from its normalized parameters."""
 
+import copy
 import dataclasses
 import math
-from collections.abc import Iterable, Mapping
+import reprlib
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
@@ -14,8 +16,10 @@ from pdsc_explorer.model.cavity import SHIFTS, Cavity
 from pdsc_explorer.model.equations import power
 from pdsc_explorer.model.grid import ComplexArray
 from pdsc_explorer.model.normalizing import EFFECT_FIELDS, drive_per_root_watt, factors, reach
+from pdsc_explorer.model.resolution import warn
 from pdsc_explorer.model.scales import SPEED_OF_LIGHT, Scales
 from pdsc_explorer.model.shifts import NO_SHIFTS, Shifts
+from pdsc_explorer.model.validity import ModelWarning, model_problem, warn_if_driven_differently
 
 # Far beyond any device, yet such that no scale overflows or vanishes.
 _LARGEST = 1e25
@@ -71,7 +75,8 @@ class Device:
               + iv[γ2 (|B|² + 2|A|²) B + g A²] + √(κ P_in / T_R)
 
     Here v = L/T_R, each field has its own β2, β3 and β4, and κ = `pump_coupling` × α2. Shifted
-    modes, Raman scattering and heating are off unless they are given.
+    modes, Raman scattering and heating are off unless they are given. Building a ring to which
+    this model does not apply issues a `ModelWarning`.
 
     >>> cavity = ALN_RING.cavity()
     >>> round(cavity.walk_off), round(cavity.chi2, 1)
@@ -112,6 +117,11 @@ class Device:
     thermal_ratio: float | None = None  #: the pump's shift over twice the signal's; None is 1
 
     def __post_init__(self) -> None:
+        self._check_fields()
+        if problem := model_problem(self):
+            warn(problem, ModelWarning)
+
+    def _check_fields(self) -> None:
         if len(checks.instance("name", self.name, str)) > MAX_NAME_CHARACTERS:
             raise ValueError(f"name must have at most {MAX_NAME_CHARACTERS} characters")
         for field in dataclasses.fields(self)[1:]:
@@ -156,7 +166,11 @@ class Device:
         """Return a copy with some parameters changed."""
         for name in changes:
             checks.choice("a parameter's name", name, _NAMES)
-        return dataclasses.replace(self, **changes)
+        # Not through the constructor, whose warning every conversion of units would repeat.
+        changed = copy.copy(self)
+        vars(changed).update(changes)
+        changed._check_fields()
+        return changed
 
     def in_use(self) -> dict[str, Any]:
         """Return the fields, less those of effects that are not given."""
@@ -234,7 +248,7 @@ class Device:
         )
 
     def to_lab(self, parameter: str, value: Any) -> Any:
-        """Return a number, an array or a dict of shifts in the unit that `LAB_UNITS` names.
+        """Return a number, a list, an array or a dict of shifts in the unit that `LAB_UNITS` names.
 
         >>> round(ALN_RING.to_lab("drive", 2.5)), round(ALN_RING.to_lab("detuning", 2))
         (170, 650)
@@ -263,10 +277,12 @@ class Device:
         """Return the mean signal power sent into the waveguide, over the input power.
 
         The signal leaves at the rate `signal_coupling` × α1; the rest of α1 is lost in the ring.
+        A state that was driven differently gets a `ModelWarning`.
         """
         if np.ndim(getattr(state, "signal", 0)) != 1:
             raise ValueError(f"state must be a State, not a {type(state).__name__}")
         checks.number("input_power", self.input_power, above=0)
+        warn_if_driven_differently(self, state)
         return float(self.scales().output_watts(power(state.signal).mean()) / self.input_power)
 
     def _repr_html_(self) -> str:
@@ -299,7 +315,12 @@ def _checked(name: str, value: Any) -> Any:
 
 
 def _scalable(name: str, value: Any) -> Any:
-    return _checked(name, value) if isinstance(value, Mapping) else value
+    if isinstance(value, Mapping):
+        return _checked(name, value)
+    with suppress(ValueError):  # raised by rows of unequal lengths
+        if (numbers := np.asarray(value)).dtype.kind in "iuf":
+            return numbers if isinstance(value, Sequence) else value
+    raise ValueError(f"value must be a real number or a list of them, not {reprlib.repr(value)}")
 
 
 def check_device(device: Device | None) -> None:

@@ -137,3 +137,14 @@ def test_a_spectrum_checks_and_sorts_its_samples():
     for levels in np.zeros(10), np.full(11, np.nan), ["a"] * 11:
         with pytest.raises(ValueError, match="levels_dbm"):
             Spectrum(wavelengths_nm=falling, levels_dbm=levels)
+
+
+def test_an_exported_comb_has_the_pump_that_leaves_the_coupler(tmp_path):
+    ring = pdsc.model.ALN_RING
+    state = pdsc.steady_state(ring.cavity(), "PN").state
+    pdsc.files.export_comb(state, tmp_path / "comb.csv", device=ring)
+    lines = (tmp_path / "comb.csv").read_text(encoding="utf-8-sig").splitlines()
+    table = np.genfromtxt([x for x in lines if x[0] != "#"], delimiter=",", names=True)
+    own, leaving, laser = table["pump_output_dbm"], table["pump_waveguide_dbm"], table["mode"] == 0
+    assert (own[laser].item(), leaving[laser].item()) == pytest.approx((4.9, 21.1), abs=0.05)
+    assert np.array_equal(own[~laser], leaving[~laser])

@@ -169,7 +169,7 @@ def test_plain_numpy_opens_a_file():
         assert set(file) == {"header", "signal", "pump", "times", "frame_delays", "theta"}
         np.testing.assert_array_equal(file["signal"], run.signal)
         header = json.loads(file["header"].item())
-    assert (header["format_version"], header["settings"]["seed"]) == (3, 3)
+    assert (header["format_version"], header["settings"]["seed"]) == (4, 3)
 
 
 def test_version_1_files_still_load():
@@ -253,7 +253,7 @@ REFUSED = {
     "header is not text": lambda: rewritten(header=np.arange(3)),
     "header is not JSON": lambda: rewritten(header="[" * 100_000),
     "names another format": lambda: rewritten({"format": "other"}),
-    "newer format 4.*upgrade": lambda: rewritten({"format_version": 4, "kind": "map"}),
+    "newer format 5.*upgrade": lambda: rewritten({"format_version": 5, "kind": "map"}),
     "unknown kind": lambda: rewritten({"kind": ["run"]}),
     "lacks the array 'pump'": lambda: rewritten(pump=None),
     "pump must be finite": lambda: rewritten(pump=np.full(SHAPE, np.nan, complex)),

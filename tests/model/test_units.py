@@ -365,3 +365,15 @@ def test_the_noise_floor_is_half_a_photon_a_line():
     scales = ALN_RING.scales()
     joules = scales.watts(ALN_RING.noise_floor**2) * 2.8e-12
     assert joules / 1.602177e-19 == pytest.approx(1239.842 / 1550 / 2, rel=1e-6)
+
+
+def test_lists_go_to_the_laboratory_and_back():
+    assert ALN_RING.to_lab("drive", [2.5, 5]) == pytest.approx([170, 680], rel=5e-3)
+    assert ALN_RING.from_lab("detuning", (325, 650)) == pytest.approx([1, 2])
+
+
+@pytest.mark.parametrize("value", ["2", None, [1, "x"], [[1], [1, 2]], 1j])
+@pytest.mark.parametrize("convert", [ALN_RING.to_lab, ALN_RING.from_lab])
+def test_only_real_numbers_are_converted(convert, value):
+    with pytest.raises(ValueError, match="value must be a real number"):
+        convert("drive", value)
