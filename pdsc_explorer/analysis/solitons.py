@@ -67,13 +67,10 @@ def find_solitons(cavity: Cavity, state: State, *, floor: float | None = None) -
     """
     checks.instance("cavity", cavity, Cavity)
     checks.instance("state", state, State)
-    height = np.abs(state.signal)
     if floor is None:
-        tops, widths = _peaks(height, _SHARE_OF_SCALE * signal_scale(warmed(cavity, state.theta)))
-        if len(tops) and (is_noise(state.signal) or not _stand_apart(height, tops, widths)):
-            tops = tops[:0]
+        tops = soliton_tops(cavity, state)
     else:
-        tops, _ = _peaks(height, checks.number("floor", floor, at_least=0))
+        tops, _ = _peaks(np.abs(state.signal), checks.number("floor", floor, at_least=0))
     places, values = refine_peaks(state.signal, tops)
     positions = wrap((places / state.points - 0.5) * cavity.round_trip, cavity.round_trip)
     order = np.argsort(positions)
@@ -87,6 +84,15 @@ def find_solitons(cavity: Cavity, state: State, *, floor: float | None = None) -
         pattern="".join("P" if x > 0 else "N" for x in (values * np.exp(-1j * axis)).real),
         round_trip=cavity.round_trip,
     )
+
+
+def soliton_tops(cavity: Cavity, state: State) -> NDArray[np.intp]:
+    """Return the grid point at each soliton's top, which is all that counting them takes."""
+    height = np.abs(state.signal)
+    tops, widths = _peaks(height, _SHARE_OF_SCALE * signal_scale(warmed(cavity, state.theta)))
+    if len(tops) and (is_noise(state.signal) or not _stand_apart(height, tops, widths)):
+        return tops[:0]
+    return tops
 
 
 def _peaks(height: RealArray, floor: float) -> tuple[NDArray[np.intp], RealArray]:

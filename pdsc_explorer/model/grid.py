@@ -1,5 +1,6 @@
 """The periodic fast-time grid, and spectral interpolation on it."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,11 @@ def fast_times(round_trip: float, points: int) -> RealArray:
 
 def mode_numbers(points: int) -> NDArray[np.int64]:
     """Return the whole mode numbers in the order of `numpy.fft`."""
+    return _mode_numbers(points).copy()
+
+
+@functools.lru_cache(maxsize=32)  # the solvers ask thousands of times
+def _mode_numbers(points: int) -> NDArray[np.int64]:
     return (np.arange(points) + points // 2) % points - points // 2
 
 

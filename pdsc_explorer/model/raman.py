@@ -39,22 +39,28 @@ def line_gains(cavity: Cavity, signal_hat: ComplexArray, centre: int = 0) -> Rea
     return np.fft.irfft(np.fft.rfft(gains) * np.fft.rfft(powers))[mode_numbers(points)]
 
 
+def strongest_line(cavity: Cavity, signal_hat: ComplexArray) -> tuple[int, float]:
+    """Return the line with the most Raman gain, on the grid or beyond it, and that gain."""
+    # The gain peaks at the resonance, or sooner if that is overdamped.
+    peak = cavity.raman_frequency / np.hypot(1, 2 * cavity.raman_damping / cavity.raman_frequency)
+    centre = round(peak * cavity.round_trip / (2 * np.pi))
+    gains = line_gains(cavity, signal_hat, centre)
+    return centre + int(mode_numbers(len(signal_hat))[gains.argmax()]), float(gains.max())
+
+
 def lasing_problem(cavity: Cavity, signal: ComplexArray) -> str | None:
     """Say so if this signal is above the threshold for Raman lasing, on its grid or beyond it."""
     if not cavity.raman_fraction:
         return None
-    # The gain peaks at the resonance, or sooner if that is overdamped.
-    peak = cavity.raman_frequency / np.hypot(1, 2 * cavity.raman_damping / cavity.raman_frequency)
-    centre, points = round(peak * cavity.round_trip / (2 * np.pi)), len(signal)
-    gains = line_gains(cavity, np.fft.fft(signal, norm="forward"), centre)
-    if gains.max() <= 1:
+    line, gain = strongest_line(cavity, np.fft.fft(signal, norm="forward"))
+    if gain <= 1:
         return None
-    line = centre + int(mode_numbers(points)[gains.argmax()])
+    points = len(signal)
     outcome = "takes power from the solitons"
     if 2 * line >= points:
         outcome = f"lies beyond this grid of {points} points, so the result leaves it out"
     return (
         f"The cavity is above the threshold for Raman lasing: signal line {line} has "
-        f"{gains.max():.3g} times as much Raman gain as loss. Such a laser {outcome}. "
+        f"{gain:.3g} times as much Raman gain as loss. Such a laser {outcome}. "
         "Lower the drive or raman_fraction."
     )

@@ -15,6 +15,9 @@ from .results import Branch as Branch
 from .results import ConvergenceError as ConvergenceError
 from .results import Event as Event
 from .results import SteadyState as SteadyState
+from .search import CrystalSearch as CrystalSearch
+from .search import SearchError as SearchError
+from .search import crystal_branches as crystal_branches
 from .stability import Stability as Stability
 from .surveys import chi2_folds as chi2_folds
 from .surveys import pump_phase_step as pump_phase_step

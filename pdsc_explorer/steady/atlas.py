@@ -18,6 +18,7 @@ from pdsc_explorer.steady.homogeneous import HomogeneousCurve, HomogeneousDiagra
 from pdsc_explorer.steady.outcomes import RegimeMap
 from pdsc_explorer.steady.phases import Boundary, PhaseDiagram, Region
 from pdsc_explorer.steady.results import Event
+from pdsc_explorer.steady.rows import Row
 from pdsc_explorer.steady.surveys import FoldDiagram
 
 DATA = Path(__file__).parent / "data"
@@ -25,7 +26,7 @@ _RECORDS = {
     record.__name__: record
     for record in (
         *(Cavity, Event, Curve, BifurcationDiagram, Region, Boundary, PhaseDiagram, EventCurve),
-        *(FoldDiagram, HomogeneousCurve, HomogeneousDiagram, HomogeneousMap, RegimeMap),
+        *(FoldDiagram, HomogeneousCurve, HomogeneousDiagram, HomogeneousMap, RegimeMap, Row),
     )
 }
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import string
 import threading
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -16,9 +17,8 @@ from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import ComplexArray, RealArray, mode_numbers
 from pdsc_explorer.steady.continuation import EARLY_ENDS, follow_branch
-from pdsc_explorer.steady.drives import seed_crystal
 from pdsc_explorer.steady.fourier import find_symmetry
-from pdsc_explorer.steady.guesses import resolved, settle
+from pdsc_explorer.steady.guesses import settle
 from pdsc_explorer.steady.points import normal_to, normalised
 from pdsc_explorer.steady.results import Branch, ConvergenceError, Event, SteadyState
 from pdsc_explorer.steady.running import (
@@ -29,6 +29,7 @@ from pdsc_explorer.steady.running import (
     reporting,
     uninterrupted,
 )
+from pdsc_explorer.steady.search import crystal_branches, seed_of
 from pdsc_explorer.steady.solver import System
 
 # The paper's names. Its side-peak branches lead from P to PN, and from PN to PPNN.
@@ -43,7 +44,7 @@ class Curve:
     """One branch of the diagram. It keeps just enough of each state to solve for it again."""
 
     cavity: Cavity
-    label: str  #: "(i)" to "(vii)" as in the paper, then "N = 6" and so on
+    label: str  #: "(i)" to "(vii)" as in the paper, then "N = 6"; a second branch adds a "b"
     count: int  #: the number of solitons, without their side peaks
     side_peaks: bool
     drives: RealArray  #: (length,)
@@ -87,7 +88,7 @@ class Curve:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class BifurcationDiagram:
-    """The curves that were found. A number of solitons that the cavity cannot hold has none."""
+    """The curves that were found. A number of solitons that has none is among the failures."""
 
     cavity: Cavity  #: its drive plays no part
     curves: tuple[Curve, ...]
@@ -119,8 +120,9 @@ def bifurcation_diagram(
 ) -> BifurcationDiagram:
     """Follow each crystal in P, with its stability, and the side-peak branches of N = 1 and 2.
 
-    `coarse` takes longer steps, and locates events to about 1e-3 in P. `so_far` is called with the
-    unfinished diagram whenever a crystal's curves arrive.
+    A crystal has a curve for its main branch, and for any other that is stable somewhere. `coarse`
+    takes longer steps, and locates events to about 0.1% in P. `so_far` is called with the
+    unfinished diagram whenever a crystal's curves arrive. The other options are `phase_diagram`'s.
     """
     checks.instance("cavity", cavity, Cavity)
     check_so_far(so_far)
@@ -151,21 +153,46 @@ def check_counts(counts: Any) -> list[int]:
     """Return numbers of solitons in ascending order."""
     if not np.iterable(counts):
         raise ValueError(f"counts must list numbers of solitons, such as [1, 2], not {counts!r}")
-    return sorted({checks.whole_number("each of counts", count, at_least=1) for count in counts})
+    listed = {checks.whole_number("each of counts", count, at_least=1) for count in counts}
+    if not listed:
+        raise ValueError("counts must list at least one number of solitons, such as [1, 2]")
+    return sorted(listed)
 
 
 def _curves(
     cavity: Cavity, coarse: bool, count: int, cancel: threading.Event | None
 ) -> tuple[list[Curve], str]:
-    try:
-        seed = resolved(seed_crystal(cavity, _PATTERNS.get(count, "P" * count), strict=True))
-    except ConvergenceError as error:
-        return [], f"{count}: {error}"
+    search = crystal_branches(
+        cavity, _PATTERNS.get(count, "P" * count), coarse=coarse, cancel=cancel
+    )
+    if cancel and cancel.is_set():
+        raise KeyboardInterrupt  # which stops the batch, and keeps the finished curves
+    doubt = f"N = {count}: {search.doubt}" if search.doubt else ""
+    if not search.branches:
+        return [], doubt
+    main, label = search.main_branch or search.branches[0], _LABELS.get(count, f"N = {count}")
+    if count in _SIDE_LABELS and main.ends[1] == "fold":
+        curves, stop_reason = _with_side_peaks(main, count, coarse, cancel)
+        if stop_reason in EARLY_ENDS:
+            doubt = doubt or f"N = {count}: the side-peak branch was cut short ({stop_reason})"
+    else:
+        curves = [_curve(main, 0, len(main.values) - 1, label, count)]
+    others = dict.fromkeys(each.branch for each in search.stretches if each.branch is not main)
+    for letter, branch in zip(string.ascii_lowercase[1:], others, strict=False):
+        curves.append(_curve(branch, 0, len(branch.values) - 1, f"{label} {letter}", count))
+    return curves, doubt
+
+
+def _with_side_peaks(
+    main: Branch, count: int, coarse: bool, cancel: threading.Event | None
+) -> tuple[list[Curve], str]:
+    """Follow a main branch again, on past its upper fold until the side peaks have grown up."""
 
     def has_doubled(steady: SteadyState) -> bool:
         doubled = len(steady.pattern) == 2 * count
         return doubled and find_solitons(steady.cavity, steady.state).spacing_error < 0.02
 
+    seed = seed_of(main)
     branch = uninterrupted(
         follow_branch(
             seed,
@@ -173,8 +200,7 @@ def _curves(
             (0, 4 * seed.cavity.drive),
             step=0.1 if coarse else 0.04,
             max_steps=150,
-            max_folds=None if count in _SIDE_LABELS else 1,
-            until=has_doubled if count in _SIDE_LABELS else None,
+            until=has_doubled,
             every_event=False,
             coarse=coarse,
             cancel=cancel,
@@ -185,10 +211,10 @@ def _curves(
     split = int(folds[0]) if folds else last
     if branch.ends[1] == "condition met" and len(folds) > 1:
         last = folds[-1]  # Beyond it lies the doubled crystal's own curve.
-    curves = [_curve(branch, 0, split, _LABELS.get(count, f"N = {count}"), count)]
+    curves = [_curve(branch, 0, split, _LABELS[count], count)]
     if split < last:
         curves.append(_curve(branch, split, last, _SIDE_LABELS[count], count))
-    return curves, f"{count}: {branch.stop_reason}" if branch.stop_reason in EARLY_ENDS else ""
+    return curves, branch.stop_reason
 
 
 def _curve(branch: Branch, first: int, last: int, label: str, count: int) -> Curve:

@@ -18,18 +18,18 @@ from pdsc_explorer.steady.fourier import (
     to_fields,
     to_spectrum,
 )
-from pdsc_explorer.steady.guesses import default_points
-from pdsc_explorer.steady.points import Point, crosses_branch, events_between, normal_to
+from pdsc_explorer.steady.grids import default_points
+from pdsc_explorer.steady.points import Point, crosses_branch, normal_to, points_between
 from pdsc_explorer.steady.results import Branch, ConvergenceError, Event, SteadyState
 from pdsc_explorer.steady.running import Progress, check_cancel, one_thread, reporting
 from pdsc_explorer.steady.solver import System
+from pdsc_explorer.steady.stability import slow_rate
 
 SHORTEST_STEP = 1e-6
 _SHARPEST_TURN = 0.4  # radians in one step
 _NARROWEST_GAP = 2e-4  # branches that pass closer than this are taken to cross
 _ARRIVAL = 2e-3  # the distance at which a branch has met a more symmetric one
 _COARSE_TURN, _COARSE_ARRIVAL = 0.6, 8e-3
-_STEEPEST_GROWTH = 10.0  # a coarse branch takes no growth rate to fall faster along its length
 EARLY_ENDS = ("interrupted", "stalled", "unresolved", "step limit")
 
 
@@ -42,17 +42,19 @@ def follow_branch(
     step: float = 0.04,
     max_steps: int = 400,
     max_folds: int | None = None,
+    max_growth: float | None = None,
     until: Callable[[SteadyState], bool] | None = None,
     every_event: bool = True,
     coarse: bool = False,
     progress: Progress = False,
     cancel: threading.Event | None = None,
 ) -> Branch:
-    """Follow a steady state both ways in any field of `Cavity`, through folds, within `bounds`.
+    """Follow a steady state both ways in any number of `Cavity`, through folds, within `bounds`.
 
     `step` is the longest step, measured in the rms change of the fields and the relative change
     of the parameter. Each direction also ends after `max_steps` steps, at its `max_folds`-th fold,
-    or at a state for which `until` is true. Without `every_event`, only folds and changes of
+    at a state for which `until` is true, or where a mode that keeps the state's symmetry, breathing
+    aside, grows faster than `max_growth`. Without `every_event`, only folds and changes of
     stability are located. `coarse` hurries round bends and through very unstable stretches, and
     leaves residuals of about 1e-6. After `cancel` or Ctrl-C the branch holds the points so far.
     """
@@ -62,6 +64,8 @@ def follow_branch(
     max_steps = checks.whole_number("max_steps", max_steps, at_least=1)
     if max_folds is not None:
         max_folds = checks.whole_number("max_folds", max_folds, at_least=1)
+    if max_growth is not None:
+        max_growth = checks.number("max_growth", max_growth, above=0)
     if until is not None and not callable(until):
         raise ValueError(f"until must be a function of a SteadyState, not {until!r}")
     cancel = check_cancel(cancel)
@@ -75,7 +79,7 @@ def follow_branch(
         try:
             for side, sign in enumerate((-1, 1)):
                 origin = Point(system, vector, sign * forward)
-                origin.stable = start.stable
+                origin.adopt_judgement(start)
                 walk = _walk(origin, (low / scale, high / scale), step, every_event)
                 for steps in range(max_steps):
                     if cancel.is_set():
@@ -91,6 +95,9 @@ def follow_branch(
                     if len(folds) == max_folds:
                         del halves[side][folds[-1] + 1 :]
                         ends[side] = "fold"
+                        break
+                    if max_growth and slow_rate(halves[side][-1].eigenvalues(0)) > max_growth:
+                        ends[side] = "too unstable"
                         break
                     if until is not None and until(system.steady(halves[side][-1].vector)):
                         ends[side] = "condition met"
@@ -180,8 +187,8 @@ def _walk(
                 raise ConvergenceError("the step may have jumped to a neighbouring branch")
             closes = here is not start and _passes(here, ahead, start)
             ahead = start if closes else ahead
-            ahead.judge(here.growth - _STEEPEST_GROWTH * length if system.coarse else 0)
-            found = events_between(here, ahead, every=every_event)
+            ahead.judge(like=here)
+            found = points_between(here, ahead, every=every_event)
         except ConvergenceError:
             if (step := length / 2) < SHORTEST_STEP:
                 return "stalled"
@@ -190,7 +197,7 @@ def _walk(
         yield [*found, ahead]
         if closes:
             return "closed"
-        # Where a perturbation grows fast, no stable stretch is near enough to be stepped over.
+        # Where a perturbation grows fast, a stable stretch is far off.
         limit = np.clip(ahead.growth / 3, longest, 3 * longest) if system.coarse else longest
         step = min(limit, length * min(stretch, 0.6 * sharpest / (turn + 1e-9)))
         here, stretch = ahead, 2.0

@@ -8,7 +8,6 @@ from pdsc_explorer.model import heating, raman
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import power
 from pdsc_explorer.model.grid import ComplexArray, RealArray
-from pdsc_explorer.steady.effort import spend
 
 #: A slower θ is given this time, since its eigenvalue would be lost in the others' rounding.
 LONGEST_THERMAL_TIME = 1e9
@@ -32,7 +31,6 @@ class RamanTerm:
     ) -> ComplexArray:
         """Return the matrix that takes some signal modes, or their conjugates, to others."""
         points = len(self._signal)
-        spend(1e-4 + 3e-8 * points * len(columns))
         # Row l is the spectrum of mode l's beat with the signal.
         sign, lines = (1, self._signal_hat) if conjugate else (-1, self._signal_hat.conj())
         beats = lines.take(columns[:, None] + sign * np.arange(points), mode="wrap")

@@ -21,7 +21,7 @@ class CrystalFamily:
         self._in_phase: dict[int, SteadyState | str] = {}
 
     def in_phase(self, count: int) -> SteadyState:
-        """Return the all-P crystal, or raise `ConvergenceError` if the cavity holds none."""
+        """Return the all-P crystal, or raise `ConvergenceError` if no stable one is found."""
         if count not in self._in_phase:
             try:
                 cavity = self.cavity.replace(drive=suitable_drive(self.cavity, count))

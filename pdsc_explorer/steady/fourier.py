@@ -19,7 +19,7 @@ from pdsc_explorer.model.grid import ComplexArray, RealArray, mode_numbers, wave
 from pdsc_explorer.model.heating import steady_theta, warmed
 from pdsc_explorer.model.state import State
 from pdsc_explorer.steady.effects import HeatingTerm, RamanTerm
-from pdsc_explorer.steady.effort import spend
+from pdsc_explorer.steady.outer_lines import USABLE_BAND, OuterLine, outer_lines
 
 Mask = NDArray[np.bool_]  #: (2, points): a choice of signal and pump modes
 
@@ -35,9 +35,14 @@ class Symmetry:
     cells: int = 1
     alternating: bool = False  #: whether the signal changes sign from each cell to the next
 
+    @property
+    def offsets(self) -> tuple[int, int]:
+        """The first mode of the state: in the signal, then in the pump."""
+        return self.cells // 2 * self.alternating, 0
+
     def sector(self, shift: int) -> Mask:
         """Return the modes of the state, shifted by `shift`."""
-        offsets = np.array([[self.cells // 2 * self.alternating], [0]]) + shift
+        offsets = np.array(self.offsets)[:, None] + shift
         return (mode_numbers(self.points) - offsets) % self.cells == 0
 
     @cached_property
@@ -77,7 +82,7 @@ def to_fields(spectrum: ComplexArray) -> ComplexArray:
 def spectral_edge(spectrum: ComplexArray) -> float:
     """Return the signal's largest amplitude in the outer tenth of the band, over its peak."""
     height = np.abs(spectrum[0])
-    outer = np.abs(mode_numbers(len(height))) >= 0.45 * len(height)
+    outer = np.abs(mode_numbers(len(height))) >= USABLE_BAND * len(height)
     return float(height[outer].max() / height.max())
 
 
@@ -88,8 +93,7 @@ class Linearisation:
     """
 
     def __init__(self, cavity: Cavity, spectrum: ComplexArray, frame_delay: float) -> None:
-        spend(6e-4 + 6e-7 * spectrum.shape[1])  # with the residuals that come with it
-        self.cavity, self.spectrum = cavity, spectrum
+        self.cavity, self.spectrum, self._frame_delay = cavity, spectrum, frame_delay
         signal, pump = fields = to_fields(spectrum)
         self.raman = RamanTerm(cavity, spectrum[0]) if cavity.raman_fraction else None
         self.heating = HeatingTerm(cavity, spectrum) if cavity.heated else None
@@ -111,7 +115,6 @@ class Linearisation:
 
     def apply(self, change: ComplexArray) -> ComplexArray:
         """Return the Jacobian times spectra of shape (…, 2, points), in their precision."""
-        spend(1e-4 + 5e-8 * change.size)
         fields = to_fields(change)
         single = change.dtype == np.complex64
         symbol, direct, conjugate = self._single if single else self._coefficients
@@ -131,6 +134,11 @@ class Linearisation:
         return [each.astype(np.complex64) for each in self._coefficients]
 
     @cached_property
+    def outer_lines(self) -> list[OuterLine]:
+        """The lines beyond the grid that may grow."""
+        return outer_lines(self.cavity, self.spectrum, self._frame_delay)
+
+    @cached_property
     def couplings(self) -> RealArray:
         """The greatest rate at which each field acts on each: shape (2, 2)."""
         return (np.abs(self.direct) + np.abs(self.conjugate)).max(axis=2)
@@ -144,7 +152,6 @@ class Linearisation:
         """Return the matrix that takes the modes `columns`, or their conjugates, to `rows`."""
         points = rows.shape[1]
         (row_field, row), (column_field, column) = np.nonzero(rows), np.nonzero(columns)
-        spend(1e-4 + 1.5e-8 * len(row) * len(column))
         # Multiplying by a function of t is a convolution: entry (k, l) is its mode k ∓ l.
         offsets = 2 * points * column_field + (column if conjugate else points - column)
         matrix = self._series[int(conjugate)].take(

@@ -22,7 +22,7 @@ from pdsc_explorer.model.heating import steady_theta, warmed
 from pdsc_explorer.model.resolution import last_growing_mode
 from pdsc_explorer.steady.continuation import check_range
 from pdsc_explorer.steady.fourier import Linearisation
-from pdsc_explorer.steady.guesses import default_points
+from pdsc_explorer.steady.grids import default_points
 
 
 @dataclass(frozen=True, kw_only=True)

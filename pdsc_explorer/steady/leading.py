@@ -9,7 +9,6 @@ import numpy as np
 
 from pdsc_explorer.model.grid import ComplexArray
 from pdsc_explorer.model.state import State
-from pdsc_explorer.steady.effort import spend
 from pdsc_explorer.steady.results import ConvergenceError
 from pdsc_explorer.steady.sectors import (
     ROUGH_ERROR,
@@ -91,7 +90,6 @@ class Leading:
             self._drag = _BANISHED * shift / (shift @ shift)
             inner -= np.outer(self._drag.astype(single), shift.astype(single))
             self._outward -= np.outer(self._drag.astype(single), rest[0].astype(single))
-        spend(flops=inner.size * len(self._inward))
         self._following = -self._divided(self._outward)
         self._rough = inner + self._following @ self._inward
 
@@ -163,7 +161,6 @@ class Leading:
             moved, faster = changes[:, :size], changes[:, size:]
             block, rates = start + moved, rough_rates + faster
             residual = first + self._apply(moved) - rough_rates @ moved - faster @ block
-            spend(1e-3, flops=10 * len(start) * (self._rough.size + start.size))
             step = self._correction(block, rates, residual)
             if not np.abs(step).max() < 10:
                 break

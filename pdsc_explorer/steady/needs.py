@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdsc_explorer.model import checks, tables
-from pdsc_explorer.model.cavity import SHIFTS, Cavity
+from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import RealArray
 from pdsc_explorer.model.heating import sources, warmed
-from pdsc_explorer.model.sech import sech_train
+from pdsc_explorer.model.sech import is_focusing, sech_train
 from pdsc_explorer.model.units import Device
 from pdsc_explorer.steady.homogeneous import threshold
 
@@ -21,7 +21,6 @@ LARGEST_MISMATCH = 3.0
 SMALLEST_CELL = 8.0
 #: Crystals are looked for from δ = 0 to this.
 LARGEST_DETUNING = 4.0
-_MOST_SOLVED = 20  # solitons
 _USUAL_EXCESS = 0.75  # β² − δ of a soliton in the middle of its range
 
 
@@ -48,11 +47,12 @@ def most_solitons(cavity: Cavity) -> int:
     return int(cavity.round_trip / SMALLEST_CELL)
 
 
-def solvable_part(cavity: Cavity) -> tuple[Cavity, int]:
-    """Return the ring, or a part of it that is short enough to solve, and how often that fits."""
-    repeats = max(math.ceil(most_solitons(cavity) / _MOST_SOLVED), 1)
-    shifts = {name: getattr(cavity, name).of_cell(repeats) for name in SHIFTS}
-    return cavity.replace(round_trip=cavity.round_trip / repeats, **shifts), repeats
+def cascading_mismatch(cavity: Cavity) -> float:
+    """Return a |δ0| at which no harmonic of a soliton finds the pump resonant, so none depletes it.
+
+    A soliton's intensity reaches to q ≈ 5, and walk-off detunes that harmonic by 5d.
+    """
+    return 15 * cavity.loss_ratio + 5 * abs(cavity.walk_off)
 
 
 def typical_theta(cavity: Cavity, count: int, detunings: RealArray) -> RealArray:
@@ -84,8 +84,11 @@ def _as_felt(cavity: Cavity) -> Cavity:
 
 def is_promising(cavity: Cavity) -> bool:
     """Say whether the dispersion, the bite and the room leave a crystal any likelihood."""
-    has_room = most_solitons(cavity) >= 2
-    return has_room and cavity.signal_dispersion > 0 and bite(cavity) < 2 * LARGEST_BITE
+    if most_solitons(cavity) < 2:
+        return False
+    if abs(cavity.phase_mismatch) > cascading_mismatch(cavity) / 2:
+        return is_focusing(cavity)
+    return cavity.signal_dispersion > 0 and bite(cavity) < 2 * LARGEST_BITE
 
 
 def assess(device: Device) -> dict[str, Need]:

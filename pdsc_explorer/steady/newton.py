@@ -1,6 +1,7 @@
 """Steady crystals, from a phase pattern or from any state."""
 
 import dataclasses
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -11,109 +12,153 @@ from pdsc_explorer.dynamics.starts import POINTS_PER_SOLITON
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import check_points, wavenumbers, wrap
-from pdsc_explorer.model.heating import warmed
 from pdsc_explorer.model.raman import RamanLasingWarning, lasing_problem
-from pdsc_explorer.model.resolution import warn
+from pdsc_explorer.model.resolution import RingTooLongError, warn
+from pdsc_explorer.model.sech import typical_sharpness
 from pdsc_explorer.model.state import State
-from pdsc_explorer.steady import guesses
+from pdsc_explorer.steady import guesses, seeds
 from pdsc_explorer.steady.advice import advice
-from pdsc_explorer.steady.drives import seed_crystal, suitable_drive
-from pdsc_explorer.steady.effort import limited, size_of
+from pdsc_explorer.steady.drives import suitable_drive
 from pdsc_explorer.steady.fourier import to_spectrum
-from pdsc_explorer.steady.guesses import resolved, same_pattern
+from pdsc_explorer.steady.grids import crystal_points, on_grid, resolved, with_outer_lines
+from pdsc_explorer.steady.guesses import same_pattern
 from pdsc_explorer.steady.results import ConvergenceError, SteadyState
 from pdsc_explorer.steady.running import one_thread
+from pdsc_explorer.steady.search import SearchError, crystal_branches
+from pdsc_explorer.steady.sectors import MatrixTooLargeError
+from pdsc_explorer.steady.stability import is_stable
+from pdsc_explorer.steady.stretches import states_at
 
 __all__ = ["ConvergenceError", "SteadyState", "steady_state", "suitable_drive"]
+
+# In soliton widths; twice the paper's ring. Beyond it, judging a mixed pattern takes seconds.
+_LONGEST_MIXED_RING = 200
 
 
 @one_thread
 def steady_state(
     cavity: Cavity, start: str | State | SteadyState, *, points: int | None = None
 ) -> SteadyState:
-    """Solve A_T = B_T = 0 together with the drift d_c, whether or not the result is stable.
+    """Solve for a stationary crystal: A_T = B_T = 0, together with the drift d_c.
 
-    `start` is a phase pattern, a state that holds solitons, or a steady state of any cavity. The
-    result has the same solitons, or `ConvergenceError` is raised. By default the grid has 512
-    points, or more if the ring is long or the spectrum reaches its edge.
+    Args:
+        cavity: The ring and its drive.
+        start: A phase pattern, a state that holds solitons, or a steady state of any cavity. A
+            pattern may have several steady states, and gives a stable one if one is found. A state
+            gives the one nearest it, stable or not.
+        points: The grid. By default it has 512 points, or more if the ring is long, the spectrum
+            reaches its edge, or a line beyond it has gain.
 
-    >>> round(steady_state(Cavity(drive=2.5), "PN").signal_peak, 2)
-    2.05
+    Returns:
+        A steady state with the same solitons as `start`. `stability` says whether it is stable.
+
+    Raises:
+        ConvergenceError: If none is found. The message says what was tried, and what to try.
+        ValueError: If an argument is not allowed.
+
+    Warns:
+        RamanLasingWarning: If the state is above the threshold for Raman lasing.
+
+    Examples:
+        >>> round(steady_state(Cavity(drive=2.5), "PN").signal_peak, 2)
+        2.05
     """
     checks.instance("cavity", cavity, Cavity)
     if not isinstance(start, str | State | SteadyState):
         raise ValueError(
             f"start must be a pattern, a State or a SteadyState, not a {type(start).__name__}"
         )
-    grid = guesses.crystal_points(cavity) if points is None else check_points(points)
+    grid = crystal_points(cavity) if points is None else check_points(points)
     if isinstance(start, str):
         steady = _from_pattern(cavity, parse_pattern(start), grid)
     else:
         state = start if isinstance(start, State) else start.state
         steady = _from_state(cavity, start, points or max(grid, state.points))
     steady = resolved(steady, refine=points is None)
+    if points is None:
+        steady = with_outer_lines(steady)
     if lasing := lasing_problem(cavity, steady.state.signal):
         warn(lasing, RamanLasingWarning)
     device = None if isinstance(start, str) else start.device
     return steady if device is None else dataclasses.replace(steady, device=device)
 
 
+@one_thread
+def stable_crystal(cavity: Cavity, pattern: str) -> SteadyState | None:
+    """Return what `steady_state` gives for a pattern if that is stable, and otherwise None."""
+    with suppress(ConvergenceError, RingTooLongError, MatrixTooLargeError):
+        points = crystal_points(cavity)
+        if points >= POINTS_PER_SOLITON * len(pattern):
+            steady = resolved(_from_pattern(cavity, pattern, points))
+            return with_outer_lines(steady) if is_stable(steady) else None
+    return None
+
+
+def nearest_stable_crystal(cavity: Cavity, pattern: str) -> SteadyState | None:
+    """Return the stable crystal at the cavity's drive, or else at the nearest drive that has one.
+
+    A map is interpolated between its rows, so a point just inside a region may need this.
+    """
+    if steady := stable_crystal(cavity, pattern):
+        return steady
+    stretches = crystal_branches(cavity, pattern, coarse=True).stretches
+    drives = [stretch.nearest(cavity.drive) for stretch in stretches]
+    if not drives:
+        return None
+    nearest = min(drives, key=lambda drive: abs(drive - cavity.drive))
+    return stable_crystal(cavity.replace(drive=float(f"{nearest:.5g}")), pattern)
+
+
 def _from_pattern(cavity: Cavity, pattern: str, points: int) -> SteadyState:
     count = len(pattern)
     if points < (least := POINTS_PER_SOLITON * count):
         raise ValueError(f"points must be at least {least} for {count} solitons, not {points}")
-    cell, cell_points = guesses.one_cell(cavity, count, points)
-
-    def on_ring(single: SteadyState) -> SteadyState:
+    is_long = cavity.round_trip * typical_sharpness(cavity) > _LONGEST_MIXED_RING
+    if is_long and len(set(pattern)) > 1:
+        single = guesses.first_cell(_from_pattern(cavity, "P" * count, points))
         return same_pattern(guesses.repeat(single, cavity, pattern, points), pattern)
-
-    def from_sech() -> SteadyState:
-        single = guesses.single_soliton(cell, cell_points)
-        if not _grows_with_drive(single):
-            raise ConvergenceError("it came to a branch beyond a fold")
-        return on_ring(single)
-
-    def from_another_drive() -> SteadyState:
-        return same_pattern(guesses.carry(seed_crystal(cavity, pattern, points), cavity), pattern)
-
-    def from_run() -> SteadyState:
-        return on_ring(guesses.relaxed_soliton(cell, cell_points))
-
-    def from_simpler_cavity() -> SteadyState:
+    unstable = []
+    for steady, rank in _candidates(cavity, pattern, points):
         try:
-            simpler = _from_pattern(guesses.simplified(cavity), pattern, points)
-        except ConvergenceError:
-            raise ConvergenceError("there is none without them") from None
-        return same_pattern(guesses.carry(simpler, cavity), pattern)
-
-    ways = [
-        ("Newton's method from sech pulses", from_sech, 0.7),
-        ("following a crystal from another drive", from_another_drive, 1.2),
-        (f"a run of T = {guesses.RELAXING_TIME:g} from sech pulses", from_run, 0.7),
-    ]
-    if cavity.raman_fraction or cavity.signal_shifts or cavity.pump_shifts:
-        ways.insert(1, ("switching the effects on gradually", from_simpler_cavity, 1.2))
-    tried = []
-    for name, way, work in ways:
-        outcome = "cut short"
-        with limited(work * size_of(cavity, count, points)):
-            try:
-                return way()
-            except ConvergenceError as error:
-                outcome = str(error)
-        tried.append(f"{name} ({outcome})")
-    raise ConvergenceError(
+            if is_stable(steady):
+                return steady
+        except MatrixTooLargeError:
+            return steady
+        unstable.append((rank, steady))
+    if unstable:
+        return min(unstable, key=lambda entry: entry[0])[1]
+    search = crystal_branches(cavity, pattern, coarse=True)
+    raise SearchError(
         f"found no steady crystal {pattern} at drive = {cavity.drive:g} and detuning = "
-        f"{cavity.detuning:g} by {'; by '.join(tried)}. {advice(cavity, count, about_drive=True)}"
+        f"{cavity.detuning:g}, from sech pulses, from another drive or by a run of "
+        f"T = {seeds.RELAXING_TIME:g}. Over all drives, {search.summary}. "
+        f"{advice(cavity, count, about_drive=True)}",
+        "cut short" if search.failures else "not found",
     )
 
 
-def _grows_with_drive(single: SteadyState) -> bool:
-    """Tell the main branch from those beyond its folds, on which a soliton shrinks as P rises."""
-    cavity = warmed(single.cavity, single.state.theta)
-    cavity = cavity.replace(drive=cavity.drive * (1 + 1e-5))
-    driven = guesses.settle(cavity, to_spectrum(single.state), single.frame_delay)
-    return driven.signal_peak > single.signal_peak and driven.pump_peak < 2 * single.pump_peak
+def _candidates(cavity: Cavity, pattern: str, points: int) -> Iterator[tuple[SteadyState, float]]:
+    """Yield a pattern's steady states, cheapest first. Those of a main branch rank lowest."""
+    guess = seeds.guess_at_drive(*guesses.one_cell(cavity, len(pattern), points))
+
+    def seeded(singles: Iterator[SteadyState]) -> Iterator[tuple[SteadyState, float]]:
+        for single in singles:
+            with suppress(ConvergenceError):
+                steady = same_pattern(guesses.repeat(single, cavity, pattern, points), pattern)
+                yield steady, seeds.slow_growth(single)
+
+    *solves, run = seeds.WAYS
+    for way in solves:
+        yield from seeded(way(guess))
+    search = crystal_branches(cavity, pattern, coarse=True)
+    holding = [each.branch for each in search.stretches if each.low <= cavity.drive <= each.high]
+    for branch in search.branches:
+        for steady in states_at(branch, cavity.drive):
+            # At the faint end of a stable stretch the pulses may overlap too much to be counted.
+            if steady.pattern == pattern or branch in holding:
+                with suppress(ConvergenceError):
+                    yield on_grid(steady, points), 0.0
+    yield from seeded(run(guess))
 
 
 def _from_state(cavity: Cavity, start: State | SteadyState, points: int) -> SteadyState:
@@ -121,7 +166,7 @@ def _from_state(cavity: Cavity, start: State | SteadyState, points: int) -> Stea
     solitons, spectrum = find_solitons(cavity, state), to_spectrum(state)
     pattern = solitons.pattern
     try:
-        with limited(size_of(cavity, 1, points)), suppress(ConvergenceError):
+        with suppress(ConvergenceError):
             steady = guesses.settle(cavity, spectrum)
             moved = guesses.relative_change(spectrum, steady)
             # A soliton may cross the seam of the ring, which rotates the pattern.
@@ -129,10 +174,8 @@ def _from_state(cavity: Cavity, start: State | SteadyState, points: int) -> Stea
             if same and moved < (0.5 if isinstance(start, State) else 0.1):
                 return steady
         if isinstance(start, SteadyState):
-            with limited(2 * size_of(cavity, 1, points)):
-                origin = guesses.settle(start.cavity, spectrum, start.frame_delay)
-                return same_pattern(guesses.carry(origin, cavity), pattern)
-            raise ConvergenceError("following it to this cavity was cut short")
+            origin = guesses.settle(start.cavity, spectrum, start.frame_delay)
+            return same_pattern(guesses.carry(origin, cavity), pattern)
         if not pattern:
             raise ConvergenceError("it holds no soliton")
     except ConvergenceError as error:

@@ -1,15 +1,15 @@
 """The phase diagram: where in (P, δ) each crystal is stable.
 
-Each row of constant δ is a continuation in P, so the edges are exact on the rows and straight
-between them. Rows are added wherever a region begins, ends or turns a corner.
+Each row of constant δ is a search in P, so the edges are solved on the rows and interpolated
+between them.
 """
 
 import functools
 import itertools
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -17,13 +17,12 @@ from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import RealArray
 from pdsc_explorer.steady.bifurcations import check_counts
-from pdsc_explorer.steady.continuation import check_range, follow_branch
-from pdsc_explorer.steady.drives import seed_crystal, stable_stretches
-from pdsc_explorer.steady.guesses import resolved
-from pdsc_explorer.steady.results import ConvergenceError
-from pdsc_explorer.steady.running import Batch, Progress, check_so_far, reporting, uninterrupted
+from pdsc_explorer.steady.continuation import check_range
+from pdsc_explorer.steady.rows import Refinement, Row, SolvedRow, Span, Task, rows_to_add, solve_row
+from pdsc_explorer.steady.running import Batch, Progress, check_so_far, reporting
 
-_SAMPLES = 9  # of the peak height across a region
+# The number of rounds is not known beforehand, so each takes this share of the progress left.
+_SHARE_OF_A_ROUND = 0.5
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -73,13 +72,17 @@ class PhaseDiagram:
     detunings: tuple[float, ...]  #: the lowest and the highest δ that were tried
     regions: tuple[Region, ...]
     boundaries: tuple[Boundary, ...]
-    failures: tuple[str, ...]  #: the rows that are missing or cut short, and why
+    failures: tuple[str, ...]  #: the rows in which no crystal was found, or that were cut short
     stop_reason: str  #: "finished" or "interrupted"
+    rows: tuple[Row, ...] = ()  #: every search that was made, with its outcome
 
-    _repr_html_ = tables.table(without=["boundaries"])
+    _repr_html_ = tables.table(without=["boundaries", "rows"])
 
     def counts_at(self, drive: float, detuning: float) -> tuple[int, ...]:
-        """Return the numbers of solitons whose regions hold a point."""
+        """Return the numbers of solitons whose regions hold a point.
+
+        Between rows this is interpolated. `steady_state` and `stability` solve the point itself.
+        """
         point = checks.number("drive", drive), checks.number("detuning", detuning)
         return tuple(sorted({region.count for region in self.regions if region.contains(*point)}))
 
@@ -88,19 +91,8 @@ class PhaseDiagram:
         return set(cavity.differences(self.cavity)) <= {"drive", "detuning"}
 
     def __repr__(self) -> str:
-        return f"<PhaseDiagram of {len(self.regions)} regions, {self.stop_reason}>"
-
-
-class _Stretch(NamedTuple):
-    drives: RealArray
-    peaks: RealArray
-    kinds: tuple[str, ...]  # of the event at each end; "" if there is none
-
-
-class _Row(NamedTuple):
-    stretches: list[_Stretch]
-    folds: dict[str, float]  # by side
-    stop_reason: str = "finished"
+        doubt = f", {len(self.failures)} rows in doubt" if self.failures else ""
+        return f"<PhaseDiagram of {len(self.regions)} regions, {self.stop_reason}{doubt}>"
 
 
 def phase_diagram(
@@ -116,11 +108,28 @@ def phase_diagram(
     cancel: threading.Event | None = None,
     so_far: Callable[[PhaseDiagram], object] | None = None,
 ) -> PhaseDiagram:
-    """Find the stable range of P of each crystal, on `rows` equally spaced detunings.
+    """Map the stable range of P of each in-phase crystal against the detuning.
 
-    There are 21 rows, with up to two halvings of the spacing at tips and corners; `coarse` has
-    6 and one halving, and less care at the bends of a branch. `so_far` is called with the
-    unfinished diagram after each row.
+    Args:
+        cavity: The ring. Its drive and detuning play no part.
+        counts: The numbers of solitons.
+        detunings: The lowest and the highest δ.
+        coarse: Take longer steps along a branch, and add only one row at each tip or corner.
+            Otherwise rows are added until the edges between them are good to 1.5% in P, down to an
+            eighth of their first spacing. The search in a row is the same.
+        rows: How many equally spaced detunings to begin with: 21, or 6 if `coarse`.
+        executor: Shares out the rows, as in `run_tasks`.
+        workers: Without an executor, the number of processes; all cores by default.
+        progress: True for a bar, or a function that takes the fraction done.
+        cancel: Set it to stop, and keep the finished rows.
+        so_far: Called with the unfinished diagram after each row.
+
+    Returns:
+        The regions and their boundaries. A row without a region is either one whose crystals are
+        all unstable, or is listed in `failures`.
+
+    Raises:
+        ValueError: If an argument is not allowed.
     """
     checks.instance("cavity", cavity, Cavity)
     counts = check_counts(counts)
@@ -132,50 +141,66 @@ def phase_diagram(
     middle = (rows - 1) // 3 + 0.5
     order = sorted((abs(n - middle), -count, n) for count in counts for n in range(rows))
     tasks = [(-count, levels[n]) for _, count, n in order]
-    shares = [0, 0.75, 1] if coarse else [0, 0.7, 0.85, 1]
+    spacing = (high - low) / (rows - 1)
+    refinement = Refinement(spacing / 2, np.inf) if coarse else Refinement(spacing / 4, spacing / 8)
     batch = Batch(executor, workers, cancel)
-    found: dict[tuple[int, float], _Row] = {}
+    with reporting(progress, "phase diagram") as report:
+        return map_regions(cavity, tasks, refinement, coarse, batch, report, so_far)
+
+
+def map_regions(
+    cavity: Cavity,
+    tasks: Sequence[Task],
+    refinement: Refinement,
+    coarse: bool,
+    batch: Batch,
+    report: Callable[[float], object],
+    so_far: Callable[[PhaseDiagram], object] | None,
+) -> PhaseDiagram:
+    """Solve some rows in order, then those that they call for, and so on."""
+    counts, levels = (sorted(set(each)) for each in zip(*tasks, strict=True))
+    found: dict[Task, SolvedRow] = {}
 
     def diagram(stop_reason: str) -> PhaseDiagram:
-        ends = {task: found[task].stop_reason for task in sorted(found)}
-        cut_short = [f"{task}: {end}" for task, end in ends.items() if end != "finished"]
+        rows = [found[task] for task in sorted(found)]
+        doubts = [
+            f"N = {each.row.count} at δ = {each.row.detuning:.4g}: {each.failure}"
+            for each in rows
+            if each.failure
+        ]
         regions, boundaries = _outlines(found)
         return PhaseDiagram(
             cavity=cavity,
             counts=tuple(counts),
-            detunings=(low, high),
+            detunings=(levels[0], levels[-1]),
             regions=tuple(regions),
             boundaries=tuple(boundaries),
-            failures=(*batch.failures, *cut_short),
+            failures=(*(f"cut short by an error: {each}" for each in batch.failures), *doubts),
             stop_reason=stop_reason,
+            rows=tuple(each.row for each in rows),
         )
 
-    def arrived(task: tuple[int, float], row: _Row) -> None:
+    def arrived(task: Task, row: SolvedRow) -> None:
         found[task] = row
         if so_far:
             so_far(diagram("interrupted"))
 
-    with reporting(progress, "phase diagram") as report:
-        for before, after in itertools.pairwise(shares):
-            batch.run(
-                functools.partial(_row, cavity, coarse),
-                tasks,
-                lambda done, a=before, b=after: report(a + (b - a) * done),  # type: ignore[misc]
-                arrived,
-            )
-            if batch.stop_reason == "interrupted":
-                break
-            tasks = [
-                (first[0], (first[1] + second[1]) / 2)
-                for first, second in itertools.pairwise(sorted(found))
-                if first[0] == second[0] and _shape(found[first]) != _shape(found[second])
-            ]
-        else:
-            report(1.0)
+    def report_round(left: float, done: float) -> None:
+        report(1 - left + left * _SHARE_OF_A_ROUND * done)
+
+    solve, left = functools.partial(solve_row, cavity, coarse), 1.0
+    tried: set[Task] = set()
+    while tasks and batch.stop_reason == "finished":
+        batch.run(solve, tasks, functools.partial(report_round, left), arrived)
+        tried.update(tasks)  # one that failed must not be asked for again
+        tasks = [task for task in rows_to_add(found, refinement) if task not in tried]
+        left *= 1 - _SHARE_OF_A_ROUND
+    if batch.stop_reason == "finished":
+        report(1.0)
     return diagram(batch.stop_reason)
 
 
-def _outlines(found: dict[tuple[int, float], _Row]) -> tuple[list[Region], list[Boundary]]:
+def _outlines(found: dict[Task, SolvedRow]) -> tuple[list[Region], list[Boundary]]:
     """Join the rows, which are listed by number of solitons and detuning."""
     regions, boundaries = [], []
     for count in sorted({count for count, _ in found}):
@@ -190,7 +215,8 @@ def _outlines(found: dict[tuple[int, float], _Row]) -> tuple[list[Region], list[
             )
             regions.append(region)
             for side, end in ("low", 0), ("high", -1):
-                edge = zip([k[end] for k in kinds], region.drives[:, end], chain, strict=True)
+                events = [each[end].replace("breathing", "hopf") for each in kinds]
+                edge = zip(events, region.drives[:, end], chain, strict=True)
                 boundaries += _boundaries(count, side, "stability", list(edge))
         for side in ("low", "high"):
             folds = [
@@ -200,51 +226,11 @@ def _outlines(found: dict[tuple[int, float], _Row]) -> tuple[list[Region], list[
     return regions, boundaries
 
 
-def _row(
-    cavity: Cavity, coarse: bool, task: tuple[int, float], cancel: threading.Event | None
-) -> _Row:
-    count, detuning = task
-    try:
-        tuned = cavity.replace(detuning=detuning)
-        seed = resolved(seed_crystal(tuned, "P" * count, strict=True, thorough=not coarse))
-    except ConvergenceError:
-        return _Row([], {})
-    bounds = (0, 4 * seed.cavity.drive)
-    branch = uninterrupted(
-        follow_branch(
-            seed,
-            "drive",
-            bounds,
-            step=0.08,
-            max_steps=80,
-            max_folds=1,
-            every_event=False,
-            coarse=coarse,
-            cancel=cancel,
-        )
-    )
-    kinds = {event.index: event.kind for event in branch.events}
-    stretches = []
-    for part in stable_stretches(branch):
-        values = branch.values[part]  # ascending, as no fold lies between the branch's ends
-        drives = np.linspace(values[0], values[-1], _SAMPLES)
-        peaks = np.interp(drives, values, branch.signal_peaks[part])
-        ends = tuple(kinds.get(index, "") for index in (part.start, part.stop - 1))
-        stretches.append(_Stretch(drives, peaks, ends))
-    sides = {"low": 0, "high": -1}
-    folds = {side: float(branch.values[i]) for side, i in sides.items() if branch.ends[i] == "fold"}
-    return _Row(stretches, folds, branch.stop_reason)
-
-
-def _shape(row: _Row) -> list[tuple[str, ...]]:
-    return [stretch.kinds for stretch in row.stretches]
-
-
-def _chains(table: dict[float, _Row]) -> list[dict[float, _Stretch]]:
+def _chains(table: dict[float, SolvedRow]) -> list[dict[float, Span]]:
     """Join each row's stretches to the nearest ones of the row before, the widest first."""
-    chains: list[dict[float, _Stretch]] = []
+    chains: list[dict[float, Span]] = []
     for previous, detuning in itertools.pairwise([np.nan, *table]):
-        for stretch in sorted(table[detuning].stretches, key=lambda s: -np.ptp(s.drives)):
+        for stretch in sorted(table[detuning].spans, key=lambda s: -np.ptp(s.drives)):
             gaps = {
                 index: np.abs(chain[previous].drives - stretch.drives).sum()
                 for index, chain in enumerate(chains)

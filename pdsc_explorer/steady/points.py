@@ -1,5 +1,6 @@
 """A point on a branch, and the bifurcations between two neighbouring points."""
 
+import itertools
 from collections.abc import Callable
 from functools import cached_property
 
@@ -11,7 +12,13 @@ from pdsc_explorer.steady.leading import FLOOR
 from pdsc_explorer.steady.results import ConvergenceError
 from pdsc_explorer.steady.sectors import Sector
 from pdsc_explorer.steady.solver import System
-from pdsc_explorer.steady.stability import NEUTRAL, deciding_eigenvalues, neutral_rate
+from pdsc_explorer.steady.stability import BREATHING, NEUTRAL, deciding_eigenvalues, neutral_rate
+
+_NARROWEST_STRETCH = 1e-3  # of a branch's length; about 0.2% in the parameter
+# The growth rate of breathing bends along a branch by about 12 in the paper's cavity.
+_SHARPEST_BEND = 40.0
+# Two slow modes are taken for the same if they differ by less than this share of the larger.
+_SAME_MODE = 0.75
 
 
 def normalised(system: System, direction: RealArray) -> RealArray:
@@ -37,6 +44,7 @@ class Point:
         self.growth = 0.0  #: a rate at which some perturbation grows, if the point is unstable
         self.delicate = False  #: whether an all but neutral mode magnifies errors in the tangent
         self.bend: RealArray | float = 0.0  #: how fast the tangent turned on the way here
+        self._unstable_sector: int | None = None
         self._eigenvalues: dict[int, ComplexArray] = {}
 
     @cached_property
@@ -62,17 +70,50 @@ class Point:
         neutral = neutral_rate(self.system.cavity_at(self.vector), sector)
         return self.eigenvalues(sector).real - neutral
 
-    def judge(self, inherited: float = 0.0) -> None:
-        """Set `stable` and `growth`, unless a neighbour's growth leaves no room for doubt."""
-        self.stable, self.growth = False, inherited
-        if inherited > 0:
-            return
-        # After those already solved come the sectors in which neighbours move against each other.
-        for sector in [*self._eigenvalues, *reversed(self.system.symmetry.sectors)]:
-            if self.growing(sector):
-                self.growth = self.eigenvalues(sector)[0].real
-                return
-        self.stable, self.growth = True, 0.0
+    def judge(self, like: "Point | None" = None) -> None:
+        """Set `stable` and `growth`, looking first where a neighbour is unstable."""
+        # Next come the sectors in which neighbouring solitons move against each other.
+        order = [*self._eigenvalues, *reversed(self.system.symmetry.sectors)]
+        if like and like._unstable_sector is not None:
+            order.insert(0, like._unstable_sector)
+        sector = self._unstable_sector = next(filter(self.growing, order), None)
+        self.stable = sector is None
+        self.growth = 0.0 if sector is None else self.eigenvalues(sector)[0].real
+
+    def adopt_judgement(self, twin: "Point") -> None:
+        """Take over what is known of the same solution, headed another way."""
+        self._eigenvalues = twin._eigenvalues
+        self.judge()
+
+    def may_hide_change(self, other: "Point") -> bool:
+        """Say whether stability may change and change back between two judged points."""
+        length = float(np.linalg.norm(normal_to(self.system, other.vector - self.vector)))
+        if self.stable != other.stable or length < _NARROWEST_STRETCH:
+            return False
+
+        def may_touch_zero(first: float, second: float) -> bool:
+            # The parabola of the sharpest bend through both rates must clear the axis.
+            return abs(first) ** 0.5 + abs(second) ** 0.5 < _SHARPEST_BEND**0.5 * length
+
+        if self.stable:
+            return may_touch_zero(self._breathing_rate(), other._breathing_rate())
+        # The stretch is unstable throughout if one and the same mode grows at both its ends.
+        for sector in self._eigenvalues.keys() & other._eigenvalues.keys():
+            for a, b in itertools.product(self._growing(sector), other._growing(sector)):
+                if min(a.imag, b.imag) > BREATHING:
+                    if not may_touch_zero(a.real, b.real):
+                        return False
+                elif abs(a - b) < _SAME_MODE * max(abs(a), abs(b)):
+                    return False
+        return True
+
+    def _growing(self, sector: int) -> ComplexArray:
+        values = self.eigenvalues(sector)[self.excess_growth(sector) >= 0]
+        return values.real + 1j * np.abs(values.imag)
+
+    def _breathing_rate(self) -> float:
+        values = np.concatenate(list(self._eigenvalues.values()))
+        return float(values.real[np.abs(values.imag) > BREATHING].max(initial=-1))
 
     def advance(self, distance: float) -> "Point":
         """Return the solution on the plane that lies `distance` further along the tangent."""
@@ -97,12 +138,22 @@ def crosses_branch(before: Point, after: Point) -> bool:
     return bool(len(crossed) % 2 != folds or np.sum(crossed.imag == 0) > 1)
 
 
-def events_between(before: Point, after: Point, *, every: bool) -> list[Point]:
+def points_between(before: Point, after: Point, *, every: bool) -> list[Point]:
+    """Return the events within a step, and the points that it took to be sure of them."""
+    if not before.may_hide_change(after):
+        return _events_between(before, after, every=every)
+    middle = _Chord(before, after).at(0.5)
+    middle.judge(like=before)
+    first = points_between(before, middle, every=every)
+    return [*first, middle, *points_between(middle, after, every=every)]
+
+
+def _events_between(before: Point, after: Point, *, every: bool) -> list[Point]:
     """Return the folds and changes of stability in order, or with `every`, all bifurcations."""
     system, found = before.system, []
     folds = before.tangent[-1] * after.tangent[-1] < 0
     if folds:
-        found.append(_locate(before, after, lambda point: point.tangent[-1], coarsely=0.02))
+        found.append(_locate(before, after, lambda point: point.tangent[-1], coarsely=0.05))
         found[0].event = ("fold", 0, 0.0)
     at_fold = found[:]
     changes = before.stable != after.stable
@@ -133,7 +184,7 @@ def events_between(before: Point, after: Point, *, every: bool) -> list[Point]:
 
 def _locate_crossing(before: Point, after: Point, sector: int, rank: int) -> tuple[Point, complex]:
     point = _locate(
-        before, after, lambda point: [*point.excess_growth(sector)[rank:], FLOOR][0], coarsely=2e-3
+        before, after, lambda point: [*point.excess_growth(sector)[rank:], FLOOR][0], coarsely=5e-3
     )
     return point, complex(point.eigenvalues(sector)[rank])
 
@@ -145,33 +196,47 @@ def _locate(
 
     On a coarse branch it is found to the share `coarsely` of their distance.
     """
-    system, normal = before.system, normal_to(before.system, before.tangent)
-    known = {0.0: before, 1.0: after}
-    chord = after.vector - before.vector
-    first, last = (
-        end.tangent * (chord @ normal) / (end.tangent @ normal) for end in known.values()
-    )
+    chord = _Chord(before, after)
+    precision = coarsely if before.system.coarse else 1e-4
+    try:
+        best = scipy.optimize.brentq(lambda share: test(chord.at(share)), 0.0, 1.0, xtol=precision)
+    except ConvergenceError:
+        # Right at a branch point the Jacobian is singular; the last trial is then close enough.
+        if len(chord.known) == 2:
+            raise
+        best = list(chord.known)[-1]
+    found = chord.at(best)
+    return Point(before.system, found.vector, before.tangent) if best in (0, 1) else found
 
-    def cubic(share: float) -> RealArray:
-        bulge = (1 - share) * (first - chord) - share * (last - chord)
-        return before.vector + share * (chord + (1 - share) * bulge)
 
-    def evaluate(share: float) -> float:
+class _Chord:
+    """Solves for the points between two others, starting from the cubic that joins them."""
+
+    def __init__(self, before: Point, after: Point) -> None:
+        self.known = {0.0: before, 1.0: after}  #: by their share of the way
+        self._before, self._after = before, after
+        self._normal = normal_to(before.system, before.tangent)
+        self._chord = after.vector - before.vector
+        self._slopes = [
+            end.tangent * (self._chord @ self._normal) / (end.tangent @ self._normal)
+            for end in (before, after)
+        ]
+
+    def at(self, share: float) -> Point:
+        """Return the point that lies some share of the way along."""
+        known, system = self.known, self._before.system
         if share not in known:
             # What the cubic misses by at the known points is a good guess at its miss here.
             low = max(place for place in known if place < share)
             high = min(place for place in known if place > share)
-            misses = [known[place].vector - cubic(place) for place in (low, high)]
-            guess = cubic(share) + np.average(misses, axis=0, weights=[high - share, share - low])
-            known[share] = Point(system, system.solve(guess, [normal]), before.tangent)
-            known[share].delicate = after.delicate
-        return test(known[share])
+            misses = [known[place].vector - self._cubic(place) for place in (low, high)]
+            miss = np.average(misses, axis=0, weights=[high - share, share - low])
+            vector = system.solve(self._cubic(share) + miss, [self._normal])
+            known[share] = Point(system, vector, self._before.tangent)
+            known[share].delicate = self._after.delicate
+        return known[share]
 
-    try:
-        best = scipy.optimize.brentq(evaluate, 0.0, 1.0, xtol=coarsely if system.coarse else 1e-4)
-    except ConvergenceError:
-        # Right at a branch point the Jacobian is singular; the last trial is then close enough.
-        if len(known) == 2:
-            raise
-        best = list(known)[-1]
-    return Point(system, known[best].vector, before.tangent) if best in (0, 1) else known[best]
+    def _cubic(self, share: float) -> RealArray:
+        first, last = (slope - self._chord for slope in self._slopes)
+        bulge = (1 - share) * first - share * last
+        return self._before.vector + share * (self._chord + (1 - share) * bulge)

@@ -1,10 +1,9 @@
-"""The nearest changes to a ring that give it crystals, each checked by solving it."""
+"""The nearest buildable changes to a ring that give it crystals, each checked by solving it."""
 
 import itertools
 import math
 import threading
-import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,52 +12,21 @@ import numpy as np
 from pdsc_explorer.model import tables
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.quoting import QUOTES
-from pdsc_explorer.model.raman import RamanLasingWarning, lasing_problem
-from pdsc_explorer.model.resolution import RingTooLongError
 from pdsc_explorer.model.units import Device
-from pdsc_explorer.steady.drives import suitable_drive
-from pdsc_explorer.steady.needs import (
-    LARGEST_MISMATCH,
-    SMALLEST_CELL,
-    bite,
-    is_promising,
-    rounded,
-    solvable_part,
-    typical_theta,
-)
-from pdsc_explorer.steady.newton import steady_state
+from pdsc_explorer.model.validity import model_problem
+from pdsc_explorer.steady.buildable import KNOBS, LEVERS, MOST_POWER, Lever, rebuilt
+from pdsc_explorer.steady.grids import with_outer_lines
+from pdsc_explorer.steady.needs import is_promising, rounded, typical_theta
 from pdsc_explorer.steady.results import ConvergenceError, SteadyState
-from pdsc_explorer.steady.stability import stability
+from pdsc_explorer.steady.search import crystal_branches
+from pdsc_explorer.steady.stability import is_marginal
 
-_PAPER = Cavity()
-_USUAL_CELL = 22.0
+_USUAL_CELL = 22.0  # that of the paper's three solitons
+_MOST_LEVERS = 4  # in one remedy
+_MOST_GOALS = 5  # that are solved for each number of levers, the nearest first
 _HALVINGS = 3
-_HIGHER_ORDERS = ("signal_beta3", "signal_beta4", "pump_beta3", "pump_beta4")
-# How each field is quoted in advice.
-_QUOTED = {
-    "signal_beta2": "signal_d2_mhz",
-    "signal_beta3": "signal_d3_khz",
-    "signal_beta4": "signal_d4_hz",
-    "pump_beta3": "pump_d3_khz",
-    "pump_beta4": "pump_d4_hz",
-    "phase_mismatch": "mismatch_ghz",
-    "walk_off": "walk_off_ps_per_mm",
-    "chi2": "chi2_per_sqrt_w_m",
-    "pump_loss": "pump_linewidth_mhz",
-    "signal_shifts": "signal_shifts_mhz",
-    "pump_shifts": "pump_shifts_mhz",
-    "raman_fraction": "raman_fraction",
-    "signal_heating": "signal_heating_mhz_per_w",
-    "pump_heating": "pump_heating_mhz_per_w",
-}
 
-_EFFECTS = (
-    ("signal_shifts", "pump_shifts"),
-    ("raman_fraction",),
-    ("signal_heating", "pump_heating"),
-)
-
-Lever = Callable[[Device, Cavity], dict[str, Any]]
+Goal = dict[str, Any]  #: new values for some of `KNOBS`
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -69,148 +37,121 @@ class Remedy:
     #: (before, after), by the names of `from_quoted`; of shifts, the largest
     changes: dict[str, tuple[float, float]]
     distance: float  #: the sum of the changes' logarithms
-    steady: SteadyState  #: of the ring, or of the part that is solved in a long one
+    steady: SteadyState  #: of the whole ring
+    marginal: bool = False  #: whether its slowest decay is within the solver's error of zero
 
     _repr_html_ = tables.table("advice")
 
     @property
     def advice(self) -> str:
         """The change in a sentence."""
+        means = {knob.quote: knob.means for knob in KNOBS.values()}
         changes = "; ".join(
-            f"the {'largest of the ' * QUOTES[name].by_line}{QUOTES[name].label} from "
-            f"{rounded(before)} to {rounded(after)} {QUOTES[name].unit}".rstrip()
+            f"the {'largest of the ' if QUOTES[name].by_line else ''}{QUOTES[name].label} from "
+            f"{rounded(before)} to {rounded(after)} {QUOTES[name].unit}, {means[name]}"
             for name, (before, after) in self.changes.items()
         )
         power, detuning = self.device.quoted(["power_mw", "detuning_mhz"]).values()
-        count = len(self.steady.pattern) * solvable_part(self.device.cavity())[1]
+        stable = "marginally stable" if self.marginal else "stable"
         return (
-            f"Change {changes}. Then {count} "
-            f"solitons are stable at {rounded(power)} mW and {detuning:.4g} MHz."
+            f"Change {changes}. Then {len(self.steady.pattern)} solitons are {stable} at "
+            f"{rounded(power, 4)} mW and {detuning:.4g} MHz."
         )
-
-
-def _dispersion(device: Device, cavity: Cavity) -> dict[str, float]:
-    # Weaker dispersion makes shorter solitons, and so room for more.
-    is_cramped = cavity.round_trip < 3 * SMALLEST_CELL
-    share = (cavity.round_trip / _PAPER.round_trip) ** 2 if is_cramped else 1
-    return {"signal_beta2": -abs(device.signal_beta2) * share}
-
-
-def _higher_orders(device: Device, cavity: Cavity) -> dict[str, float]:
-    return dict.fromkeys(_HIGHER_ORDERS, 0.0)
-
-
-def _pump_loss(device: Device, cavity: Cavity) -> dict[str, float]:
-    is_usual = 1 / 3 <= cavity.loss_ratio / _PAPER.loss_ratio <= 3
-    return {} if is_usual else {"pump_loss": _PAPER.loss_ratio * device.signal_loss}
-
-
-def _mismatch(device: Device, cavity: Cavity) -> dict[str, float]:
-    return {"phase_mismatch": 0.0} if abs(cavity.phase_mismatch) > cavity.loss_ratio / 4 else {}
-
-
-def _walk_off(device: Device, cavity: Cavity) -> dict[str, float]:
-    wanted = max(cavity.chi2**2 / bite(_PAPER), _PAPER.walk_off)
-    walk_off = device.from_lab("walk_off", 1.0) / 1e-9  # d for each s/m
-    is_ample = abs(cavity.walk_off) > 0.7 * wanted
-    return {} if is_ample else {"walk_off": math.copysign(wanted / walk_off, device.walk_off)}
-
-
-def _chi2(device: Device, cavity: Cavity) -> dict[str, float]:
-    wanted = max(math.sqrt(bite(_PAPER) * abs(cavity.walk_off)), _PAPER.chi2 / 2)
-    per_unit = device.replace(chi2=1.0).cavity().chi2
-    is_usual = 0.5 < abs(cavity.chi2) / wanted < 1.2
-    return {} if is_usual else {"chi2": math.copysign(wanted / per_unit, device.chi2)}
-
-
-def _without(effect: tuple[str, ...]) -> Lever:
-    return lambda device, _: {name: 0 * x for name in effect if (x := getattr(device, name))}
-
-
-#: Each gives the values at which one property of a ring is like the paper's. They act in turn.
-_LEVERS: tuple[Lever, ...] = (_dispersion, _higher_orders, _pump_loss, _mismatch, _walk_off, _chi2)
 
 
 def find_remedies(device: Device, cancel: threading.Event) -> list[Remedy]:
     """Return the ways to crystals that change the fewest properties, the smallest change first.
 
-    Each goes to the paper's proportions, and then back toward the ring while crystals remain.
+    Each goes toward the paper's proportions, and then back toward the ring while crystals remain.
     """
-    cavity = device.cavity()
-    # Crystals may survive a large mismatch, but only at a power that nobody has.
-    is_detuned = abs(cavity.phase_mismatch) > 2 * cavity.loss_ratio * LARGEST_MISMATCH
-    tried: list[dict[str, float]] = []
-    known = [*_LEVERS, *(lever for lever in map(_without, _EFFECTS) if lever(device, cavity))]
-    for size in range(1, len(known) + 1):
-        goals = []
-        for levers in itertools.combinations(known, size):
-            goal = _goal(device, [*levers, *[_mismatch] * is_detuned])
-            if goal and goal not in tried and is_promising(device.replace(**goal).cavity()):
-                tried.append(goal)
+    for size in range(1, _MOST_LEVERS + 1):
+        goals: list[Goal] = []
+        for levers in itertools.combinations(LEVERS, size):
+            if (goal := _goal(device, levers)) and goal not in goals:
                 goals.append(goal)
-        if remedies := [found for goal in goals if (found := _nearest(device, goal, cancel))]:
+        goals.sort(key=lambda goal: _distance(_changes(device, goal)))
+        nearest = (_nearest(device, goal, cancel) for goal in goals[:_MOST_GOALS])
+        if remedies := list(filter(None, nearest)):
             return sorted(remedies, key=lambda remedy: remedy.distance)
     return []
 
 
-def _goal(device: Device, levers: Iterable[Lever]) -> dict[str, Any]:
+def _goal(device: Device, levers: Iterable[Lever]) -> Goal:
+    """Return what some levers change; nothing if one is idle, or the result is hopeless."""
+    goal: Goal = {}
     ring = device
     for lever in levers:
-        ring = ring.replace(**lever(ring, ring.cavity()))
-    return {name: getattr(ring, name) for name in _QUOTED if vars(ring)[name] != vars(device)[name]}
+        values = lever(ring, ring.cavity())
+        moved = {name: value for name, value in values.items() if value != getattr(ring, name)}
+        if not moved or moved.keys() & goal.keys():
+            return {}
+        goal |= moved
+        ring = rebuilt(device, goal)
+    at_resonance = ring.replace(detuning=0.0)
+    return goal if is_promising(ring.cavity()) and not model_problem(at_resonance) else {}
 
 
-def _nearest(device: Device, goal: dict[str, Any], cancel: threading.Event) -> Remedy | None:
-    best, failed, worked = None, 0.0, 1.0
-    for halving in range(_HALVINGS + 1):
-        share = (failed + worked) / 2 if halving else 1.0
-        values = {name: _between(getattr(device, name), end, share) for name, end in goal.items()}
-        values |= {name: goal[name] for name in goal if name == "phase_mismatch"}
-        found = None if cancel.is_set() else _crystal(device.replace(**values))
-        if found is not None:
+def _nearest(device: Device, goal: Goal, cancel: threading.Event) -> Remedy | None:
+    """Return the goal's remedy, brought back toward the ring by bisection."""
+    best = _remedy(device, goal, cancel)
+    failed, worked = 0.0, 1.0
+    for _ in range(_HALVINGS if best else 0):
+        share = (failed + worked) / 2
+        values = {name: _between(device, name, end, share) for name, end in goal.items()}
+        if values == goal:
+            break
+        if (found := _remedy(device, values, cancel)) and not found.marginal:
             best, worked = found, share
-        elif best is None:
-            return None
         else:
             failed = share
-        if all(end and getattr(device, name) * end < 0 for name, end in goal.items()):
-            break  # a change of sign has no halfway
-    assert best is not None
-    before, after = (ring.quoted(map(_QUOTED.__getitem__, goal)) for ring in (device, best[0]))
-    changes = {name: (_size(before[name]), _size(after.get(name, 0.0))) for name in before}
+    return best
+
+
+def _between(device: Device, name: str, end: Any, share: float) -> Any:
+    start = getattr(device, name)
+    # A mismatch is set at will, and a change of sign has no halfway.
+    if name == "phase_mismatch" or (end and start * end < 0):
+        return end
+    if end and start:
+        return float(start * (end / start) ** share)
+    return start * (1 - share) if start else end * share
+
+
+def _remedy(device: Device, goal: Goal, cancel: threading.Event) -> Remedy | None:
+    """Return the changed ring if it holds a stable crystal at |δ − θ| ≈ 2 and a likely power."""
+    ring = rebuilt(device, goal)
+    cavity = ring.cavity()
+    count = max(2, round(cavity.round_trip / _USUAL_CELL))
+    felt = math.copysign(Cavity().detuning, cavity.signal_dispersion)
+    cavity = cavity.replace(detuning=felt + typical_theta(cavity, count, np.array([felt]))[0])
+    search = crystal_branches(cavity, "P" * count, coarse=True, first=True, cancel=cancel)
+    try:
+        steady = with_outer_lines(search.example())
+    except ConvergenceError:
+        return None
+    ring = ring.driven(steady.cavity.drive, cavity.detuning)
+    if ring.input_power > max(MOST_POWER, device.input_power) or model_problem(ring):
+        return None
+    changes = _changes(device, goal)
     return Remedy(
-        device=best[0],
+        device=ring,
         changes=changes,
-        # A value that leaves zero, reaches it or changes sign counts as a tenfold change.
-        distance=sum(abs(math.log(a / b if a * b > 0 else 10)) for a, b in changes.values()),
-        steady=best[1],
+        distance=_distance(changes),
+        steady=steady,
+        marginal=is_marginal(steady),
     )
+
+
+def _changes(device: Device, goal: Goal) -> dict[str, tuple[float, float]]:
+    names = [KNOBS[name].quote for name in goal]
+    before, after = device.quoted(names), rebuilt(device, goal).quoted(names)
+    return {name: (_size(before.get(name, 0.0)), _size(after.get(name, 0.0))) for name in names}
+
+
+def _distance(changes: dict[str, tuple[float, float]]) -> float:
+    # A value that leaves zero, reaches it or changes sign counts as a tenfold change.
+    return sum(abs(math.log(a / b if a * b > 0 else 10)) for a, b in changes.values())
 
 
 def _size(value: Any) -> float:
     return max(value.values(), key=abs) if isinstance(value, dict) else value
-
-
-def _between(start: Any, end: Any, share: float) -> Any:
-    if not end:
-        return start * (1 - share)
-    if start * end > 0:
-        return float(start * (end / start) ** share)
-    return end if start * end < 0 else start + share * (end - start)
-
-
-def _crystal(device: Device) -> tuple[Device, SteadyState] | None:
-    """Return the ring, driven to hold a crystal that is stable at δ − θ ≈ 2, and that crystal."""
-    cavity = solvable_part(device.cavity())[0].replace(detuning=_PAPER.detuning)
-    count = max(2, round(cavity.round_trip / _USUAL_CELL))
-    (theta,) = typical_theta(cavity, count, np.array([cavity.detuning]))
-    try:
-        cavity = cavity.replace(detuning=cavity.detuning + theta)
-        cavity = cavity.replace(drive=suitable_drive(cavity, count))
-        with warnings.catch_warnings(action="ignore", category=RamanLasingWarning):
-            steady = steady_state(cavity, "P" * count)
-    except (ConvergenceError, RingTooLongError):
-        return None
-    driven = device.driven(cavity.drive, cavity.detuning)
-    lases = lasing_problem(cavity, steady.state.signal)
-    return (driven, steady) if not lases and stability(steady, modes=0).stable else None

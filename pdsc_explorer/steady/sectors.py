@@ -9,7 +9,6 @@ from scipy import linalg
 
 from pdsc_explorer.model.grid import ComplexArray, RealArray, mode_numbers
 from pdsc_explorer.model.state import State
-from pdsc_explorer.steady.effort import spend
 from pdsc_explorer.steady.fourier import Linearisation, Mask, Symmetry, to_fields
 
 Matrix = NDArray[Any]
@@ -69,7 +68,17 @@ class Sector:
     def __init__(self, linear: Linearisation, symmetry: Symmetry, index: int) -> None:
         self.linear, self.index, self.real = linear, index, symmetry.is_real(index)
         self.heating = linear.heating if index == 0 else None
+        self._symmetry = symmetry
         self._sides = symmetry.sector(index), symmetry.sector(-index)
+
+    def beyond_grid(self) -> ComplexArray:
+        """Return the estimated eigenvalues of this sector's lines that lie beyond the grid."""
+        values, cells = [], self._symmetry.cells
+        for line, field, value in self.linear.outer_lines:
+            offset = line - self._symmetry.offsets[field]
+            if self.index in (offset % cells, -offset % cells):
+                values += [value, value.conjugate()] if self.real else [value]
+        return np.array(values, dtype=complex)
 
     def split(self, *, rough: bool = False) -> Split:
         """Return the sector's share of `split_modes`."""
@@ -123,11 +132,15 @@ class Sector:
         return State(signal=signal, pump=pump, theta=theta / largest)
 
 
+class MatrixTooLargeError(ValueError):
+    """A state's stability would take too long, or too much memory."""
+
+
 def check_size(rows: int) -> None:
     """Refuse a matrix that would take too long, or too much memory."""
     if rows > LARGEST_MATRIX:
-        raise ValueError(
-            f"steady needs a matrix of more than {LARGEST_MATRIX} rows for its stability; "
+        raise MatrixTooLargeError(
+            f"the state's stability needs a matrix of more than {LARGEST_MATRIX} rows; "
             "use a pattern that repeats, or a shorter round_trip"
         )
 
@@ -142,9 +155,7 @@ class Condensed:
     def __init__(self, sector: Sector, split: Split, *, with_modes: bool = False) -> None:
         slow, fast = split
         self.sector, self._slow, self._fast = sector, slow, fast
-        rows, few = float(np.sum(slow) + np.sum(fast)), float(np.sum(slow))
-        check_size(int(rows))
-        spend(flops=(1 if sector.real else 3) * (rows**3 + 15 * few**3 + 6000 * few**2))
+        check_size(int(np.sum(slow) + np.sum(fast)))
         matrix = sector.matrix(slow, slow, slow)
         self._following = np.zeros((0, len(matrix)))
         if np.any(fast) and np.any(slow):

@@ -9,7 +9,6 @@ from scipy.linalg import lapack
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import linear_symbol, nonlinear_rates
 from pdsc_explorer.model.grid import ComplexArray, RealArray, mode_numbers, wavenumbers
-from pdsc_explorer.steady.effort import spend
 from pdsc_explorer.steady.fourier import Linearisation, Symmetry, to_fields
 from pdsc_explorer.steady.results import ConvergenceError, SteadyState, measure
 
@@ -17,6 +16,7 @@ _TOLERANCE = 1e-11  # on the norm of the rates' spectrum, relative to the drive
 _COARSE_TOLERANCE = 1e-6
 _LARGEST_BLOCK = 1200  # modes in the preconditioner
 _KRYLOV_STEPS = 150
+MOST_ITERATIONS = 25
 
 
 class System:
@@ -98,7 +98,11 @@ class System:
             return (self.residual(vector) - self.residual(vector - nudge)) / 1e-6
 
     def solve(
-        self, guess: RealArray, normals: Sequence[RealArray] = (), *, iterations: int = 25
+        self,
+        guess: RealArray,
+        normals: Sequence[RealArray] = (),
+        *,
+        iterations: int = MOST_ITERATIONS,
     ) -> RealArray:
         """Return the solution that differs from `guess` by no shift and along none of `normals`.
 
@@ -161,7 +165,6 @@ class Jacobian:
         strong = modes & (weakness <= np.clip(1.0, ranked[4], ranked[:_LARGEST_BLOCK][-1]))
         inner = np.flatnonzero(np.repeat(strong[modes], 2))
         indices = np.concatenate([inner, np.arange(self.system.size, self.rows.shape[1])])
-        spend(flops=len(indices) ** 3)
         block = np.block(
             [
                 [self.linear.real_matrix(strong, strong), self.columns[inner]],
@@ -200,7 +203,6 @@ class Jacobian:
         triangle, weights = np.zeros((steps, steps)), np.zeros(steps)
         remainder, scale = target.copy(), np.linalg.norm(target)
         for n in range(steps):
-            spend(flops=15 * len(self.factors[0]) ** 2 + 40 * n * len(target))
             directions[n] = self._precondition(images[n - 1] if n else target / scale)
             image = self.apply(directions[n])
             for _ in range(2):  # A second pass restores the orthogonality that rounding loses.

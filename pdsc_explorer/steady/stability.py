@@ -8,16 +8,22 @@ from numpy.typing import NDArray
 
 from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.cavity import Cavity
-from pdsc_explorer.model.grid import ComplexArray
+from pdsc_explorer.model.grid import ComplexArray, RealArray
+from pdsc_explorer.model.resolution import warn
 from pdsc_explorer.model.state import State
 from pdsc_explorer.steady.effects import LONGEST_THERMAL_TIME
 from pdsc_explorer.steady.fourier import Linearisation, find_symmetry, to_spectrum
 from pdsc_explorer.steady.leading import Leading
+from pdsc_explorer.steady.outer_lines import USABLE_BAND, OuterLine
 from pdsc_explorer.steady.results import ConvergenceError, SteadyState
 from pdsc_explorer.steady.running import one_thread
 from pdsc_explorer.steady.sectors import ROUGH_ERROR, Condensed, Sector
 
 NEUTRAL = 1e-6  #: growth rates below this count as stable
+BREATHING = 1.0  #: above this frequency a mode is the pulses' own vibration; theirs is 3 to 15
+# Bounds on a real part's error, as measured against dense solves in random cavities: for any mode,
+# for each unit of |λ|, and at most.
+_LEAST_ERROR, _RELATIVE_ERROR, _LARGEST_ERROR = 5e-6, 1e-4, 1e-3
 METHODS = ("auto", "condensed", "leading", "dense")
 _COMPLETE_ROWS = 600  # slow ones, up to which all of a sector's eigenvalues take under a second
 _QUICK_ROWS = 250  # slow and fast, up to which all take no longer than the leading ones
@@ -40,11 +46,14 @@ class Stability:
     #: a complex pair are the same oscillation a quarter of a period apart.
     modes: tuple[State, ...]
     neutral: float = NEUTRAL  #: the rate that counts as growth in sector 0; less if θ is slow
+    errors: RealArray | float = _LEAST_ERROR  #: how far each real part may be off
+    #: The estimated growth rate of a line that the grid does not hold, if one may grow.
+    beyond_grid: float | None = None
 
     _repr_html_ = tables.table(
-        "stable",
+        "outcome",
         "growth_rate",
-        without=["eigenvalues", "sectors", "modes", "neutral"],
+        without=["eigenvalues", "sectors", "modes", "neutral", "errors"],
         eigenvalues=lambda self: list(self.eigenvalues),
     )
 
@@ -55,27 +64,72 @@ class Stability:
 
     @property
     def stable(self) -> bool:
-        """Whether no perturbation grows."""
-        return bool(np.all(self.eigenvalues.real < np.where(self.sectors, NEUTRAL, self.neutral)))
+        """Whether no perturbation was found to grow. See `marginal` for how sure that is."""
+        growing = self.eigenvalues.real >= np.where(self.sectors, NEUTRAL, self.neutral)
+        return not (growing.any() or self._grows_beyond_grid)
+
+    @property
+    def marginal(self) -> bool:
+        """Whether the deciding growth rate lies within the solver's error of zero."""
+        rates = self.eigenvalues.real
+        surely_grows = np.any(rates > self.errors) or self._grows_beyond_grid
+        return bool(not surely_grows and np.any(np.abs(rates) <= self.errors))
+
+    @property
+    def outcome(self) -> str:
+        """The answer in a word: "stable", "marginal" or "unstable"."""
+        if self.marginal:
+            return "marginal"
+        return "stable" if self.stable else "unstable"
+
+    @property
+    def _grows_beyond_grid(self) -> bool:
+        return self.beyond_grid is not None and self.beyond_grid >= NEUTRAL
 
     def __repr__(self) -> str:
-        verdict = "stable" if self.stable else "unstable"
-        return f"<Stability: {verdict}, leading eigenvalue {self.eigenvalues[0]:.4g}>"
+        where = " beyond its grid" if self._grows_beyond_grid else ""
+        return f"<Stability: {self.outcome}{where}, leading eigenvalue {self.eigenvalues[0]:.4g}>"
 
 
 @one_thread
 def stability(steady: SteadyState, *, modes: int = 6, method: str = "auto") -> Stability:
-    """Return the eigenvalues of a steady state on the whole ring, and the first `modes` modes.
+    """Return the linear stability of a steady state: its eigenvalues on the whole ring.
 
-    "condensed" finds all eigenvalues of the Fourier modes that can take part in an instability,
-    with the rest following them. "leading" finds only those whose real part is above −0.5, and
-    "auto" chooses it for a long cell. "dense" treats every mode alike, and is far slower.
+    Args:
+        steady: The state to perturb.
+        modes: How many of the leading perturbations to return.
+        method: "condensed" finds all eigenvalues of the Fourier modes that can take part in an
+            instability, with the rest following them. "leading" finds only those whose real part
+            is above −0.5, and "auto" chooses it for a long cell. "dense" treats every mode alike,
+            and is far slower.
+
+    Returns:
+        The eigenvalues and modes, with an `outcome` of "stable", "marginal" or "unstable".
+
+    Raises:
+        ValueError: If an argument is not allowed, or the matrices would be too large.
+
+    Warns:
+        ResolutionWarning: If a line that may grow lies beyond the state's grid.
     """
     checks.instance("steady", steady, SteadyState)
     modes = checks.whole_number("modes", modes)
     checks.choice("method", method, METHODS)
+    result, outer = _spectrum(steady, modes, method)
+    if outer:
+        warn(_grid_problem(outer, steady.state.points))
+    return result
+
+
+@one_thread
+def is_marginal(steady: SteadyState) -> bool:
+    """Return `stability(steady).marginal`, with no warning."""
+    return _spectrum(steady, 0, "auto")[0].marginal
+
+
+def _spectrum(steady: SteadyState, modes: int, method: str) -> tuple[Stability, list[OuterLine]]:
     found: list[tuple[complex, Condensed | Leading, int, complex]] = []
-    for sector in sectors_of(steady):
+    for sector in (sectors := sectors_of(steady)):
         solved = _solve(sector, method, with_modes=modes > 0)
         for rank, value in enumerate(solved.values):
             if not sector.real or value.imag > 0:
@@ -83,11 +137,31 @@ def stability(steady: SteadyState, *, modes: int = 6, method: str = "auto") -> S
             elif value.imag == 0:
                 found.append((value, solved, rank, 1))
     found.sort(key=lambda entry: (-entry[0].real, -entry[0].imag))
-    return Stability(
-        eigenvalues=np.array([value for value, *_ in found]),
-        sectors=np.array([solved.sector.index for _, solved, *_ in found]),
+    eigenvalues = np.array([value for value, *_ in found])
+    indices = np.array([solved.sector.index for _, solved, *_ in found])
+    # A slow θ has a tiny rate, whose error is as much smaller.
+    errors = np.array([neutral_rate(steady.cavity, index) for index in indices])
+    if method != "dense":
+        errors *= _LEAST_ERROR / NEUTRAL
+        errors += np.minimum(_RELATIVE_ERROR * np.abs(eigenvalues), _LARGEST_ERROR)
+    outer = sectors[0].linear.outer_lines
+    result = Stability(
+        eigenvalues=eigenvalues,
+        sectors=indices,
+        errors=errors,
+        beyond_grid=outer[0].eigenvalue.real if outer else None,
         modes=tuple(solved.mode(rank, phase) for _, solved, rank, phase in found[:modes]),
         neutral=neutral_rate(steady.cavity, 0),
+    )
+    return result, outer
+
+
+def _grid_problem(lines: list[OuterLine], points: int) -> str:
+    (line, field, value), last = lines[0], max(abs(each.line) for each in lines)
+    return (
+        f"The grid of {points} points does not hold the {('signal', 'pump')[field]}'s line {line}, "
+        f"whose growth rate is estimated at {value.real:+.2g}, so the eigenvalues leave it out. "
+        f"Solve the state on at least {last / USABLE_BAND + 1:.0f} points to include it."
     )
 
 
@@ -100,7 +174,20 @@ def is_stable(steady: SteadyState) -> bool:
 
 
 def deciding_eigenvalues(sector: Sector) -> ComplexArray:
-    """Return a sector's leading eigenvalues, in order: exact near the axis, rough away from it."""
+    """Return a sector's leading eigenvalues, in order: exact near the axis, rough away from it.
+
+    Those of lines beyond the grid are among them, as estimates.
+    """
+    values = np.concatenate([_leading_on_grid(sector), sector.beyond_grid()])
+    return values[np.argsort(-values.real, kind="stable")]
+
+
+def slow_rate(eigenvalues: ComplexArray) -> float:
+    """Return the largest real part, leaving out breathing; −1 if there is no other."""
+    return float(eigenvalues.real[np.abs(eigenvalues.imag) < BREATHING].max(initial=-1))
+
+
+def _leading_on_grid(sector: Sector) -> ComplexArray:
     split = sector.split()
     if np.sum(split) > _QUICK_ROWS:
         with suppress(ConvergenceError, np.linalg.LinAlgError):

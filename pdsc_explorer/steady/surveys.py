@@ -16,12 +16,11 @@ from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import ComplexArray, RealArray, fast_times, wavenumbers
 from pdsc_explorer.steady.boundaries import EventCurve, follow_event
 from pdsc_explorer.steady.continuation import check_bounds, check_range, follow_branch
-from pdsc_explorer.steady.drives import seed_crystal
 from pdsc_explorer.steady.fourier import to_fields, to_spectrum
-from pdsc_explorer.steady.guesses import resolved
 from pdsc_explorer.steady.newton import steady_state
 from pdsc_explorer.steady.results import SteadyState
 from pdsc_explorer.steady.running import Batch, Progress, reporting, uninterrupted
+from pdsc_explorer.steady.search import crystal_branches
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -141,7 +140,7 @@ def _folds(
 ) -> list[EventCurve]:
     cavity = cavity.replace(**dict(variant))
     if scanned == "drive":
-        steady = resolved(seed_crystal(cavity, pattern))
+        steady = crystal_branches(cavity, pattern, coarse=True, first=True).example(stable=False)
     else:
         steady = steady_state(cavity, pattern)
     branch = uninterrupted(
@@ -180,7 +179,8 @@ def two_soliton_profiles(
     cavity: Cavity, *, progress: Progress = False, cancel: threading.Event | None = None
 ) -> Profiles:
     """Return amplitude and phase of both fields along the PN branch, from fold to fold."""
-    seed = resolved(seed_crystal(checks.instance("cavity", cavity, Cavity), "PN"))
+    checks.instance("cavity", cavity, Cavity)
+    seed = crystal_branches(cavity, "PN", coarse=True, first=True).example(stable=False)
     branch = follow_branch(
         seed,
         "drive",

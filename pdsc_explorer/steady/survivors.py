@@ -12,8 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from pdsc_explorer.steady.effort import spend
-
 Matrix = NDArray[Any]
 
 # Free light decays at the rate −1. The survivors end at the widest gap between these two rates.
@@ -45,7 +43,6 @@ class Propagator:
     """
 
     def __init__(self, matrix: Matrix, shift: float) -> None:
-        spend(flops=(4 if np.iscomplexobj(matrix) else 1) * 10 * len(matrix) ** 3)
         self.matrix, self.shift = matrix, shift
         self.stride = 2 / shift  #: the T that the last power spans
         diagonal = np.diag_indices(len(matrix))
@@ -65,7 +62,6 @@ class Propagator:
         block, width = power[:0], len(power) // 16 + 2 * _SPARE
         steps = math.ceil(_DURATION / self.stride)
         while width <= max(len(power) // 2, min(len(power), 40)):
-            spend(steps * 1e-4, flops=2 * steps * width * power.size)
             fresh = random.standard_normal((width - len(block), len(power)))
             block, gains = np.vstack([block, fresh.astype(power.dtype)]), []
             for _ in range(steps):

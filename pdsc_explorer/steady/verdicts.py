@@ -1,15 +1,16 @@
 """Whether a ring hosts crystals: at which power and detuning, or else what would change that."""
 
+import functools
+import itertools
 import threading
-import time
-import warnings
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from pdsc_explorer.analysis.regimes import RegimeTracker
+from pdsc_explorer.dynamics.observers import LOOK_INTERVAL, AtTimes, RegimeWatch
 from pdsc_explorer.dynamics.run import Settings
 from pdsc_explorer.dynamics.simulation import Simulation, SimulationOverflowError
 from pdsc_explorer.dynamics.starts import noise
@@ -17,108 +18,135 @@ from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.resolution import RingTooLongError
 from pdsc_explorer.model.units import Device
+from pdsc_explorer.model.validity import model_problem
 from pdsc_explorer.steady.bifurcations import check_counts
-from pdsc_explorer.steady.lasing import below_lasing
 from pdsc_explorer.steady.needs import (
     LARGEST_DETUNING,
     is_promising,
     most_solitons,
     rounded,
-    solvable_part,
     typical_theta,
     warm_detunings,
 )
-from pdsc_explorer.steady.phases import PhaseDiagram, Region, phase_diagram
+from pdsc_explorer.steady.phases import PhaseDiagram, map_regions
 from pdsc_explorer.steady.remedies import Remedy, find_remedies
-from pdsc_explorer.steady.running import Progress, check_cancel, reporting
+from pdsc_explorer.steady.rows import Refinement, Task
+from pdsc_explorer.steady.running import Batch, Progress, check_cancel, check_so_far, reporting
+from pdsc_explorer.steady.windows import Judge, Window, find_window, judge
 
 _MOST_COUNTS = 10
-_ROWS = 5
+_FIRST_ROWS = 5
+_REFINEMENT = Refinement(at_tips=1 / 2, at_bends=1 / 16)  # in δ
 _LONG_CELL = 35.0
-_RUN_DURATION, _RUN_SECONDS, _LOOK_INTERVAL = 300.0, 20.0, 2.0
-
-
-@dataclass(frozen=True, kw_only=True)
-class Window:
-    """Where the in-phase crystal of `count` solitons is stable. Its power rises with detuning."""
-
-    count: int
-    detunings_mhz: tuple[float, float]  #: the lowest and the highest that were found
-    powers_mw: tuple[float, float]  #: likewise, at any of those detunings
-    device: Device  #: the ring, driven in the middle of the window and near its own detuning
-    powers_there_mw: tuple[float, float]  #: at that device's detuning
-
-    _repr_html_ = tables.table()
+_RUN_DURATION = 300.0
+_MOST_RUN_WORK = 1e8  # steps × points: some seconds. The paper's cavity takes a tenth of it.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Verdict:
-    """The crystals of one ring."""
+    """The crystals of one ring. `at` gives the verdict for another setting of its laser."""
 
     device: Device
     diagram: PhaseDiagram  #: the ring's map, in normalized units
-    repeats: int = 1  #: a long ring is judged by a part of it, repeated this many times
+    repeats: int = 1  #: always 1, since the whole ring is solved
     instead: str = ""  #: if there are no crystals, what a run from noise gives
-    remedies: tuple[Remedy, ...] = ()  #: likewise, the changes that give some, the nearest first
-    lasing: tuple[int, ...] = ()  #: the counts whose windows a Raman laser shortens or closes
+    remedies: tuple[Remedy, ...] = ()  #: likewise, buildable changes that give some, nearest first
+    lasing: tuple[int, ...] = ()  #: the counts that feed a Raman laser at their higher powers
+    windows: tuple[Window, ...] = ()  #: one for each number of solitons that is stable somewhere
+    #: The counts that were solved at the device's own power and detuning, and are stable there.
+    counts_now: tuple[int, ...] = ()
+    marginal_now: tuple[int, ...] = ()  #: those of them that are within the solver's error of not
+    solved_now: tuple[int, ...] = ()  #: the counts that have been tried there so far
 
-    _repr_html_ = tables.table("summary", "windows", without=["diagram"])
-
-    @property
-    def windows(self) -> tuple[Window, ...]:
-        """One for each number of solitons that is stable somewhere."""
-        regions = self.diagram.regions
-        return tuple(
-            _window(self.device, [region for region in regions if region.count == count])
-            for count in sorted({region.count for region in regions})
-        )
+    _repr_html_ = tables.table("summary", without=["diagram", "repeats", "solved_now"])
 
     @property
     def hosts_crystals(self) -> bool:
-        """Whether two or more solitons are stable anywhere on the map."""
-        return any(region.count > 1 for region in self.diagram.regions)
-
-    @property
-    def counts_now(self) -> tuple[int, ...]:
-        """The numbers of solitons that are stable at the device's own power and detuning."""
-        cavity = self.device.cavity()
-        return self.diagram.counts_at(cavity.drive, cavity.detuning)
+        """Whether two or more solitons were solved and found stable, anywhere."""
+        return any(count > 1 for count in self._stable_counts)
 
     @property
     def summary(self) -> str:
         """The verdict in a few sentences."""
-        diagram, counts = self.diagram, sorted({window.count for window in self.windows})
-        power, detuning = self.device.quoted(["power_mw", "detuning_mhz"]).values()
-        setting = f"At {rounded(power, 4)} mW and {detuning:.4g} MHz"
-        if self.hosts_crystals:
-            now = f"N = {_listed(self.counts_now)}" if self.counts_now else "none of these"
-            words = [
-                f"This ring hosts crystals: N = {_listed(counts)}. {setting}, {now} is stable."
-            ]
-        else:
-            low, high = (self.device.to_lab("detuning", end) + 0.0 for end in diagram.detunings)
-            tried = f"for N = {_listed(diagram.counts)} from {low:.4g} to {high:.4g} MHz"
-            words = [
-                f"No stable crystal was found {tried if diagram.counts else 'so far'}"
-                f"{', only a single soliton' * bool(counts)}."
-            ]
-            words += [f"{setting}, {self.instead}."] * bool(self.instead)
+        words = [model_problem(self.device) or ""]
+        words += self._with_crystals() if self.hosts_crystals else self._without_crystals()
         if self.device.signal_shifts or self.device.pump_shifts:
             words.append("Only solitons in phase were tried; other patterns light other lines.")
         if self.lasing:
             words.append(
-                f"Raman lasing shortens or closes the window of N = {_listed(self.lasing)}."
+                f"Raman lasing sets in at the higher powers of N = {_listed(self.lasing)}."
             )
-        if self.repeats > 1:
+        if cut_short := [each for each in self.diagram.failures if "cut short" in each]:
             words.append(
-                f"The ring is long, so 1/{self.repeats} of it was solved, and disturbances longer "
-                "than that were not tested."
+                f"The search was cut short in {len(cut_short)} of {len(self.diagram.rows)} rows, "
+                f"so a window may be missing or too small ({cut_short[0]})."
             )
-        if diagram.stop_reason == "interrupted":
+        if self.diagram.stop_reason == "interrupted":
             words.append("The search is unfinished.")
-        if diagram.failures:
-            words.append(f"Rows not completed: {len(diagram.failures)}, as {diagram.failures[0]}.")
-        return " ".join(words)
+        return " ".join(filter(None, words))
+
+    def at(self, device: Device, *, cancel: threading.Event | None = None) -> "Verdict":
+        """Return the verdict for the same ring with another power or detuning.
+
+        The map is kept, and `counts_now` and the windows' settings are solved afresh.
+
+        Args:
+            device: The ring with its new setting.
+            cancel: Set it to stop early; `solved_now` then lacks some counts.
+
+        Raises:
+            ValueError: If `device` differs in more than its power and detuning.
+        """
+        if not self.diagram.matches(checks.instance("device", device, Device).cavity()):
+            raise ValueError("device must be this verdict's ring, at any power and detuning")
+        moved = replace(self, device=device, counts_now=(), marginal_now=(), solved_now=())
+        cancel = check_cancel(cancel)
+        if self.instead:
+            moved = replace(moved, instead=_run_from_noise(device.cavity(), cancel))
+        for count in self.diagram.counts:
+            if not cancel.is_set():
+                moved = _with_count_now(moved, count, judge)
+        return _with_diagram(moved, self.diagram, judge)
+
+    @property
+    def _stable_counts(self) -> list[int]:
+        return sorted({*self.counts_now, *(window.count for window in self.windows)})
+
+    @property
+    def _setting(self) -> str:
+        power, detuning = self.device.quoted(["power_mw", "detuning_mhz"]).values()
+        return f"At {rounded(power, 4)} mW and {detuning:.4g} MHz"
+
+    def _with_crystals(self) -> list[str]:
+        counts, tried = self._stable_counts, self.diagram.counts
+        words = [f"This ring hosts crystals: N = {_listed(counts)}."]
+        if not set(tried) >= set(range(1, most_solitons(self.diagram.cavity) + 1)):
+            words.append(f"Only N = {_listed(tried)} were tried.")
+        if self.counts_now:
+            words.append(f"{self._setting}, N = {_listed(self.counts_now)} is stable.")
+        elif set(self.solved_now) >= set(counts):
+            words.append(f"{self._setting}, none of these was found stable.")
+        if self.marginal_now:
+            words.append(f"N = {_listed(self.marginal_now)} is only marginally so.")
+        return words
+
+    def _without_crystals(self) -> list[str]:
+        diagram, is_finished = self.diagram, self.diagram.stop_reason == "finished"
+        low, high = (self.device.to_lab("detuning", end) + 0.0 for end in diagram.detunings)
+        tried = f"for N = {_listed(diagram.counts)} from {low:.4g} to {high:.4g} MHz"
+        lone = ", only a single soliton" if self._stable_counts else ""
+        words = [f"No stable crystal was found {tried if is_finished else 'so far'}{lone}."]
+        outcomes = Counter(row.outcome for row in diagram.rows if row.count > 1)
+        if is_finished and outcomes:
+            words.append(
+                f"Of {outcomes.total()} searches, {outcomes['unstable']} found only unstable "
+                f"crystals, and {outcomes['not found']} found none at all."
+            )
+        if self.instead:
+            words.append(f"{self._setting}, {self.instead}.")
+        if self.instead and is_finished and not self.remedies:
+            words.append("No buildable change was found that gives crystals.")
+        return words
 
 
 def verdict(
@@ -131,65 +159,105 @@ def verdict(
     cancel: threading.Event | None = None,
     so_far: Callable[[Verdict], object] | None = None,
 ) -> Verdict:
-    """Find the power and detuning at which each crystal is stable in a ring.
+    """Find the power and detuning at which each in-phase crystal is stable in a ring.
 
-    `counts` are by default all that the ring has room for, or ten spread over that range. If none
-    is stable, the result says what a run gives instead, and which changes give crystals.
-    `so_far` is called with each partial result; the other options are `phase_diagram`'s.
+    Stability is that of the whole ring. Each window's setting, and `counts_now`, is solved at that
+    very point.
+
+    Args:
+        device: The ring and its laser.
+        counts: The numbers of solitons. By default all that the ring has room for, or ten spread
+            over that range.
+        executor: Shares out the map's rows, as in `run_tasks`.
+        workers: Without an executor, the number of processes; all cores by default.
+        progress: True for a bar, or a function that takes the fraction done.
+        cancel: Set it to stop, and keep what is done.
+        so_far: Called with each partial result.
+
+    Returns:
+        The windows. If no crystal is stable, it says what a run gives instead, and which
+        buildable changes give crystals.
+
+    Raises:
+        ValueError: If an argument is not allowed.
     """
     cavity = checks.instance("device", device, Device).cavity()
-    solved, repeats = solvable_part(cavity) if counts is None else (cavity, 1)
-    counts = _usual_counts(solved) if counts is None else check_counts(counts)
-    cancel = check_cancel(cancel)
-    ranges = {count: _detunings(solved, count) for count in counts}
-    detunings = min(low for low, _ in ranges.values()), max(high for _, high in ranges.values())
-    nothing: dict[str, Any] = dict.fromkeys(["counts", "regions", "boundaries", "failures"], ())
-    diagram = PhaseDiagram(cavity=cavity, detunings=detunings, stop_reason="interrupted", **nothing)
-    found = Verdict(device=device, diagram=diagram, repeats=repeats)
+    counts = _quickest_first(cavity, _usual_counts(cavity) if counts is None else counts)
+    check_so_far(so_far)
+    batch, judged = Batch(executor, workers, cancel), functools.cache(judge)
+    tasks = _first_rows(cavity, counts)
+    levels = [detuning for _, detuning in tasks]
+    blank = PhaseDiagram(
+        cavity=cavity,
+        counts=tuple(sorted(counts)),
+        detunings=(min(levels), max(levels)),
+        regions=(),
+        boundaries=(),
+        failures=(),
+        stop_reason="interrupted",
+    )
+    found = Verdict(device=device, diagram=blank)
 
-    def publish(**changes: Any) -> None:
+    def publish(latest: Verdict) -> None:
         nonlocal found
-        found = replace(found, **changes)
+        found = replace(latest, instead="", remedies=()) if latest.hosts_crystals else latest
         if so_far:
             so_far(found)
 
+    def take_map(diagram: PhaseDiagram) -> None:
+        latest = _with_diagram(found, diagram, judged)
+        for count in {row.count for row in diagram.rows} - set(latest.solved_now):
+            latest = _with_count_now(latest, count, judged)
+        publish(latest)
+
     def explain() -> None:
-        if not (found.instead or cancel.is_set() or max(counts) == 1):
-            publish(instead=_run_from_noise(solved, cancel))
-            publish(remedies=tuple(find_remedies(device, cancel)))
+        if not (found.instead or found.hosts_crystals or batch.cancel.is_set() or counts == [1]):
+            publish(replace(found, instead=_run_from_noise(cavity, batch.cancel)))
+            publish(replace(found, remedies=tuple(find_remedies(device, batch.cancel))))
 
     with reporting(progress, "verdict") as report:
-        # An empty map takes the longest, so a ring that looks hopeless gets its advice first.
+        # A ring that looks hopeless gets its advice first.
         if not is_promising(cavity):
             explain()
-        for done, count in enumerate(_quickest_first(solved, counts)):
-            part = phase_diagram(
-                solved,
-                [count],
-                ranges[count],
-                coarse=True,
-                rows=_ROWS,
-                executor=executor,
-                workers=workers,
-                progress=lambda share, done=done: report(0.95 * (done + share) / len(counts)),  # type: ignore[misc]
-                cancel=cancel,
-            )
-            if part.stop_reason == "interrupted":
-                return found
-            stable = _repeated(part, repeats, cavity)
-            if (part := below_lasing(stable)) is not stable:
-                found = replace(found, lasing=tuple(sorted(found.lasing + part.counts)))
-            joined = {name: getattr(found.diagram, name) + getattr(part, name) for name in nothing}
-            joined["counts"] = tuple(sorted(joined["counts"]))
-            if count > 1 and part.regions:
-                found = replace(found, instead="", remedies=())
-            publish(diagram=replace(diagram, **joined))
-        if not found.hosts_crystals:
+        diagram = map_regions(
+            cavity, tasks, _REFINEMENT, True, batch, lambda done: report(0.95 * done), take_map
+        )
+        if diagram.stop_reason == "finished":
             explain()
-        if cancel.is_set():
+        if diagram.stop_reason != "finished" or batch.cancel.is_set():
             return found
         report(1.0)
-    return replace(found, diagram=replace(found.diagram, stop_reason="finished"))
+    return replace(found, diagram=diagram)
+
+
+def _with_diagram(found: Verdict, diagram: PhaseDiagram, judged: Judge) -> Verdict:
+    by_count = itertools.groupby(diagram.regions, key=lambda region: region.count)
+    windows = [find_window(found.device, list(regions), judged) for _, regions in by_count]
+    lasing = tuple(sorted({row.count for row in diagram.rows if row.lases}))
+    return replace(found, diagram=diagram, windows=tuple(filter(None, windows)), lasing=lasing)
+
+
+def _with_count_now(found: Verdict, count: int, judged: Judge) -> Verdict:
+    outcome = judged(found.device.cavity(), count)
+    holds = {"solved_now": True, "counts_now": bool(outcome), "marginal_now": outcome == "marginal"}
+    grown: dict[str, Any] = {
+        name: tuple(sorted({*getattr(found, name), count})) for name in holds if holds[name]
+    }
+    return replace(found, **grown)
+
+
+def _first_rows(cavity: Cavity, counts: list[int]) -> list[Task]:
+    """Return each count's rows, the device's own detuning among them, those nearest it first."""
+    ranked = []
+    for place, count in enumerate(counts):
+        low, high = _detunings(cavity, count)
+        levels, own = np.linspace(low, high, _FIRST_ROWS).tolist(), cavity.detuning
+        if low <= own <= high:
+            # A row close beside another would say little of how an edge bends.
+            levels = [own, *(x for x in levels if abs(x - own) > (levels[1] - levels[0]) / 4)]
+        levels.sort(key=lambda level: abs(level - own))
+        ranked += [(rank, place, count, level) for rank, level in enumerate(levels)]
+    return [(count, level) for *_, count, level in sorted(ranked)]
 
 
 def _detunings(cavity: Cavity, count: int) -> tuple[float, float]:
@@ -208,60 +276,33 @@ def _usual_counts(cavity: Cavity) -> list[int]:
     return np.unique(np.linspace(0, most, _MOST_COUNTS + 1)[1:].round()).astype(int).tolist()
 
 
-def _quickest_first(cavity: Cavity, counts: list[int]) -> list[int]:
+def _quickest_first(cavity: Cavity, counts: Iterable[int]) -> list[int]:
     """Solitons that lie far apart are slow to follow, so those crystals come last."""
-    close = sorted(count for count in counts if cavity.round_trip / count <= _LONG_CELL)
+    counts = check_counts(counts)
+    close = [count for count in counts if cavity.round_trip / count <= _LONG_CELL]
     return close + sorted(set(counts) - set(close), reverse=True)
 
 
-def _repeated(diagram: PhaseDiagram, repeats: int, whole: Cavity) -> PhaseDiagram:
-    return replace(
-        diagram,
-        cavity=whole,
-        counts=tuple(count * repeats for count in diagram.counts),
-        regions=tuple(replace(each, count=each.count * repeats) for each in diagram.regions),
-        boundaries=tuple(replace(each, count=each.count * repeats) for each in diagram.boundaries),
-    )
-
-
-def _window(device: Device, regions: list[Region]) -> Window:
-    everywhere = device.to_lab("drive", np.concatenate([region.drives for region in regions]))
-    detunings = device.to_lab("detuning", np.concatenate([each.detunings for each in regions]))
-    main = max(regions, key=lambda region: len(region.detunings))
-    powers = device.to_lab("drive", main.drives[:, [0, -1]])
-    # The rows at a region's tips are too narrow to recommend.
-    widths = np.log(powers[:, 1] / powers[:, 0])
-    distances = np.abs(main.detunings - device.cavity().detuning)
-    row = np.where(widths >= widths.max() / 2, distances, np.inf).argmin()
-    return Window(
-        count=main.count,
-        detunings_mhz=(float(detunings.min()), float(detunings.max())),
-        powers_mw=(float(everywhere.min()), float(everywhere.max())),
-        device=device.driven(main.drives[row].mean(), main.detunings[row]),
-        powers_there_mw=(float(powers[row, 0]), float(powers[row, 1])),
-    )
-
-
 def _run_from_noise(cavity: Cavity, cancel: threading.Event) -> str:
-    """Say what the ring does at its own drive. A stiff one is followed for as long as is quick."""
-    tracker = RegimeTracker()
+    """Say what the ring does at its own drive. A stiff or long one is followed less far."""
+    watch = RegimeWatch()
+
+    def look(now: Simulation) -> bool:
+        watch.look(now)
+        return cancel.is_set() or now.stepper.steps_taken * now.stepper.points > _MOST_RUN_WORK
+
     try:
-        with warnings.catch_warnings(action="ignore"):
-            run = Simulation(cavity, noise(cavity), Settings(tolerance=1e-4, noise_floor=1e-8))
-        regime = tracker.observe(0.0, cavity, run.state)
-        run.advance_toward(_LOOK_INTERVAL / 2)  # the first step may compile the stepper
-        deadline = time.monotonic() + _RUN_SECONDS
-        while run.time < _RUN_DURATION and time.monotonic() < deadline and not cancel.is_set():
-            look = (run.time // _LOOK_INTERVAL + 1) * _LOOK_INTERVAL
-            run.advance_toward(look)
-            if run.time >= look:
-                regime = tracker.observe(run.time, cavity, run.state)
+        run = Simulation(cavity, noise(cavity), Settings(tolerance=1e-4, noise_floor=1e-8))
+        run.run_until(_RUN_DURATION, AtTimes(itertools.count(0, LOOK_INTERVAL), look))
     except (SimulationOverflowError, RingTooLongError) as error:
         return f"a run from noise could not be followed: {error}".rstrip(".")
-    doubt = ", on a grid that does not resolve it" * bool(run.resolution_problem())
+    assert watch.regime is not None
+    words = f"a run from noise is “{watch.regime.name}” at T = {run.time:.3g}"
+    if run.resolution_problem():
+        words += ", on a grid that does not resolve it"
     if cavity.heated and run.time < 3 * cavity.thermal_time:
-        doubt += ", before the ring has warmed up"
-    return f"a run from noise is “{regime.name}” at T = {run.time:.3g}{doubt}"
+        words += ", before the ring has warmed up"
+    return words
 
 
 def _listed(counts: Iterable[int]) -> str:

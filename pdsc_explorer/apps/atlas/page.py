@@ -36,7 +36,7 @@ from pdsc_explorer.plots.diagrams import (
 from pdsc_explorer.plots.profiles import ProfilePanel
 from pdsc_explorer.steady.atlas import shipped_atlas
 from pdsc_explorer.steady.bifurcations import BifurcationDiagram
-from pdsc_explorer.steady.newton import steady_state
+from pdsc_explorer.steady.newton import nearest_stable_crystal, steady_state
 from pdsc_explorer.steady.phases import PhaseDiagram
 from pdsc_explorer.steady.results import SteadyState
 from pdsc_explorer.steady.stability import stability
@@ -73,7 +73,7 @@ class AtlasPage:
         self.widget = column(
             *self._controls(), self.view, folded(bench.desk.attempt, Save=self._downloads)
         )
-        self._last_counts: tuple[Any, ...] = ()
+        self._last_tap: tuple[tuple[int, ...], int] = (), 0  # the counts there, and the one shown
         self.phases, self.bifurcations = shipped_atlas().phases, shipped_atlas().bifurcations
         self._phases.show(self.phases)
         self._show_bifurcations(self.bifurcations)
@@ -218,20 +218,25 @@ class AtlasPage:
         counts = self.phases.counts_at(drive, detuning)
         if not counts:
             raise ValueError(
-                f"No crystal is stable at P = {drive:g}, δ = {detuning:g}. Tap a coloured region."
+                f"The map shows no stable crystal at P = {drive:g}, δ = {detuning:g}. "
+                "Tap a coloured region."
             )
-        shown = len(self.steady.pattern)
-        count = (
-            next((n for n in counts if n > shown), counts[0])
-            if counts == self._last_counts
-            else counts[0]
-        )
-        self._last_counts = counts
+        last_counts, last = self._last_tap
+        count = next((n for n in counts if n > last and counts == last_counts), counts[0])
+        self._last_tap = counts, count
         cavity = self.phases.cavity.replace(drive=drive, detuning=detuning)
-        others = " or ".join(str(n) for n in counts if n != count)
-        self._show_state(steady_state(cavity, "P" * count), f"N = {count}:")
-        if others:
-            self._desk.notice.tell(f"N = {others} is stable here too. Tap again to see it.")
+        steady = nearest_stable_crystal(cavity, "P" * count)
+        self._show_state(steady or steady_state(cavity, "P" * count), f"N = {count}:")
+        news = []
+        if steady is None or steady.cavity != cavity:
+            news.append(
+                f"The map is interpolated between its rows, and N = {count} was not found stable "
+                f"at P = {drive:g} itself."
+            )
+        if others := " or ".join(str(n) for n in counts if n != count):
+            news.append(f"The map has N = {others} here too. Tap again to see it.")
+        if news:
+            self._desk.notice.tell(" ".join(news))
 
     def _show_state(self, steady: SteadyState, name: str) -> None:
         modes = stability(steady)
@@ -255,7 +260,7 @@ class AtlasPage:
             + (f" ± {abs(leading.imag):.4g}i" if abs(leading.imag) > 1e-9 else ""),
             f"residual {steady.residual:.0e}",
         ]
-        self.status.say(" · ".join(facts), f"{name} {'stable' if modes.stable else 'unstable'}")
+        self.status.say(" · ".join(facts), f"{name} {modes.outcome}")
         self._desk.notice.clear()
 
     def _mark(self) -> None:

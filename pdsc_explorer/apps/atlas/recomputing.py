@@ -54,7 +54,14 @@ class Recomputing:
             faults.append(f"What is drawn leaves out its {' and '.join(effects)}.")
         if faults and cancelled:
             return " ".join(["Cancelled.", *faults])
-        return " ".join([*faults, "Press Recompute."]) if faults else ""
+        if faults:
+            return " ".join([*faults, "Press Recompute."])
+        return " ".join(
+            f"The {name} may lack some crystals, since {len(diagram.failures)} of its searches "
+            f"found none or were cut short. The first is {diagram.failures[0]}."
+            for name, diagram in diagrams.items()
+            if diagram.failures
+        )
 
     def start(self, diagrams: Mapping[str, Any], cavity: Cavity) -> None:
         """Compute whichever of the diagrams is not a whole one of `cavity`."""
@@ -94,7 +101,11 @@ class Recomputing:
         if found or not self.job.cancel.is_set():
             self._show(diagram)
             if not found:
-                message = f"The {name} is empty: no crystal was found in this cavity."
+                are_unstable = any(
+                    row.outcome == "unstable" for row in getattr(diagram, "rows", ())
+                )
+                missing = "stable crystal" if are_unstable else "crystal"
+                message = f"The {name} is empty: no {missing} was found in this cavity."
                 self._desk.notice.tell(message, "problem")
 
 

@@ -150,11 +150,11 @@ class DesignerPage:
     def solved(self) -> SteadyState:
         """Return the crystal on show, or say that there is none."""
         if self.steady is None:
-            raise ValueError(f"This cavity holds no crystal of {len(self.pattern)} solitons.")
+            raise ValueError(f"No crystal {self.pattern} was found in this cavity.")
         return self.steady
 
     def choose(self, pattern: str) -> None:
-        """Show a pattern: its real crystal if the cavity holds one, and else the rule alone."""
+        """Show a pattern: its real crystal if one is found, and else the rule alone."""
         pattern = parse_pattern(pattern)
         checks.whole_number("the number of solitons", len(pattern), at_least=1, at_most=MAX_COUNT)
         self.pattern, self.steady = pattern, None

@@ -38,14 +38,16 @@ class VerdictPanel:
         self.stop()
 
     def judge(self, device: Device) -> None:
-        """Show the verdict on a ring, solving again only if it can differ from the last."""
+        """Show the verdict on a ring. Its map is solved again only if it can differ."""
         last, self._device = self._device, device
         differences = set(device.cavity().differences(last.cavity())) if last else {"all"}
-        # A map does not depend on the laser, but what a run gives instead of crystals does.
-        if differences and (differences - {"drive", "detuning"} or not self._has_crystals):
-            self._start()
+        same_ring = differences <= {"drive", "detuning"}
+        if not differences or (same_ring and not self._cancel.is_set()):
+            self._display()  # the work under way will come to the new setting
+        elif same_ring and self.verdict:
+            self._start(self.verdict)
         else:
-            self._display()
+            self._start()
 
     def stop(self) -> None:
         """Stop solving, and keep what is done."""
@@ -68,40 +70,76 @@ class VerdictPanel:
     def _is_finished(self) -> bool:
         return self.verdict is not None and self.verdict.diagram.stop_reason == "finished"
 
-    @property
-    def _has_crystals(self) -> bool:
-        return self.verdict is not None and self.verdict.hosts_crystals
-
-    def _start(self) -> None:
+    def _start(self, known: Verdict | None = None) -> None:
+        """Solve afresh, or keep a known verdict's map and solve only the laser's setting."""
         self._cancel.set()
-        self._cancel, self.verdict, self._bar.value = threading.Event(), None, 0.0
+        self._cancel, self.verdict, self._bar.value = threading.Event(), known, 0.0
         reveal(self._progress, True)
         reveal(self._again, False)
         self._display()
-        work = (self._solve, self._device, self._cancel, self.thread)
+        work = (self._solve, self._device, known, self._cancel, self.thread)
         self.thread = threading.Thread(
             target=self._bench.desk.attempt, args=work, name="pdsc-verdict", daemon=True
         )
         self.thread.start()
 
     def _solve(
-        self, device: Device, cancel: threading.Event, last: threading.Thread | None
+        self,
+        device: Device,
+        known: Verdict | None,
+        cancel: threading.Event,
+        last: threading.Thread | None,
     ) -> None:
         def unless_outdated(action: Callable[..., Any], *arguments: Any) -> None:
             with self._bench.desk.lock:
                 if not cancel.is_set():
                     action(*arguments)
 
+        moved: Verdict | None = None
+
+        def take(found: Verdict) -> None:
+            nonlocal moved
+            wanted = self._device
+            if wanted and not cancel.is_set() and wanted.cavity() != found.device.cavity():
+                # Solving the new setting for every row of the map would double the wait.
+                if (
+                    moved is None
+                    or moved.device != wanted
+                    or found.diagram.stop_reason == "finished"
+                ):
+                    found = moved = found.at(wanted, cancel=cancel)
+                else:
+                    found = dataclasses.replace(moved, diagram=found.diagram, windows=found.windows)
+            unless_outdated(self._take, found)
+
+        def finish() -> None:
+            self.stop()
+            if self._is_outdated:  # the laser was changed at the last moment
+                self._start(self.verdict)
+
         cancel.wait(_TYPING_SECONDS)
         if last:
             last.join()
         try:
             if not cancel.is_set():
-                take = functools.partial(unless_outdated, self._take)
                 advance = functools.partial(unless_outdated, setattr, self._bar, "value")
-                take(verdict(device, workers=1, progress=advance, cancel=cancel, so_far=take))
+                options: dict[str, Any] = {
+                    "workers": 1,
+                    "progress": advance,
+                    "cancel": cancel,
+                    "so_far": take,
+                }
+                take(known or verdict(device, **options))
+                unless_outdated(finish)
         finally:
             unless_outdated(self.stop)
+
+    @property
+    def _is_outdated(self) -> bool:
+        """Whether the verdict on show is for another setting of the laser than the form's."""
+        if self.verdict is None or self._device is None:
+            return False
+        return self.verdict.device.cavity() != self._device.cavity()
 
     def _take(self, found: Verdict) -> None:
         self.verdict = found
@@ -113,9 +151,8 @@ class VerdictPanel:
         if self.verdict is None or self._device is None:
             self._summary.say("looking for this ring's crystals.", "Verdict:")
         else:
-            found = dataclasses.replace(self.verdict, device=self._device)
-            is_hopeless = self._is_finished and not (found.hosts_crystals or found.remedies)
-            more = " No change that was tried gives one." * is_hopeless
+            found = self.verdict
+            more = " The new setting has not been solved yet." if self._is_outdated else ""
             self._summary.say(found.summary + more, "Verdict:")
             for window in found.windows:
                 run = functools.partial(self._run, window.device, window.count)
@@ -146,7 +183,8 @@ def _words(window: Window) -> str:
         return " to ".join(map(rounded, ends))
 
     detuning = window.device.quoted("detuning_mhz")["detuning_mhz"]
+    marginally = ", marginally stable" if window.marginal else ""
     return (
-        f"{span(window.powers_there_mw)} mW at {detuning:.4g} MHz; in all, "
+        f"{span(window.powers_there_mw)} mW at {detuning:.4g} MHz{marginally}; in all, "
         f"{span(window.powers_mw)} mW and {span(window.detunings_mhz)} MHz"
     )

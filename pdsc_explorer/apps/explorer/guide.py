@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -14,36 +14,39 @@ from pdsc_explorer.apps.setups import MAX_SOLITONS
 from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.heating import steady_theta, warmed
-from pdsc_explorer.model.state import State
 from pdsc_explorer.plots.regimes import WORDS
 from pdsc_explorer.steady.atlas import DATA, read_part, shipped_regimes
-from pdsc_explorer.steady.newton import steady_state, suitable_drive
+from pdsc_explorer.steady.drives import suitable_drive
+from pdsc_explorer.steady.newton import nearest_stable_crystal, stable_crystal, steady_state
 from pdsc_explorer.steady.outcomes import RegimeMap
 from pdsc_explorer.steady.phases import PhaseDiagram
 from pdsc_explorer.steady.results import ConvergenceError, SteadyState
-from pdsc_explorer.steady.stability import is_stable
+from pdsc_explorer.steady.search import SearchError
+from pdsc_explorer.steady.stability import is_marginal, is_stable
 
 # Chaos that has outlived the last change by this much of T is unlikely to end soon.
 _LASTING = 150.0
+_NO_DRIVE = {
+    "unstable": "A crystal of {} exists at this detuning, but at no drive was it found stable.",
+    "not found": "No crystal of {} was found at this detuning, at any drive that was tried.",
+    "cut short": "The search for a crystal of {} was cut short, so a stable one may yet exist.",
+}
 
 
-def _stable_crystal(
-    cavities: Iterable[Cavity], count: int, *, cold_map: bool = False
-) -> SteadyState | None:
-    """Return the crystal in the first of some cavities in which it is stable.
+def _crystal_on_map(cavity: Cavity, count: int, *, cold_map: bool) -> SteadyState | None:
+    """Return the stable crystal nearest a point of the map.
 
-    With `cold_map` their δ is from the warmed resonance, and the laser is moved to make it so.
+    With `cold_map` the point's δ is from the warmed resonance, and the laser is moved to match.
     """
-    for cavity in cavities:
-        with suppress(ConvergenceError):
-            start: str | State = "P" * count
-            if cold_map and cavity.heated:
-                cold = steady_state(warmed(cavity, 0.0), start).state
-                theta = steady_theta(cavity, np.stack([cold.signal, cold.pump]))
-                start = dataclasses.replace(cold, theta=theta)
-                cavity = cavity.replace(detuning=round(cavity.detuning + theta, 3))
-            if is_stable(steady := steady_state(cavity, start)):
-                return steady
+    if not (cold_map and cavity.heated):
+        return nearest_stable_crystal(cavity, "P" * count)
+    with suppress(ConvergenceError):
+        if cold := nearest_stable_crystal(warmed(cavity, 0.0), "P" * count):
+            theta = steady_theta(cavity, np.stack([cold.state.signal, cold.state.pump]))
+            detuning = round(cavity.detuning + theta, 3)
+            warm = cavity.replace(drive=cold.cavity.drive, detuning=detuning)
+            steady = steady_state(warm, dataclasses.replace(cold.state, theta=theta))
+            return steady if is_stable(steady) else None
     return None
 
 
@@ -96,14 +99,13 @@ class Guide:
             return
         # The map paints more solitons over fewer.
         region = max(regions, key=lambda each: each.count)
-        # A region's edge is only straight lines between computed points, so be ready to step in.
-        middle = np.interp(detuning, region.detunings, region.drives.mean(axis=1))
-        drives = [drive + share * (middle - drive) for share in (0, 0.3, 1)]
-        here = explorer.intended_cavity.replace(drive=drive, detuning=detuning)
-        cavities = (here.replace(drive=float(f"{each:.4g}")) for each in drives)
-        cold_map = not diagram.cavity.heated
-        if steady := _stable_crystal(cavities, region.count, cold_map=cold_map):
-            self._show(steady)
+        here = explorer.intended_cavity.replace(drive=float(f"{drive:.4g}"), detuning=detuning)
+        if steady := _crystal_on_map(here, region.count, cold_map=not diagram.cavity.heated):
+            remark = ""
+            if steady.cavity.drive != here.drive:
+                nearest = explorer.quote("drive", steady.cavity.drive)
+                remark = f" It is not stable at the point itself, so the drive is {nearest}."
+            self._show(steady, region.count, remark)
         else:
             explorer.change(drive=drive, detuning=detuning + self.heat_shift)
             self.place(region.count)
@@ -114,21 +116,20 @@ class Guide:
             "the number of solitons", count, at_least=1, at_most=MAX_SOLITONS
         )
         explorer, cavity = self._explorer, self._explorer.intended_cavity
-        if steady := _stable_crystal([cavity], count):
-            self._show(steady)
+        if steady := stable_crystal(cavity, "P" * count):
+            self._show(steady, count)
             return
         offers = {"Place them anyway": self._offer(explorer.place, count)}
         try:
-            drive = float(f"{suitable_drive(cavity, count):.3g}")
-        except ConvergenceError:
-            text = (
-                f"No drive was found at which this ring holds a stable crystal of {count} at this "
-                "detuning. Try fewer solitons, a longer round trip, or a region of the map."
-            )
+            drive = suitable_drive(cavity, count)
+        except SearchError as error:
+            text = _NO_DRIVE[error.outcome].format(in_words(count))
+            text += " Try fewer solitons, a longer round trip, or a region of the map."
         else:
             needed, now = (explorer.quote("drive", each) for each in (drive, cavity.drive))
             text = (
-                f"A crystal of {in_words(count)} is not stable at {now}. It needs about {needed}."
+                f"No stable crystal of {in_words(count)} was found at {now}. "
+                f"It needs about {needed}."
             )
             offers = {f"Set {needed} and place": self._offer(self._place_at, drive, count)} | offers
         self._notice.tell(text, "problem", offers)
@@ -142,16 +143,17 @@ class Guide:
     ) -> Callable[[], None]:
         return self._explorer.action(functools.partial(act, *arguments, **options))
 
-    def _show(self, steady: SteadyState) -> None:
-        explorer, cavity, count = self._explorer, steady.cavity, len(steady.pattern)
+    def _show(self, steady: SteadyState, count: int, remark: str = "") -> None:
+        explorer, cavity = self._explorer, steady.cavity
         explorer.show_crystal(steady)
         offers = {"Grow it from noise": self._offer(explorer.restart)}
         if self.diagram.matches(cavity):
             for other in self.diagram.counts_at(cavity.drive, cavity.detuning):
                 if other != count:
                     offers[f"Show {in_words(other)} instead"] = self._offer(self.place, other)
+        stable = "marginally stable" if is_marginal(steady) else "stable"
         self._notice.tell(
-            f"Placed a stable crystal of {in_words(count)}. "
+            f"Placed a {stable} crystal of {in_words(count)}.{remark} "
             "Grown from noise it takes a while, and chance may pick another number.",
             offers=offers,
         )
@@ -181,12 +183,12 @@ class Guide:
     def _offer_crystal(self, cavity: Cavity, counts: Sequence[int], occasion: object) -> None:
         explorer = self._explorer
         for count in counts[::-1]:
-            if steady := _stable_crystal([cavity], count):
+            if steady := stable_crystal(cavity, "P" * count):
                 with explorer.desk.lock:
                     if explorer.visible and occasion == (explorer.live, explorer.live.changed_at):
                         self._notice.tell(
                             f"This chaos may last, but a crystal of {in_words(count)} "
                             "is stable here too.",
-                            offers={"Show the crystal": self._offer(self._show, steady)},
+                            offers={"Show the crystal": self._offer(self._show, steady, count)},
                         )
                 return

@@ -2,7 +2,6 @@
 
 import functools
 import io
-from contextlib import suppress
 
 import ipywidgets as widgets
 import numpy as np
@@ -34,9 +33,8 @@ from pdsc_explorer.files.spectra import (
 from pdsc_explorer.files.spectral_units import LEVEL_SPELLINGS, UNITS
 from pdsc_explorer.model.scales import FIELDS
 from pdsc_explorer.plots.spectra import SpectrumPanel
-from pdsc_explorer.steady.newton import steady_state, suitable_drive
-from pdsc_explorer.steady.results import ConvergenceError
-from pdsc_explorer.steady.stability import stability
+from pdsc_explorer.steady.newton import stable_crystal
+from pdsc_explorer.steady.search import crystal_branches
 
 _MEANING = (
     "The light after the coupler, with the laser's line. Open a measured trace to lay it over "
@@ -115,12 +113,9 @@ class Analyser:
         if not (self.match and self.match.best):
             return
         cavity, pattern = self._explorer.intended_cavity, self.match.best.pattern
-        steady = None
-        with suppress(ConvergenceError):
-            steady = steady_state(cavity, pattern)
-        if not (steady and stability(steady).stable):
-            drive = float(f"{suitable_drive(cavity, len(pattern)):.3g}")
-            steady = steady_state(cavity.replace(drive=drive), pattern)
+        steady = stable_crystal(cavity, pattern)
+        if steady is None:
+            steady = crystal_branches(cavity, pattern, coarse=True, first=True).example()
         self._explorer.show_crystal(steady)
         drive_words = self._explorer.quote("drive", steady.cavity.drive)
         self._explorer.desk.notice.tell(f"Placed {pattern} at {drive_words}.")

@@ -1,0 +1,126 @@
+"""The rows of a phase diagram: one search at each detuning, and more rows where they are needed."""
+
+import itertools
+import threading
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.grid import RealArray
+from pdsc_explorer.model.raman import lasing_problem
+from pdsc_explorer.steady.search import crystal_branches
+
+#: How far in P a straight edge between two rows may be off: 3% in power.
+EDGE_TOLERANCE = 0.015
+_SAMPLES = 9  # of the peak height across a stretch
+_CAUTION = 1.5  # on an error estimated from the curvature, which is itself only an estimate
+_SLACK = 0.75  # on the closest spacing, since rows need not begin evenly spaced
+
+Task = tuple[int, float]  #: a number of solitons and a detuning
+
+
+@dataclass(frozen=True, kw_only=True)
+class Row:
+    """What the search gave for one number of solitons at one detuning."""
+
+    count: int
+    detuning: float
+    outcome: str  #: "stable", "unstable", "not found" or "cut short", as in `CrystalSearch`
+    lases: bool = False  #: whether a crystal that was found feeds a Raman laser, and so is unstable
+
+
+class Span(NamedTuple):
+    """A stable stretch, sampled evenly."""
+
+    drives: RealArray
+    peaks: RealArray
+    kinds: tuple[str, ...]  #: as in `Stretch.kinds`
+
+
+class SolvedRow(NamedTuple):
+    """A row, with what the outlines are drawn from."""
+
+    row: Row
+    spans: list[Span]
+    folds: dict[str, float]  #: of the main branch, by side
+    failure: str  #: why the row may lack a stretch, or nothing
+
+
+class Refinement(NamedTuple):
+    """How closely rows may come to lie."""
+
+    at_tips: float  #: where a region begins, ends or turns a corner
+    at_bends: float  #: where an edge is not yet good to `EDGE_TOLERANCE`
+
+
+def solve_row(
+    cavity: Cavity, coarse: bool, task: Task, cancel: threading.Event | None
+) -> SolvedRow:
+    """Search for one in-phase crystal at one detuning."""
+    count, detuning = task
+    tuned = cavity.replace(detuning=detuning)
+    search = crystal_branches(tuned, "P" * count, coarse=coarse, cancel=cancel)
+    if cancel and cancel.is_set():
+        raise KeyboardInterrupt  # which stops the batch, and keeps the finished rows
+    spans = []
+    for stretch in search.stretches:
+        drives = np.linspace(stretch.low, stretch.high, _SAMPLES)
+        peaks = np.interp(drives, stretch.drives, stretch.signal_peaks)
+        spans.append(Span(drives, peaks, stretch.kinds))
+    folds = {}
+    if main := search.main_branch:
+        ends = {"low": 0, "high": -1}
+        folds = {side: float(main.values[i]) for side, i in ends.items() if main.ends[i] == "fold"}
+    tallest = (branch.signal[branch.signal_peaks.argmax()] for branch in search.branches)
+    lases = any(lasing_problem(tuned, signal) for signal in tallest)
+    row = Row(count=count, detuning=detuning, outcome=search.outcome, lases=lases)
+    return SolvedRow(row, spans, folds, search.doubt)
+
+
+def rows_to_add(found: dict[Task, SolvedRow], refinement: Refinement) -> list[Task]:
+    """Return a row midway between each two that do not yet tell what lies between them."""
+    tasks = []
+    for count, group in itertools.groupby(sorted(found), key=lambda task: task[0]):
+        rows = [found[task] for task in group]
+        for index, (first, second) in enumerate(itertools.pairwise(rows)):
+            half = (second.row.detuning - first.row.detuning) / 2
+            needed = _shape(first) != _shape(second) and half > _SLACK * refinement.at_tips
+            if first.spans and second.spans and half > _SLACK * refinement.at_bends:
+                needed = needed or _edge_error(rows, index) > EDGE_TOLERANCE
+            if needed:
+                tasks.append((count, (first.row.detuning + second.row.detuning) / 2))
+    return tasks
+
+
+def _shape(row: SolvedRow) -> list[tuple[str, ...]]:
+    return [span.kinds for span in row.spans]
+
+
+def _edge_error(rows: list[SolvedRow], index: int) -> float:
+    """Estimate how far the main edges stray from straight lines between one row and the next.
+
+    A third row on either side shows how much an edge bends. If one kind of bifurcation makes the
+    edge on all three it is smooth, and otherwise the whole bend may be one corner.
+    """
+    first, second = rows[index : index + 2]
+    thirds = [rows[i] for i in (index - 1, index + 2) if 0 <= i < len(rows) and rows[i].spans]
+    worst = 0.0
+    for end in (0, -1):
+        smooth, cornered = [], [np.inf]
+        for third in thirds:
+            a, b, c = (row.row.detuning for row in (first, second, third))
+            spans = [_widest(row) for row in (first, second, third)]
+            drives = [span.drives[end] for span in spans]
+            bend = abs(np.polyfit([0, b - a, c - a], drives, 2)[0]) / min(drives[:2])
+            if len({span.kinds[end] for span in spans}) == 1:
+                smooth.append(_CAUTION * bend * (b - a) ** 2 / 4)
+            else:
+                cornered.append(bend * (b - a) * (max(b, c) - min(a, c)))
+        worst = max(worst, max(smooth) if smooth else min(cornered))
+    return worst
+
+
+def _widest(row: SolvedRow) -> Span:
+    return max(row.spans, key=lambda span: np.ptp(span.drives))

@@ -1,0 +1,313 @@
+"""The one search for crystals: a pattern's branches against the drive, and where they are stable.
+
+Seeds come from `seeds.py`. Each is repeated round the ring and followed from fold to fold, unless
+it lies on a branch that is already known.
+"""
+
+import functools
+import itertools
+import threading
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdsc_explorer.analysis.patterns import parse_pattern
+from pdsc_explorer.dynamics.starts import POINTS_PER_SOLITON
+from pdsc_explorer.model import checks, tables
+from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.resolution import RingTooLongError
+from pdsc_explorer.steady import seeds
+from pdsc_explorer.steady.advice import advice
+from pdsc_explorer.steady.continuation import follow_branch
+from pdsc_explorer.steady.grids import crystal_points, on_grid, resolved
+from pdsc_explorer.steady.guesses import one_cell, repeat, same_pattern
+from pdsc_explorer.steady.results import Branch, ConvergenceError, SteadyState
+from pdsc_explorer.steady.running import check_cancel, one_thread, uninterrupted
+from pdsc_explorer.steady.sectors import MatrixTooLargeError
+from pdsc_explorer.steady.stability import NEUTRAL, is_stable
+from pdsc_explorer.steady.stretches import Stretch, stable_stretches, states_at
+
+#: With `first`, a stable stretch is followed until it spans this ratio of drives: ±5%.
+AMPLE_RATIO = 1.05**2
+# A cell that is only this unstable may lie beside a stable stretch, as happens at small δ. One
+# that is far more so has light growing in its gaps, on a branch that is long and slow to follow.
+_WEAK_GROWTH = 0.1
+_ADDED_GROWTH = 0.2  # an in-phase branch is left once its cell is this much more unstable
+_MOST_BRANCHES = 6
+_MOST_STEPS = 80  # in each direction; a main branch takes about ten
+_REACH = 4.0  # a branch is followed up to this many times the drive of the sharpest guess
+_SAME_PEAK = 0.02  # a seed whose peak is this close to a branch's lies on it
+_COARSE_STEP, _FINE_STEP = 0.08, 0.04
+
+# The latest searches, since `steady_state` asks again at every drive.
+_MOST_REMEMBERED = 16
+_recent: dict[tuple[Cavity, str, bool, bool], "CrystalSearch"] = {}
+_recent_lock = threading.Lock()
+
+
+class SearchError(ConvergenceError):
+    """A search gave no crystal of the kind asked for; `outcome` is that of `CrystalSearch`."""
+
+    def __init__(self, message: str, outcome: str = "not found") -> None:
+        super().__init__(message)
+        self.outcome = outcome
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class CrystalSearch:
+    """What a search for one pattern found, at any drive."""
+
+    cavity: Cavity  #: its drive plays no part
+    pattern: str
+    branches: tuple[Branch, ...] = ()  #: against the drive, each from fold to fold
+    #: The branch with the widest stable stretch, or else the first on which a lone cell holds.
+    main_branch: Branch | None = None
+    stretches: tuple[Stretch, ...] = ()  #: the stable parts of those, by rising drive
+    drives_tried: tuple[float, ...] = ()  #: of the guesses, in rising order
+    failures: tuple[str, ...] = ()  #: what could not be completed, so that a stretch may be missing
+
+    _repr_html_ = tables.table("outcome", "summary", without=["branches", "main_branch"])
+
+    @property
+    def outcome(self) -> str:
+        """One of four answers.
+
+        "stable": a stable stretch was found. "unstable": crystals were found and followed to their
+        ends, and none is stable. "not found": no seed led to a crystal. "cut short": none was found
+        stable, but a part of the search failed.
+        """
+        if self.stretches:
+            return "stable"
+        if self.failures:
+            return "cut short"
+        return "unstable" if self.branches else "not found"
+
+    @property
+    def summary(self) -> str:
+        """The outcome in words."""
+        if self.outcome == "stable":
+            ranges = " and ".join(f"{each.low:.4g} to {each.high:.4g}" for each in self.stretches)
+            return f"the crystal is stable from drive = {ranges}"
+        if self.outcome == "cut short":
+            return f"the search was cut short, so a stable crystal may exist: {self.failures[0]}"
+        if self.outcome == "unstable":
+            drives = np.concatenate([branch.values for branch in self.branches])
+            return (
+                f"the crystal exists between drive = {drives.min():.3g} and {drives.max():.3g}, "
+                "but is stable at no drive on the branches that were found"
+            )
+        if not self.drives_tried:
+            return "no crystal was found, since no drive can sustain that many sech pulses"
+        return (
+            "no crystal was found by Newton's method or by short runs, at the drives tried "
+            f"({self.drives_tried[0]:.3g} to {self.drives_tried[-1]:.3g})"
+        )
+
+    @property
+    def doubt(self) -> str:
+        """Why a stable stretch may be missing, for a diagram's `failures`; or nothing."""
+        if self.failures:
+            return f"cut short: {'; '.join(self.failures)}"
+        return self.summary if self.outcome == "not found" else ""
+
+    @one_thread
+    def example(self, *, stable: bool = True) -> SteadyState:
+        """Return the crystal in the middle of the widest stable stretch, solved and judged there.
+
+        Args:
+            stable: If false, an unstable crystal will do where no stable one was found.
+
+        Raises:
+            SearchError: If there is none. Its message says what was found, and what to try.
+        """
+        for stretch in sorted(self.stretches, key=lambda each: each.low / each.high):
+            with suppress(ConvergenceError):
+                return stretch.stable_state(stretch.middle)
+        if self.branches and not stable:
+            return seed_of(self.main_branch or self.branches[0])
+        words, outcome = self.summary, self.outcome
+        if self.stretches:
+            words, outcome = f"{words}, but could not be confirmed there", "cut short"
+        count = len(self.pattern)
+        tip = advice(self.cavity, count, about_drive=False)
+        raise SearchError(
+            f"For N = {count} at detuning = {self.cavity.detuning:g}, {words}. {tip}", outcome
+        )
+
+    def __repr__(self) -> str:
+        return f"<CrystalSearch for {self.pattern!r}: {self.summary}>"
+
+
+@one_thread
+def crystal_branches(
+    cavity: Cavity,
+    pattern: str,
+    *,
+    coarse: bool = False,
+    first: bool = False,
+    cancel: threading.Event | None = None,
+) -> CrystalSearch:
+    """Find a crystal's branches against the drive, and the stretches on which it is stable.
+
+    Every other function that looks for a crystal uses this one. Stability is that of the whole
+    ring, in all its Bloch sectors.
+
+    Args:
+        cavity: The ring. Its drive plays no part.
+        pattern: Each soliton's phase in order round the ring, such as "PPNN".
+        coarse: Take longer steps, and locate the stretches' ends only to about 0.1% in P. The
+            seeds are the same.
+        first: Stop at the first stable stretch, and follow it only until it spans ±5% in P.
+        cancel: Set it to stop early, which counts as cut short.
+
+    Returns:
+        The branches and stretches, with an `outcome` that tells "unstable" from "not found" and
+        "cut short".
+
+    Raises:
+        ValueError: If an argument is not of its kind.
+
+    Examples:
+        >>> (stretch,) = crystal_branches(Cavity(), "PP", coarse=True).stretches
+        >>> round(stretch.low, 2), round(stretch.high, 1)
+        (2.45, 3.4)
+    """
+    cavity = checks.instance("cavity", cavity, Cavity).replace(drive=0)
+    pattern, cancel = parse_pattern(pattern), check_cancel(cancel)
+    key = cavity, pattern, bool(coarse), bool(first)
+    if found := _recent.get(key):
+        return found
+    found = _Search(*key, cancel).result()
+    if not cancel.is_set():
+        with _recent_lock:
+            _recent[key] = found
+            if first and not found.stretches:  # it has tried everything
+                _recent[cavity, pattern, bool(coarse), False] = found
+            for oldest in list(_recent)[:-_MOST_REMEMBERED]:
+                del _recent[oldest]
+    return found
+
+
+def seed_of(branch: Branch) -> SteadyState:
+    """Return the state from which a branch against the drive was followed."""
+    return branch.steady(int(np.abs(branch.values - branch.cavity.drive).argmin()))
+
+
+class _Search:
+    """Gathers the branches of one search."""
+
+    def __init__(
+        self, cavity: Cavity, pattern: str, coarse: bool, first: bool, cancel: threading.Event
+    ) -> None:
+        self.cavity, self.pattern = cavity, pattern
+        self.coarse, self.first, self.cancel = coarse, first, cancel
+        self.guesses: list[seeds.Guess] = []
+        self.branches: list[Branch] = []
+        self.main_branches: list[Branch] = []
+        self.stretches: list[Stretch] = []
+        self.failures: list[str] = []
+        self._settled: list[tuple[float, float]] = []  # ranges of P that need no more seeds
+
+    def result(self) -> CrystalSearch:
+        """Search, and return what was found."""
+        try:
+            self._follow_seeds()
+        except (RingTooLongError, MatrixTooLargeError) as error:
+            self.failures.append(str(error).rstrip("."))
+        if self.cancel.is_set():
+            self.failures.append("it was cancelled")
+        widest_first = sorted(self.stretches, key=lambda each: each.low / each.high)
+        mains = [*(each.branch for each in widest_first), *self.main_branches]
+        return CrystalSearch(
+            cavity=self.cavity,
+            pattern=self.pattern,
+            branches=tuple(self.branches),
+            main_branch=mains[0] if mains else None,
+            stretches=tuple(sorted(self.stretches, key=lambda each: each.low)),
+            drives_tried=tuple(sorted(guess.cell.drive for guess in self.guesses)),
+            failures=tuple(self.failures),
+        )
+
+    def _follow_seeds(self) -> None:
+        points, count = crystal_points(self.cavity), len(self.pattern)
+        if POINTS_PER_SOLITON * count > points:
+            return
+        self.guesses = seeds.guess_ladder(*one_cell(self.cavity, count, points))
+        for single, growth in self._seeds():
+            if self.cancel.is_set():
+                return
+            if self._is_known(single):
+                continue
+            if len(self.branches) == _MOST_BRANCHES:
+                self.failures.append(f"there are more than {_MOST_BRANCHES} branches")
+                return
+            try:
+                driven = self.cavity.replace(drive=single.cavity.drive)
+                ring = same_pattern(repeat(single, driven, self.pattern, points), self.pattern)
+                branch = self._follow(resolved(ring), growth)
+            except ConvergenceError:
+                continue
+            self._keep(branch, is_main=growth < NEUTRAL)
+            if self.first and self.stretches:
+                return
+
+    def _seeds(self) -> Iterator[tuple[SteadyState, float]]:
+        """Yield single solitons with their slow growth: first those of main branches."""
+        others = []
+        for way, guess in itertools.product(seeds.WAYS, self.guesses):
+            if not (self.cancel.is_set() or self._is_settled(guess.cell.drive)):
+                for single in way(guess):
+                    if (growth := seeds.slow_growth(single)) < NEUTRAL:
+                        yield single, growth
+                    else:
+                        others.append((single, growth))
+        for single, growth in sorted(others, key=lambda entry: entry[1]):
+            is_promising = growth < _WEAK_GROWTH and not self._is_settled(single.cavity.drive)
+            if is_promising or not self.branches:
+                yield single, growth
+
+    def _is_settled(self, drive: float) -> bool:
+        return any(low <= drive <= high for low, high in self._settled)
+
+    def _is_known(self, single: SteadyState) -> bool:
+        drive = single.cavity.drive
+        states = (each for branch in self.branches for each in states_at(branch, drive))
+        return any(abs(each.signal_peak / single.signal_peak - 1) < _SAME_PEAK for each in states)
+
+    def _follow(self, seed: SteadyState, growth: float) -> Branch:
+        def is_far_enough(steady: SteadyState) -> bool:
+            return abs(np.log(steady.cavity.drive / seed.cavity.drive)) > np.log(AMPLE_RATIO)
+
+        follow = functools.partial(
+            follow_branch,
+            parameter="drive",
+            bounds=(0, _REACH * max(guess.cell.drive for guess in self.guesses)),
+            step=_COARSE_STEP if self.coarse else _FINE_STEP,
+            max_steps=_MOST_STEPS,
+            max_folds=1,
+            max_growth=max(growth, 0) + _ADDED_GROWTH if len(set(self.pattern)) == 1 else None,
+            until=is_far_enough if self.first and is_stable(seed) else None,
+            every_event=False,
+            coarse=self.coarse,
+            cancel=self.cancel,
+        )
+        branch = follow(seed)
+        if "unresolved" in branch.ends:  # the solitons have sharpened on the way
+            branch = follow(on_grid(seed, 2 * seed.state.points))
+        return branch if self.cancel.is_set() else uninterrupted(branch)
+
+    def _keep(self, branch: Branch, *, is_main: bool) -> None:
+        stretches = stable_stretches(branch, len(self.pattern))
+        self.branches.append(branch)
+        self.stretches += stretches
+        self._settled += [(each.low, each.high) for each in stretches]
+        if is_main:
+            self.main_branches.append(branch)
+            self._settled.append((branch.values.min(), branch.values.max()))
+        for end, index in zip(branch.ends, (0, -1), strict=True):
+            if end in ("stalled", "unresolved", "step limit") or (
+                end == "bound" and branch.stable[index]
+            ):
+                self.failures.append(f"a branch ends at drive = {branch.values[index]:.3g} ({end})")

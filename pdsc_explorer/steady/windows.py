@@ -1,0 +1,64 @@
+"""The power and detuning at which a crystal is stable, with a setting that has been solved."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdsc_explorer.model import tables
+from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.units import Device
+from pdsc_explorer.steady.newton import stable_crystal
+from pdsc_explorer.steady.phases import Region
+from pdsc_explorer.steady.stability import is_marginal
+
+_MOST_SETTINGS = 3  # that are tried for one window
+
+#: Takes a cavity and a number of solitons, and returns "stable", "marginal" or nothing.
+Judge = Callable[[Cavity, int], str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Window:
+    """Where the in-phase crystal of `count` solitons is stable. Its power rises with detuning."""
+
+    count: int
+    detunings_mhz: tuple[float, float]  #: the lowest and the highest that were found
+    powers_mw: tuple[float, float]  #: likewise, at any of those detunings
+    #: The ring, driven in the middle of the window and near its own detuning. The crystal was
+    #: solved there, and found stable on the whole ring.
+    device: Device
+    powers_there_mw: tuple[float, float]  #: at that device's detuning
+    marginal: bool = False  #: whether its slowest decay there is within the solver's error of zero
+
+    _repr_html_ = tables.table()
+
+
+def judge(cavity: Cavity, count: int) -> str:
+    """Solve the in-phase crystal at one point: "stable", "marginal", or nothing if neither."""
+    steady = stable_crystal(cavity, "P" * count)
+    if steady is None:
+        return ""
+    return "marginal" if is_marginal(steady) else "stable"
+
+
+def find_window(device: Device, regions: list[Region], judged: Judge) -> Window | None:
+    """Return the window of one crystal's regions, unless no setting in them proves stable."""
+    detunings = np.concatenate([region.detunings for region in regions])
+    drives = np.concatenate([region.drives[:, [0, -1]] for region in regions])
+    powers, megahertz = device.to_lab("drive", drives), device.to_lab("detuning", detunings)
+    # The rows at a region's tips are too narrow to recommend.
+    widths = np.log(powers[:, 1] / powers[:, 0])
+    distances = np.abs(detunings - device.cavity().detuning)
+    for row in np.lexsort((-widths, distances, widths < widths.max() / 2))[:_MOST_SETTINGS]:
+        driven = device.driven(drives[row].mean(), detunings[row])
+        if outcome := judged(driven.cavity(), regions[0].count):
+            return Window(
+                count=regions[0].count,
+                detunings_mhz=(float(megahertz.min()), float(megahertz.max())),
+                powers_mw=(float(powers.min()), float(powers.max())),
+                device=driven,
+                powers_there_mw=(float(powers[row, 0]), float(powers[row, 1])),
+                marginal=outcome == "marginal",
+            )
+    return None
