@@ -34,5 +34,5 @@ def suitable_drive(cavity: Cavity, count: int, *, stable: bool = True) -> float:
 
 @functools.lru_cache(maxsize=256)
 def _suitable_drive(cavity: Cavity, count: int, stable: bool) -> float:
-    search = crystal_branches(cavity, "P" * count, coarse=True, first=True)
+    search = crystal_branches(cavity, "P" * count, coarse=True, scope="first stretch")
     return search.example(stable=stable).cavity.drive

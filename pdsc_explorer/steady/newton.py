@@ -145,10 +145,9 @@ def _candidates(cavity: Cavity, pattern: str, points: int) -> Iterator[tuple[Ste
         for single in singles:
             with suppress(ConvergenceError):
                 steady = same_pattern(guesses.repeat(single, cavity, pattern, points), pattern)
-                yield steady, seeds.slow_growth(single)
+                yield steady, max(seeds.slow_growth(single), 0.0)
 
-    *solves, run = seeds.WAYS
-    for way in solves:
+    for way in seeds.DIRECT_WAYS:
         yield from seeded(way(guess))
     search = crystal_branches(cavity, pattern, coarse=True)
     holding = [each.branch for each in search.stretches if each.low <= cavity.drive <= each.high]
@@ -158,7 +157,8 @@ def _candidates(cavity: Cavity, pattern: str, points: int) -> Iterator[tuple[Ste
             if steady.pattern == pattern or branch in holding:
                 with suppress(ConvergenceError):
                     yield on_grid(steady, points), 0.0
-    yield from seeded(run(guess))
+    for way in seeds.FURTHER_WAYS:
+        yield from seeded(way(guess))
 
 
 def _from_state(cavity: Cavity, start: State | SteadyState, points: int) -> SteadyState:

@@ -18,7 +18,16 @@ from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import RealArray
 from pdsc_explorer.steady.bifurcations import check_counts
 from pdsc_explorer.steady.continuation import check_range
-from pdsc_explorer.steady.rows import Refinement, Row, SolvedRow, Span, Task, rows_to_add, solve_row
+from pdsc_explorer.steady.rows import (
+    Refinement,
+    Row,
+    SolvedRow,
+    Span,
+    Task,
+    may_join,
+    rows_to_add,
+    solve_row,
+)
 from pdsc_explorer.steady.running import Batch, Progress, check_so_far, reporting
 
 # The number of rounds is not known beforehand, so each takes this share of the progress left.
@@ -188,13 +197,16 @@ def map_regions(
     def report_round(left: float, done: float) -> None:
         report(1 - left + left * _SHARE_OF_A_ROUND * done)
 
-    solve, left = functools.partial(solve_row, cavity, coarse), 1.0
+    scope, left = "all", 1.0
     tried: set[Task] = set()
     while tasks and batch.stop_reason == "finished":
+        solve = functools.partial(solve_row, cavity, coarse, scope)
         batch.run(solve, tasks, functools.partial(report_round, left), arrived)
         tried.update(tasks)  # one that failed must not be asked for again
         tasks = [task for task in rows_to_add(found, refinement) if task not in tried]
         left *= 1 - _SHARE_OF_A_ROUND
+        if coarse:  # the added rows serve only to outline the main regions
+            scope = "first branch"
     if batch.stop_reason == "finished":
         report(1.0)
     return diagram(batch.stop_reason)
@@ -206,7 +218,7 @@ def _outlines(found: dict[Task, SolvedRow]) -> tuple[list[Region], list[Boundary
     for count in sorted({count for count, _ in found}):
         table = {task[1]: found[task] for task in sorted(found) if task[0] == count}
         for chain in _chains(table):
-            drives, peaks, kinds = zip(*chain.values(), strict=True)
+            drives, peaks, kinds, *_ = zip(*chain.values(), strict=True)
             region = Region(
                 count=count,
                 detunings=np.array(list(chain)),
@@ -227,14 +239,18 @@ def _outlines(found: dict[Task, SolvedRow]) -> tuple[list[Region], list[Boundary
 
 
 def _chains(table: dict[float, SolvedRow]) -> list[dict[float, Span]]:
-    """Join each row's stretches to the nearest ones of the row before, the widest first."""
+    """Join each row's stretches to the nearest ones of the row before, the main one first."""
     chains: list[dict[float, Span]] = []
     for previous, detuning in itertools.pairwise([np.nan, *table]):
-        for stretch in sorted(table[detuning].spans, key=lambda s: -np.ptp(s.drives)):
+        for stretch in sorted(
+            table[detuning].spans, key=lambda s: (not s.is_main, -np.ptp(s.drives))
+        ):
             gaps = {
                 index: np.abs(chain[previous].drives - stretch.drives).sum()
                 for index, chain in enumerate(chains)
-                if previous in chain and detuning not in chain
+                if previous in chain
+                and detuning not in chain
+                and may_join(chain[previous], stretch, detuning - previous)
             }
             if gaps:
                 chains[min(gaps, key=gaps.__getitem__)][detuning] = stretch

@@ -17,8 +17,10 @@ from pdsc_explorer.steady.stability import BREATHING, NEUTRAL, deciding_eigenval
 _NARROWEST_STRETCH = 1e-3  # of a branch's length; about 0.2% in the parameter
 # The growth rate of breathing bends along a branch by about 12 in the paper's cavity.
 _SHARPEST_BEND = 40.0
-# Two slow modes are taken for the same if they differ by less than this share of the larger.
+# Two eigenvalues are taken for one mode if they differ by less than this share of the larger.
 _SAME_MODE = 0.75
+# A slow mode's growth rate swung out by 0.1 of the change in its frequency, in the worst case seen.
+_WIDEST_SWING = 0.12
 
 
 def normalised(system: System, direction: RealArray) -> RealArray:
@@ -85,35 +87,16 @@ class Point:
         self._eigenvalues = twin._eigenvalues
         self.judge()
 
-    def may_hide_change(self, other: "Point") -> bool:
-        """Say whether stability may change and change back between two judged points."""
-        length = float(np.linalg.norm(normal_to(self.system, other.vector - self.vector)))
-        if self.stable != other.stable or length < _NARROWEST_STRETCH:
-            return False
+    def leading_mode(self, sector: int, *, breathing: bool) -> complex:
+        """Return the first eigenvalue of one kind in a sector, with Im λ ≥ 0; `FLOOR` if none."""
+        values = self.eigenvalues(sector)
+        value = [*values[(np.abs(values.imag) > BREATHING) == breathing], FLOOR][0]
+        return complex(value.real, abs(value.imag))
 
-        def may_touch_zero(first: float, second: float) -> bool:
-            # The parabola of the sharpest bend through both rates must clear the axis.
-            return abs(first) ** 0.5 + abs(second) ** 0.5 < _SHARPEST_BEND**0.5 * length
-
-        if self.stable:
-            return may_touch_zero(self._breathing_rate(), other._breathing_rate())
-        # The stretch is unstable throughout if one and the same mode grows at both its ends.
-        for sector in self._eigenvalues.keys() & other._eigenvalues.keys():
-            for a, b in itertools.product(self._growing(sector), other._growing(sector)):
-                if min(a.imag, b.imag) > BREATHING:
-                    if not may_touch_zero(a.real, b.real):
-                        return False
-                elif abs(a - b) < _SAME_MODE * max(abs(a), abs(b)):
-                    return False
-        return True
-
-    def _growing(self, sector: int) -> ComplexArray:
-        values = self.eigenvalues(sector)[self.excess_growth(sector) >= 0]
-        return values.real + 1j * np.abs(values.imag)
-
-    def _breathing_rate(self) -> float:
-        values = np.concatenate(list(self._eigenvalues.values()))
-        return float(values.real[np.abs(values.imag) > BREATHING].max(initial=-1))
+    @property
+    def solved_sectors(self) -> set[int]:
+        """The sectors whose eigenvalues are known."""
+        return set(self._eigenvalues)
 
     def advance(self, distance: float) -> "Point":
         """Return the solution on the plane that lies `distance` further along the tangent."""
@@ -124,6 +107,37 @@ class Point:
         ahead.delicate = bool(np.any(np.abs(self.eigenvalues(0)) < 0.02))
         ahead.bend = (ahead.tangent - self.tangent) / distance
         return ahead
+
+
+def may_hide_change(before: Point, after: Point) -> bool:
+    """Say whether stability may change and change back between two judged points."""
+    length = float(np.linalg.norm(normal_to(before.system, after.vector - before.vector)))
+    if before.stable != after.stable or length < _NARROWEST_STRETCH:
+        return False
+    kinds = itertools.product(before.solved_sectors & after.solved_sectors, (False, True))
+    tracks = [
+        (before.leading_mode(sector, breathing=fast), after.leading_mode(sector, breathing=fast))
+        for sector, fast in kinds
+    ]
+    if before.stable:
+        return any(_may_touch_axis(first, second, length) for first, second in tracks)
+    # The step is unstable throughout if one and the same mode grows at both its ends.
+    return not any(
+        min(first.real, second.real) > 0
+        and abs(first - second) < _SAME_MODE * max(abs(first), abs(second))
+        and not _may_touch_axis(first, second, length)
+        for first, second in tracks
+    )
+
+
+def _may_touch_axis(first: complex, second: complex, length: float) -> bool:
+    """Say whether an eigenvalue may reach Re λ = 0 on its way between two values."""
+    if first.imag > BREATHING:
+        # The most sharply bent parabola through both rates must clear the axis.
+        return abs(first.real) ** 0.5 + abs(second.real) ** 0.5 < _SHARPEST_BEND**0.5 * length
+    is_one_mode = abs(first - second) < _SAME_MODE * max(abs(first), abs(second))
+    swing = _WIDEST_SWING * abs(first.imag - second.imag)
+    return is_one_mode and abs(first.real) + abs(second.real) < 2 * swing
 
 
 def crosses_branch(before: Point, after: Point) -> bool:
@@ -140,7 +154,7 @@ def crosses_branch(before: Point, after: Point) -> bool:
 
 def points_between(before: Point, after: Point, *, every: bool) -> list[Point]:
     """Return the events within a step, and the points that it took to be sure of them."""
-    if not before.may_hide_change(after):
+    if not may_hide_change(before, after):
         return _events_between(before, after, every=every)
     middle = _Chord(before, after).at(0.5)
     middle.judge(like=before)

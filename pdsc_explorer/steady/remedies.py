@@ -124,7 +124,9 @@ def _remedy(device: Device, goal: Goal, cancel: threading.Event) -> Remedy | Non
     count = max(2, round(cavity.round_trip / _USUAL_CELL))
     felt = math.copysign(Cavity().detuning, cavity.signal_dispersion)
     cavity = cavity.replace(detuning=felt + typical_theta(cavity, count, np.array([felt]))[0])
-    search = crystal_branches(cavity, "P" * count, coarse=True, first=True, cancel=cancel)
+    search = crystal_branches(
+        cavity, "P" * count, coarse=True, scope="first stretch", cancel=cancel
+    )
     try:
         steady = with_outer_lines(search.example())
     except ConvergenceError:

@@ -17,6 +17,10 @@ EDGE_TOLERANCE = 0.015
 _SAMPLES = 9  # of the peak height across a stretch
 _CAUTION = 1.5  # on an error estimated from the curvature, which is itself only an estimate
 _SLACK = 0.75  # on the closest spacing, since rows need not begin evenly spaced
+_WIDEST_SIDE_GAP = 0.26  # in δ; no rows are added for the edges of other branches than the main
+_STEEPEST_EDGE = 1.0  # in log P for each unit of δ; the paper's regions reach 0.7
+# A fast pulse drifts about three times as fast as a usual soliton, whose d_c may also be near 0.
+_FASTER, _LEAST_DELAY = 1.5, 0.1
 
 Task = tuple[int, float]  #: a number of solitons and a detuning
 
@@ -37,6 +41,8 @@ class Span(NamedTuple):
     drives: RealArray
     peaks: RealArray
     kinds: tuple[str, ...]  #: as in `Stretch.kinds`
+    frame_delay: float  #: d_c in its middle, which tells the kinds of pulse apart
+    is_main: bool  #: whether it lies on the row's main branch
 
 
 class SolvedRow(NamedTuple):
@@ -56,19 +62,22 @@ class Refinement(NamedTuple):
 
 
 def solve_row(
-    cavity: Cavity, coarse: bool, task: Task, cancel: threading.Event | None
+    cavity: Cavity, coarse: bool, scope: str, task: Task, cancel: threading.Event | None
 ) -> SolvedRow:
     """Search for one in-phase crystal at one detuning."""
     count, detuning = task
     tuned = cavity.replace(detuning=detuning)
-    search = crystal_branches(tuned, "P" * count, coarse=coarse, cancel=cancel)
+    search = crystal_branches(tuned, "P" * count, coarse=coarse, scope=scope, cancel=cancel)
     if cancel and cancel.is_set():
         raise KeyboardInterrupt  # which stops the batch, and keeps the finished rows
     spans = []
     for stretch in search.stretches:
         drives = np.linspace(stretch.low, stretch.high, _SAMPLES)
         peaks = np.interp(drives, stretch.drives, stretch.signal_peaks)
-        spans.append(Span(drives, peaks, stretch.kinds))
+        branch = stretch.branch
+        nearest = np.where(branch.stable, np.abs(branch.values - stretch.middle), np.inf).argmin()
+        delay = float(branch.frame_delays[nearest])
+        spans.append(Span(drives, peaks, stretch.kinds, delay, branch is search.main_branch))
     folds = {}
     if main := search.main_branch:
         ends = {"low": 0, "high": -1}
@@ -94,8 +103,20 @@ def rows_to_add(found: dict[Task, SolvedRow], refinement: Refinement) -> list[Ta
     return tasks
 
 
+def may_join(first: Span, second: Span, distance: float) -> bool:
+    """Say whether the spans of two rows, a `distance` apart in δ, may be of one region."""
+    if distance > _WIDEST_SIDE_GAP and not (first.is_main and second.is_main):
+        return False
+    reach = np.exp(_STEEPEST_EDGE * distance)
+    overlap = first.drives[0] < reach * second.drives[-1] and (
+        second.drives[0] < reach * first.drives[-1]
+    )
+    delays = abs(first.frame_delay), abs(second.frame_delay)
+    return bool(overlap and max(delays) < _FASTER * min(delays) + _LEAST_DELAY)
+
+
 def _shape(row: SolvedRow) -> list[tuple[str, ...]]:
-    return [span.kinds for span in row.spans]
+    return [span.kinds for span in row.spans if span.is_main]
 
 
 def _edge_error(rows: list[SolvedRow], index: int) -> float:
@@ -105,6 +126,8 @@ def _edge_error(rows: list[SolvedRow], index: int) -> float:
     edge on all three it is smooth, and otherwise the whole bend may be one corner.
     """
     first, second = rows[index : index + 2]
+    if not may_join(_widest(first), _widest(second), second.row.detuning - first.row.detuning):
+        return np.inf
     thirds = [rows[i] for i in (index - 1, index + 2) if 0 <= i < len(rows) and rows[i].spans]
     worst = 0.0
     for end in (0, -1):
@@ -123,4 +146,4 @@ def _edge_error(rows: list[SolvedRow], index: int) -> float:
 
 
 def _widest(row: SolvedRow) -> Span:
-    return max(row.spans, key=lambda span: np.ptp(span.drives))
+    return max(row.spans, key=lambda span: (span.is_main, np.ptp(span.drives)))

@@ -29,8 +29,9 @@ from pdsc_explorer.steady.sectors import MatrixTooLargeError
 from pdsc_explorer.steady.stability import NEUTRAL, is_stable
 from pdsc_explorer.steady.stretches import Stretch, stable_stretches, states_at
 
-#: With `first`, a stable stretch is followed until it spans this ratio of drives: ±5%.
-AMPLE_RATIO = 1.05**2
+SCOPES = ("all", "first branch", "first stretch")
+# A first stretch is followed until it spans this ratio of drives: ±5%.
+_AMPLE_RATIO = 1.05**2
 # A cell that is only this unstable may lie beside a stable stretch, as happens at small δ. One
 # that is far more so has light growing in its gaps, on a branch that is long and slow to follow.
 _WEAK_GROWTH = 0.1
@@ -40,10 +41,13 @@ _MOST_STEPS = 80  # in each direction; a main branch takes about ten
 _REACH = 4.0  # a branch is followed up to this many times the drive of the sharpest guess
 _SAME_PEAK = 0.02  # a seed whose peak is this close to a branch's lies on it
 _COARSE_STEP, _FINE_STEP = 0.08, 0.04
+_NEAR_STEP = 0.14  # so that one step on each side of a seed is far enough
+_LIKELIEST = 4  # guesses
+_PAST_THE_FOLD = 1.04  # a fast pulse's range may lie between the upper fold and the next guess
 
 # The latest searches, since `steady_state` asks again at every drive.
 _MOST_REMEMBERED = 16
-_recent: dict[tuple[Cavity, str, bool, bool], "CrystalSearch"] = {}
+_recent: dict[tuple[Cavity, str, bool, str], "CrystalSearch"] = {}
 _recent_lock = threading.Lock()
 
 
@@ -62,7 +66,7 @@ class CrystalSearch:
     cavity: Cavity  #: its drive plays no part
     pattern: str
     branches: tuple[Branch, ...] = ()  #: against the drive, each from fold to fold
-    #: The branch with the widest stable stretch, or else the first on which a lone cell holds.
+    #: The first branch found with a stable stretch, or else the first on which a lone cell holds.
     main_branch: Branch | None = None
     stretches: tuple[Stretch, ...] = ()  #: the stable parts of those, by rising drive
     drives_tried: tuple[float, ...] = ()  #: of the guesses, in rising order
@@ -114,7 +118,9 @@ class CrystalSearch:
 
     @one_thread
     def example(self, *, stable: bool = True) -> SteadyState:
-        """Return the crystal in the middle of the widest stable stretch, solved and judged there.
+        """Return the crystal in the middle of the main branch's widest stable stretch.
+
+        It is solved and judged at that very drive.
 
         Args:
             stable: If false, an unstable crystal will do where no stable one was found.
@@ -122,7 +128,11 @@ class CrystalSearch:
         Raises:
             SearchError: If there is none. Its message says what was found, and what to try.
         """
-        for stretch in sorted(self.stretches, key=lambda each: each.low / each.high):
+
+        def rank(stretch: Stretch) -> tuple[bool, float]:
+            return stretch.branch is not self.main_branch, stretch.low / stretch.high
+
+        for stretch in sorted(self.stretches, key=rank):
             with suppress(ConvergenceError):
                 return stretch.stable_state(stretch.middle)
         if self.branches and not stable:
@@ -146,7 +156,7 @@ def crystal_branches(
     pattern: str,
     *,
     coarse: bool = False,
-    first: bool = False,
+    scope: str = "all",
     cancel: threading.Event | None = None,
 ) -> CrystalSearch:
     """Find a crystal's branches against the drive, and the stretches on which it is stable.
@@ -159,7 +169,9 @@ def crystal_branches(
         pattern: Each soliton's phase in order round the ring, such as "PPNN".
         coarse: Take longer steps, and locate the stretches' ends only to about 0.1% in P. The
             seeds are the same.
-        first: Stop at the first stable stretch, and follow it only until it spans ±5% in P.
+        scope: "all" tries every seed. "first branch" stops after the first branch that has a stable
+            stretch. "first stretch" may follow even that only until it spans ±5% in P. Where none
+            is stable, all three are the same search.
         cancel: Set it to stop early, which counts as cut short.
 
     Returns:
@@ -176,15 +188,15 @@ def crystal_branches(
     """
     cavity = checks.instance("cavity", cavity, Cavity).replace(drive=0)
     pattern, cancel = parse_pattern(pattern), check_cancel(cancel)
-    key = cavity, pattern, bool(coarse), bool(first)
+    key = cavity, pattern, bool(coarse), checks.choice("scope", scope, SCOPES)
     if found := _recent.get(key):
         return found
     found = _Search(*key, cancel).result()
     if not cancel.is_set():
         with _recent_lock:
             _recent[key] = found
-            if first and not found.stretches:  # it has tried everything
-                _recent[cavity, pattern, bool(coarse), False] = found
+            if not found.stretches:  # it has tried everything
+                _recent[cavity, pattern, bool(coarse), "all"] = found
             for oldest in list(_recent)[:-_MOST_REMEMBERED]:
                 del _recent[oldest]
     return found
@@ -199,10 +211,10 @@ class _Search:
     """Gathers the branches of one search."""
 
     def __init__(
-        self, cavity: Cavity, pattern: str, coarse: bool, first: bool, cancel: threading.Event
+        self, cavity: Cavity, pattern: str, coarse: bool, scope: str, cancel: threading.Event
     ) -> None:
         self.cavity, self.pattern = cavity, pattern
-        self.coarse, self.first, self.cancel = coarse, first, cancel
+        self.coarse, self.scope, self.cancel = coarse, scope, cancel
         self.guesses: list[seeds.Guess] = []
         self.branches: list[Branch] = []
         self.main_branches: list[Branch] = []
@@ -218,8 +230,7 @@ class _Search:
             self.failures.append(str(error).rstrip("."))
         if self.cancel.is_set():
             self.failures.append("it was cancelled")
-        widest_first = sorted(self.stretches, key=lambda each: each.low / each.high)
-        mains = [*(each.branch for each in widest_first), *self.main_branches]
+        mains = [*(each.branch for each in self.stretches), *self.main_branches]
         return CrystalSearch(
             cavity=self.cavity,
             pattern=self.pattern,
@@ -234,8 +245,11 @@ class _Search:
         points, count = crystal_points(self.cavity), len(self.pattern)
         if POINTS_PER_SOLITON * count > points:
             return
-        self.guesses = seeds.guess_ladder(*one_cell(self.cavity, count, points))
-        for single, growth in self._seeds():
+        cell, cell_points = one_cell(self.cavity, count, points)
+        self.guesses = seeds.guess_ladder(cell, cell_points)
+        if self.scope == "first stretch" and self._follow_a_stable_seed(points):
+            return
+        for single, growth in self._seeds(cell, cell_points):
             if self.cancel.is_set():
                 return
             if self._is_known(single):
@@ -243,20 +257,28 @@ class _Search:
             if len(self.branches) == _MOST_BRANCHES:
                 self.failures.append(f"there are more than {_MOST_BRANCHES} branches")
                 return
-            try:
-                driven = self.cavity.replace(drive=single.cavity.drive)
-                ring = same_pattern(repeat(single, driven, self.pattern, points), self.pattern)
-                branch = self._follow(resolved(ring), growth)
-            except ConvergenceError:
-                continue
-            self._keep(branch, is_main=growth < NEUTRAL)
-            if self.first and self.stretches:
+            with suppress(ConvergenceError):
+                branch = self._follow(self._on_ring(single, points), growth)
+                self._keep(branch, is_main=growth < NEUTRAL)
+            if self.scope != "all" and self.stretches:
                 return
 
-    def _seeds(self) -> Iterator[tuple[SteadyState, float]]:
+    def _follow_a_stable_seed(self, points: int) -> bool:
+        """Take the short way, which is open if one of the likeliest guesses is stable already."""
+        for guess in self.guesses[:_LIKELIEST]:
+            for single in seeds.by_newton(guess):
+                with suppress(ConvergenceError):
+                    if is_stable(seed := self._on_ring(single, points)):
+                        branch = self._follow(seed, 0.0, near=True)
+                        if stable_stretches(branch, len(self.pattern)):
+                            self._keep(branch, is_main=True)
+                            return True
+        return False
+
+    def _seeds(self, cell: Cavity, points: int) -> Iterator[tuple[SteadyState, float]]:
         """Yield single solitons with their slow growth: first those of main branches."""
         others = []
-        for way, guess in itertools.product(seeds.WAYS, self.guesses):
+        for way, guess in self._attempts(cell, points):
             if not (self.cancel.is_set() or self._is_settled(guess.cell.drive)):
                 for single in way(guess):
                     if (growth := seeds.slow_growth(single)) < NEUTRAL:
@@ -268,6 +290,21 @@ class _Search:
             if is_promising or not self.branches:
                 yield single, growth
 
+    def _attempts(self, cell: Cavity, points: int) -> Iterator[tuple[seeds.Way, seeds.Guess]]:
+        yield from itertools.product(seeds.DIRECT_WAYS, self.guesses)
+        folds = [each.values[-1] for each in self.main_branches if each.ends[1] == "fold"]
+        past_fold = [
+            seeds.guess_at_drive(cell.replace(drive=_PAST_THE_FOLD * fold), points)
+            for fold in folds[:1]
+        ]
+        yield from itertools.product([seeds.by_adding_a_shoulder], past_fold + self.guesses)
+        yield from itertools.product([seeds.by_running], self.guesses)
+        yield from itertools.product([seeds.by_running_with_a_shoulder], past_fold)
+
+    def _on_ring(self, single: SteadyState, points: int) -> SteadyState:
+        driven = self.cavity.replace(drive=single.cavity.drive)
+        return resolved(same_pattern(repeat(single, driven, self.pattern, points), self.pattern))
+
     def _is_settled(self, drive: float) -> bool:
         return any(low <= drive <= high for low, high in self._settled)
 
@@ -276,19 +313,19 @@ class _Search:
         states = (each for branch in self.branches for each in states_at(branch, drive))
         return any(abs(each.signal_peak / single.signal_peak - 1) < _SAME_PEAK for each in states)
 
-    def _follow(self, seed: SteadyState, growth: float) -> Branch:
+    def _follow(self, seed: SteadyState, growth: float, *, near: bool = False) -> Branch:
         def is_far_enough(steady: SteadyState) -> bool:
-            return abs(np.log(steady.cavity.drive / seed.cavity.drive)) > np.log(AMPLE_RATIO)
+            return abs(np.log(steady.cavity.drive / seed.cavity.drive)) > np.log(_AMPLE_RATIO)
 
         follow = functools.partial(
             follow_branch,
             parameter="drive",
             bounds=(0, _REACH * max(guess.cell.drive for guess in self.guesses)),
-            step=_COARSE_STEP if self.coarse else _FINE_STEP,
+            step=_NEAR_STEP if near else _COARSE_STEP if self.coarse else _FINE_STEP,
             max_steps=_MOST_STEPS,
             max_folds=1,
             max_growth=max(growth, 0) + _ADDED_GROWTH if len(set(self.pattern)) == 1 else None,
-            until=is_far_enough if self.first and is_stable(seed) else None,
+            until=is_far_enough if near else None,
             every_event=False,
             coarse=self.coarse,
             cancel=self.cancel,

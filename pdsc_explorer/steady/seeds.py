@@ -1,18 +1,20 @@
 """The one source of seeds for a search: single solitons on one cell of the crystal."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from pdsc_explorer.analysis.solitons import soliton_tops
 from pdsc_explorer.dynamics.run import Settings
 from pdsc_explorer.dynamics.simulation import Simulation, SimulationOverflowError
-from pdsc_explorer.dynamics.starts import rough_fields, sustained_train, train_state
+from pdsc_explorer.dynamics.starts import rough_fields, sech_pulse, sustained_train, train_state
 from pdsc_explorer.model.cavity import Cavity
-from pdsc_explorer.model.grid import ComplexArray
+from pdsc_explorer.model.equations import linear_symbol, nonlinear_rates
+from pdsc_explorer.model.grid import ComplexArray, wavenumbers
 from pdsc_explorer.model.heating import balanced_theta, warmed
 from pdsc_explorer.model.resolution import growing_modes, sharpness_at
 from pdsc_explorer.model.sech import SechTrain, felt_kerr, is_focusing, sech_train
@@ -32,9 +34,19 @@ _MOST_GAP_GROWTH = 2.0
 _FEWEST_GUESSES = 3  # are tried in any case
 _MOST_ITERATIONS = 12  # of Newton's method, which takes about five from a good guess
 RELAXING_TIME = 40.0
-_MOST_REBORN = 2  # pulses of one run that are tried
-_PATIENCE = 5.0  # of T without a lone soliton, after which a run is given up
+_PATIENCE = 8.0  # of T without a lone soliton, after which a run is given up
 _MOST_STEPS = 4000  # of one run; the paper's cavity takes under 1000
+
+
+class _Shoulder(NamedTuple):
+    scale: float  #: of the pulse's height and sharpness, against the plain guess's
+    height: float  #: against the pulse's
+    distance: float  #: ahead of the pulse, in widths
+    phase: float  #: against the pulse's
+
+
+# Between them, these two led to 14 of 18 fast pulses that runs had found in eight cavities.
+_SHOULDERS = (_Shoulder(0.6, 0.8, 2.0, -0.4), _Shoulder(0.7, 0.7, 2.5, -0.6))
 
 
 @dataclass(frozen=True)
@@ -43,6 +55,9 @@ class Guess:
 
     cell: Cavity
     state: State
+
+
+Way = Callable[[Guess], Iterator[SteadyState]]
 
 
 def guess_at_drive(cell: Cavity, points: int) -> Guess:
@@ -79,37 +94,29 @@ def by_switching_effects_on(guess: Guess) -> Iterator[SteadyState]:
                 yield from _lone(guess.cell, carry(single, guess.cell).state)
 
 
-def by_running(guess: Guess) -> Iterator[SteadyState]:
-    """Yield the solitons that a guess turns into in a short run.
+def by_adding_a_shoulder(guess: Guess) -> Iterator[SteadyState]:
+    """Yield the fast pulses that Newton's method finds from a guess with a shoulder.
 
-    Where the pump is strongly depleted, a pulse may die while another grows ahead of it. That one
-    is lopsided and fast, and may lie near a steady state of its own.
+    Beyond a soliton's upper fold, light grows just ahead of it. That can settle as a shoulder,
+    which draws the pulse forward at about three times the usual drift.
     """
-    simulation = Simulation(guess.cell, guess.state, Settings(tolerance=1e-4))
-    last_seen, is_lone = 0.0, True
-    reborn: list[State] = []
+    for shoulder in _SHOULDERS:
+        yield from _lone(guess.cell, _with_shoulder(guess, shoulder))
 
-    def is_hopeless(now: Simulation) -> bool:
-        nonlocal last_seen, is_lone
-        was_lone, is_lone = is_lone, len(soliton_tops(guess.cell, now.state)) == 1
-        if is_lone:
-            last_seen = now.time
-        if is_lone and not was_lone:
-            reborn.append(now.state)
-        return now.time >= last_seen + _PATIENCE or now.stepper.steps_taken > _MOST_STEPS
 
-    try:
-        simulation.run_until(RELAXING_TIME, is_hopeless)
-    except SimulationOverflowError:
-        return
-    if is_lone:
-        yield from _lone(guess.cell, simulation.state)
-    for state in reborn[-_MOST_REBORN:]:
-        yield from _lone(guess.cell, state)
+def by_running(guess: Guess) -> Iterator[SteadyState]:
+    """Yield the soliton that a guess turns into in a short run."""
+    return _relaxed(guess.cell, guess.state)
+
+
+def by_running_with_a_shoulder(guess: Guess) -> Iterator[SteadyState]:
+    """Yield the soliton that a guess with a shoulder turns into in a short run."""
+    return _relaxed(guess.cell, _with_shoulder(guess, _SHOULDERS[0]))
 
 
 #: The ways from a guess to solitons, cheapest first.
-WAYS = (by_newton, by_switching_effects_on, by_running)
+DIRECT_WAYS: tuple[Way, ...] = (by_newton, by_switching_effects_on)
+FURTHER_WAYS: tuple[Way, ...] = (by_adding_a_shoulder, by_running, by_running_with_a_shoulder)
 
 
 def slow_growth(single: SteadyState) -> float:
@@ -153,6 +160,37 @@ def _gap_growth(guess: Guess) -> float:
     cold, height = warmed(guess.cell, guess.state.theta), np.abs(guess.state.signal)
     pump = np.abs(guess.state.pump)[height <= max(0.1 * height.max(), height.min())].max()
     return float(growing_modes(_plain(cold), pump**2)[1][0].max())
+
+
+def _with_shoulder(guess: Guess, shoulder: _Shoulder) -> State:
+    cell, state = warmed(guess.cell, guess.state.theta), guess.state
+    top = state.signal[np.abs(state.signal).argmax()]
+    # The pump arrives from the early side if the walk-off is positive.
+    sharpness = shoulder.scale * abs(top) / math.sqrt(2)
+    ahead = -math.copysign(shoulder.distance / sharpness, cell.walk_off)
+    pulse, lump = (sech_pulse(cell.round_trip, state.points, x, sharpness) for x in (0, ahead))
+    signal = shoulder.scale * top * (pulse + shoulder.height * np.exp(1j * shoulder.phase) * lump)
+    # The pump is fast, so give it the shape that this signal forces on it.
+    forcing = nonlinear_rates(cell, np.stack([signal, state.pump]))[1]
+    rates = -linear_symbol(cell, wavenumbers(cell.round_trip, state.points))[1]
+    return replace(state, signal=signal, pump=np.fft.ifft(np.fft.fft(forcing) / rates))
+
+
+def _relaxed(cell: Cavity, state: State) -> Iterator[SteadyState]:
+    simulation, last_seen = Simulation(cell, state, Settings(tolerance=1e-4)), 0.0
+
+    def is_hopeless(now: Simulation) -> bool:
+        nonlocal last_seen
+        if len(soliton_tops(cell, now.state)) == 1:
+            last_seen = now.time
+        return now.time >= last_seen + _PATIENCE or now.stepper.steps_taken > _MOST_STEPS
+
+    try:
+        simulation.run_until(RELAXING_TIME, is_hopeless)
+    except SimulationOverflowError:
+        return
+    if last_seen == simulation.time:
+        yield from _lone(cell, simulation.state)
 
 
 def _lone(cell: Cavity, state: State) -> Iterator[SteadyState]:

@@ -140,7 +140,9 @@ def _folds(
 ) -> list[EventCurve]:
     cavity = cavity.replace(**dict(variant))
     if scanned == "drive":
-        steady = crystal_branches(cavity, pattern, coarse=True, first=True).example(stable=False)
+        steady = crystal_branches(cavity, pattern, coarse=True, scope="first stretch").example(
+            stable=False
+        )
     else:
         steady = steady_state(cavity, pattern)
     branch = uninterrupted(
@@ -180,7 +182,7 @@ def two_soliton_profiles(
 ) -> Profiles:
     """Return amplitude and phase of both fields along the PN branch, from fold to fold."""
     checks.instance("cavity", cavity, Cavity)
-    seed = crystal_branches(cavity, "PN", coarse=True, first=True).example(stable=False)
+    seed = crystal_branches(cavity, "PN", coarse=True, scope="first stretch").example(stable=False)
     branch = follow_branch(
         seed,
         "drive",

@@ -36,6 +36,7 @@ from pdsc_explorer.steady.windows import Judge, Window, find_window, judge
 
 _MOST_COUNTS = 10
 _FIRST_ROWS = 5
+_LEAST_DETUNING = 0.5  # below it the windows are slivers on many branches, and slow to find
 _REFINEMENT = Refinement(at_tips=1 / 2, at_bends=1 / 16)  # in δ
 _LONG_CELL = 35.0
 _RUN_DURATION = 300.0
@@ -252,7 +253,7 @@ def _first_rows(cavity: Cavity, counts: list[int]) -> list[Task]:
     for place, count in enumerate(counts):
         low, high = _detunings(cavity, count)
         levels, own = np.linspace(low, high, _FIRST_ROWS).tolist(), cavity.detuning
-        if low <= own <= high:
+        if low - 2 * _LEAST_DETUNING <= own <= high + 2 * _LEAST_DETUNING:
             # A row close beside another would say little of how an edge bends.
             levels = [own, *(x for x in levels if abs(x - own) > (levels[1] - levels[0]) / 4)]
         levels.sort(key=lambda level: abs(level - own))
@@ -265,7 +266,8 @@ def _detunings(cavity: Cavity, count: int) -> tuple[float, float]:
     (theta,) = typical_theta(cavity, count, np.array([LARGEST_DETUNING]))
     reach = float(np.clip(abs(cavity.detuning - theta), LARGEST_DETUNING, 2 * LARGEST_DETUNING))
     # With normal dispersion, a pump that defocuses can hold solitons at negative detuning.
-    felt = (0.0, reach) if cavity.signal_dispersion > 0 else (-reach, 0.0)
+    least = _LEAST_DETUNING
+    felt = (least, reach) if cavity.signal_dispersion > 0 else (-reach, -least)
     return warm_detunings(cavity, count, felt)
 
 

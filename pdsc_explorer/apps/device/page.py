@@ -15,7 +15,6 @@ from pdsc_explorer.apps.setups import from_noise
 from pdsc_explorer.apps.widgets.bench import Bench
 from pdsc_explorer.apps.widgets.controls import Table, Text, button, column, folded, reveal, row
 from pdsc_explorer.model.cavity import HEATING, RAMAN, SHIFTS, Cavity
-from pdsc_explorer.model.normalizing import EFFECT_FIELDS
 from pdsc_explorer.model.tables import SYMBOLS
 from pdsc_explorer.model.units import ALN_RING, EXAMPLE_RINGS, LAB_UNITS, Device
 from pdsc_explorer.steady.needs import assess
@@ -90,9 +89,8 @@ class DevicePage:
         setup = dataclasses.replace(from_noise(device.cavity()), device=device, units="frequency")
         if count:
             setup = dataclasses.replace(setup, start="P" * count, schedule={})
-        # With an effect on, a stable crystal may be too unlike sech pulses to grow out of them.
-        is_solved = count and device.in_use().keys() & EFFECT_FIELDS
-        steady = steady_state(setup.cavity, setup.start) if is_solved else None
+        # A stable crystal may be too unlike sech pulses to grow out of them.
+        steady = steady_state(setup.cavity, setup.start) if count else None
         self.bench.explorer.begin(setup)
         if steady:
             self.bench.explorer.set_state(steady.state.resampled(setup.points))

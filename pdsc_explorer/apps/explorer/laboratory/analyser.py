@@ -115,7 +115,7 @@ class Analyser:
         cavity, pattern = self._explorer.intended_cavity, self.match.best.pattern
         steady = stable_crystal(cavity, pattern)
         if steady is None:
-            steady = crystal_branches(cavity, pattern, coarse=True, first=True).example()
+            steady = crystal_branches(cavity, pattern, coarse=True, scope="first stretch").example()
         self._explorer.show_crystal(steady)
         drive_words = self._explorer.quote("drive", steady.cavity.drive)
         self._explorer.desk.notice.tell(f"Placed {pattern} at {drive_words}.")
