@@ -56,6 +56,11 @@ class Curve:
     points: int  #: of the grid
     sketches: NDArray[np.int64]  #: (length, 2, modes, 2): the strong modes, in units of 1e-5
 
+    @property
+    def is_main(self) -> bool:
+        """Whether it is a crystal's main branch or that one's side peaks, as in the paper."""
+        return not self.label[-1].isalpha()
+
     @one_thread
     def steady(self, index: int) -> SteadyState:
         """Return the steady state at one point, to full accuracy."""
@@ -131,9 +136,10 @@ def bifurcation_diagram(
 
     def diagram(stop_reason: str) -> BifurcationDiagram:
         results = [found[count] for count in sorted(found)]
+        curves = [curve for curves, _ in results for curve in curves]
         return BifurcationDiagram(
             cavity=cavity,
-            curves=tuple(curve for curves, _ in results for curve in curves),
+            curves=tuple(sorted(curves, key=lambda curve: not curve.is_main)),
             failures=(*batch.failures, *(note for _, note in results if note)),
             stop_reason=stop_reason,
         )

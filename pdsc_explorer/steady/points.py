@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +15,7 @@ from pdsc_explorer.steady.sectors import Sector
 from pdsc_explorer.steady.solver import System
 from pdsc_explorer.steady.stability import BREATHING, NEUTRAL, deciding_eigenvalues, neutral_rate
 
+_COARSE_ERROR = 1e-5  # what the residual of a coarse solution may add to a growth rate
 _NARROWEST_STRETCH = 1e-3  # of a branch's length; about 0.2% in the parameter
 # The growth rate of breathing bends along a branch by about 12 in the paper's cavity.
 _SHARPEST_BEND = 40.0
@@ -46,6 +48,7 @@ class Point:
         self.growth = 0.0  #: a rate at which some perturbation grows, if the point is unstable
         self.delicate = False  #: whether an all but neutral mode magnifies errors in the tangent
         self.bend: RealArray | float = 0.0  #: how fast the tangent turned on the way here
+        self._is_coarse = system.coarse
         self._unstable_sector: int | None = None
         self._eigenvalues: dict[int, ComplexArray] = {}
 
@@ -59,9 +62,18 @@ class Point:
     def eigenvalues(self, sector: int) -> ComplexArray:
         """Return the leading eigenvalues of one sector, largest real part first."""
         if sector not in self._eigenvalues:
-            problem = Sector(self.system.linearise(self.vector), self.system.symmetry, sector)
-            self._eigenvalues[sector] = deciding_eigenvalues(problem)
+            values = self._solve_sector(sector)
+            if self._is_coarse and np.abs(values.real).min(initial=1) < _COARSE_ERROR:
+                self._is_coarse, normal = False, normal_to(self.system, self.heading)
+                with suppress(ConvergenceError):  # which it may be right at a bifurcation
+                    self.vector = self.system.solve(self.vector, [normal], iterations=4, fine=True)
+                    values = self._solve_sector(sector)
+            self._eigenvalues[sector] = values
         return self._eigenvalues[sector]
+
+    def _solve_sector(self, sector: int) -> ComplexArray:
+        linear = self.system.linearise(self.vector)
+        return deciding_eigenvalues(Sector(linear, self.system.symmetry, sector))
 
     def growing(self, sector: int) -> int:
         """Count the unstable eigenvalues of one sector."""

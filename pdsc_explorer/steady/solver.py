@@ -103,13 +103,15 @@ class System:
         normals: Sequence[RealArray] = (),
         *,
         iterations: int = MOST_ITERATIONS,
+        fine: bool = False,
     ) -> RealArray:
         """Return the solution that differs from `guess` by no shift and along none of `normals`.
 
-        There must be one normal for each free parameter.
+        There must be one normal for each free parameter. `fine` solves a coarse system fully.
         """
         vector, errors = guess, []
-        tolerance = (_COARSE_TOLERANCE if self.coarse else _TOLERANCE) * max(self.cavity.drive, 1.0)
+        tolerance = _COARSE_TOLERANCE if self.coarse and not fine else _TOLERANCE
+        tolerance *= max(self.cavity.drive, 1.0)
         for _ in range(iterations + 1):
             residual = self.residual(vector)
             error = float(np.linalg.norm(residual))

@@ -191,7 +191,11 @@ def _leading_on_grid(sector: Sector) -> ComplexArray:
     split = sector.split()
     if np.sum(split) > _QUICK_ROWS:
         with suppress(ConvergenceError, np.linalg.LinAlgError):
-            return Leading(sector, signs_only=True).values
+            values = Leading(sector, signs_only=True).values
+            # A marginal rate goes to the solver that `stability` uses, so that the two agree.
+            is_close = np.abs(values.real).min(initial=1) < 2 * _LEAST_ERROR
+            if not is_close or np.sum(split[0]) > _COMPLETE_ROWS:
+                return values
     if sector.index == 0:  # The others always have slow modes, in which solitons change places.
         values = Condensed(sector, sector.split(rough=True)).values
         if np.abs(values.real).min(initial=1) > ROUGH_ERROR:

@@ -11,7 +11,7 @@ from pdsc_explorer.dynamics.starts import crystal, noise, sech_pulse
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import dark_pump, rates
 from pdsc_explorer.model.state import State
-from pdsc_explorer.steady import guesses
+from pdsc_explorer.steady import seeds
 from pdsc_explorer.steady.fourier import (
     Linearisation,
     Symmetry,
@@ -196,23 +196,28 @@ def test_bad_arguments_are_named(name, call):
     ],
 )
 def test_a_failure_gives_only_advice_that_applies(changes, count, advised, not_advised):
-    with pytest.raises(ConvergenceError, match=f"tried.*Try .*{advised}") as caught:
+    with pytest.raises(ConvergenceError, match=f"(found|drive).*Try .*{advised}") as caught:
         suitable_drive(Cavity(**changes), count)
     assert not re.search(not_advised, str(caught.value))
 
 
-def test_a_search_is_cut_short_and_says_what_it_tried():
+def test_a_failure_says_what_was_tried():
     with pytest.raises(ConvergenceError, match=r"sech pulses.*another drive.*a run of T = 40"):
         steady_state(Cavity(chi2=221, walk_off=535, drive=0.143), "P")
 
 
 def test_a_short_run_finds_what_the_guesses_miss(monkeypatch):
-    def miss(*_):
-        raise ConvergenceError("missed")
-
-    monkeypatch.setattr(guesses, "single_soliton", miss)
-    assert steady_state(Cavity(drive=4), "PPP").signal_peak == pytest.approx(2.2656, rel=1e-4)
+    monkeypatch.setattr(seeds, "DIRECT_WAYS", ())
+    monkeypatch.setattr(seeds, "by_newton", lambda _: ())
+    monkeypatch.setattr(seeds, "by_adding_a_shoulder", lambda _: ())
     assert 3.51 < suitable_drive(Cavity(round_trip=66.361), 3) < 4.79
+
+
+def test_a_long_mixed_pattern_is_made_of_the_cell_that_is_stable_in_phase():
+    cavity = Cavity(drive=4, round_trip=3 * 66.36, walk_off=3 * 669)
+    steady = steady_state(cavity, "PPNPNNNPP")
+    assert steady.pattern == "PPNPNNNPP"
+    assert steady.signal_peak == pytest.approx(steady_state(cavity, "P" * 9).signal_peak, rel=1e-3)
 
 
 def test_normal_dispersion_holds_a_soliton_when_cascading_reverses_the_kerr_term():

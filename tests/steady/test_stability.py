@@ -5,12 +5,18 @@ from pdsc_explorer.dynamics.simulate import simulate
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import rates
 from pdsc_explorer.model.state import State
-from pdsc_explorer.steady.drives import seed_crystal
 from pdsc_explorer.steady.leading import FLOOR, Leading
 from pdsc_explorer.steady.newton import steady_state
+from pdsc_explorer.steady.search import crystal_branches, seed_of
 from pdsc_explorer.steady.sectors import Condensed
 from pdsc_explorer.steady.stability import sectors_of, stability
 from pdsc_explorer.steady.survivors import Propagator
+
+
+def seed_crystal(cavity, pattern, points=None):
+    """Return the crystal that the likeliest guess leads to, stable or not."""
+    seed = seed_of(crystal_branches(cavity, pattern, coarse=True).branches[0])
+    return steady_state(seed.cavity, seed, points=points)
 
 
 def fields(state):

@@ -1,4 +1,5 @@
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,15 +8,19 @@ from pdsc_explorer.dynamics.simulate import simulate
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.raman import lasing_problem
 from pdsc_explorer.model.units import ALN_RING, EXAMPLE_RINGS, ILLUSTRATIVE_RING
-from pdsc_explorer.steady.needs import assess, solvable_part, typical_theta
+from pdsc_explorer.steady.buildable import rebuilt
+from pdsc_explorer.steady.needs import assess, typical_theta
 from pdsc_explorer.steady.newton import steady_state
 from pdsc_explorer.steady.remedies import find_remedies
+from pdsc_explorer.steady.search import crystal_branches
 from pdsc_explorer.steady.stability import stability
 from pdsc_explorer.steady.verdicts import verdict
 
 PAPER = ALN_RING.with_cavity(Cavity())
 NIOBATE = ALN_RING.with_cavity(Cavity(chi2=221, walk_off=535, drive=0.143))
 NORMAL = ALN_RING.replace(signal_beta2=50e-27, input_power=1e-4)
+# An FSR of 100 GHz at a group index of 2.1.
+LONG = ALN_RING.replace(round_trip_time=1e-11, length=299792458 / 2.1e11)
 
 
 def unmet(device):
@@ -65,6 +70,10 @@ def test_a_niobate_ring_is_told_to_lessen_its_bite_and_the_advice_holds_in_a_run
     remedies = find_remedies(NIOBATE, threading.Event())
     assert {*remedies[0].changes} == {"chi2_per_sqrt_w_m"}
     assert not any("signal_d2_mhz" in remedy.changes for remedy in remedies)
+    for remedy in remedies:
+        assert remedy.device.input_power <= 2
+        assert abs(remedy.device.walk_off) * 299792458 <= 0.5  # the group indices' difference
+        assert remedy.device.chi2 <= NIOBATE.chi2
     cavity, steady = remedies[0].device.cavity(), remedies[0].steady
     assert 0.2 < cavity.chi2**2 / cavity.walk_off < 1
     nudged = type(steady.state)(signal=1.02 * steady.state.signal, pump=steady.state.pump)
@@ -79,19 +88,86 @@ def test_a_cancelled_verdict_says_that_it_is_unfinished():
 
 
 @pytest.mark.slow
-def test_a_long_ring_is_judged_by_a_part_that_repeats(monkeypatch):
-    monkeypatch.setattr("pdsc_explorer.steady.needs._MOST_SOLVED", 8)
-    monkeypatch.setattr("pdsc_explorer.steady.verdicts._usual_counts", lambda _: [6])
-    ring = ALN_RING.with_cavity(Cavity(round_trip=66.36 * 3, drive=8))
-    found = verdict(ring, workers=1)
-    assert (found.counts_now, found.repeats) == ((18,), 3)
-    assert found.diagram.matches(ring.cavity())
-    assert "1/3 of it" in found.summary
+def test_a_long_ring_is_judged_whole():
+    found = verdict(LONG, [12], workers=1)
+    assert (found.windows, found.hosts_crystals, found.repeats) == ((), False, 1)
+    assert {row.outcome for row in found.diagram.rows} == {"unstable"}
+    assert "5 found only unstable crystals" in found.summary
+    assert {*found.remedies[0].changes} == {"fsr_ghz"}
+    # Half of the ring would hold them.
+    half = LONG.cavity().replace(round_trip=LONG.cavity().round_trip / 2)
+    assert crystal_branches(half, "P" * 6, coarse=True, scope="first stretch").outcome == "stable"
 
 
-def test_a_part_of_a_long_ring_keeps_the_shifts_of_its_own_lines():
-    part, repeats = solvable_part(Cavity(round_trip=400, signal_shifts={-6: 1, 7: 2}))
-    assert (repeats, part.signal_shifts) == (3, {-2: 1})
+@pytest.fixture(scope="module")
+def pair():
+    return verdict(ALN_RING, [2], workers=1)
+
+
+@pytest.mark.slow
+def test_the_pairs_window_reaches_its_corner(pair):
+    (window,) = pair.windows
+    detuning = ALN_RING.from_lab("detuning", 1056)
+    for milliwatts, counts in (600, (2,)), (665, (2,)), (715, ()):
+        assert pair.diagram.counts_at(ALN_RING.from_lab("drive", milliwatts), detuning) == counts
+    assert window.powers_mw[1] > 684
+
+
+@pytest.mark.slow
+def test_a_windows_edges_are_good_to_three_per_cent_between_its_rows(pair):
+    region = max(pair.diagram.regions, key=lambda each: len(each.detunings))
+    gaps = np.diff(region.detunings)
+    for row in np.flatnonzero(gaps > 0.1):
+        cavity = ALN_RING.cavity().replace(detuning=region.detunings[row] + gaps[row] / 2)
+        stretch = crystal_branches(cavity, "PP", coarse=True, scope="first branch").stretches[0]
+        drawn = region.drives[row : row + 2, [0, -1]].mean(axis=0)
+        assert drawn**2 == pytest.approx([stretch.low**2, stretch.high**2], rel=0.03)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("milliwatts", "megahertz", "count", "growth"),
+    [(72, 244, 2, -0.009), (428, 488, 4, 0.0033), (72, 1219, 1, 0.035)],
+)
+def test_the_present_setting_is_solved(pair, milliwatts, megahertz, count, growth):
+    drive = ALN_RING.from_lab("drive", milliwatts)
+    ring = ALN_RING.driven(drive, ALN_RING.from_lab("detuning", megahertz))
+    modes = stability(steady_state(ring.cavity(), "P" * count))
+    assert modes.growth_rate == pytest.approx(growth, rel=0.1)
+    # The map is the pair's, and so can have no say in the answer.
+    found = replace(pair, diagram=replace(pair.diagram, counts=(count,))).at(ring)
+    assert found.counts_now == ((count,) if growth < 0 else ())
+    assert f"At {milliwatts} mW and {megahertz} MHz" in found.summary
+
+
+@pytest.mark.slow
+def test_a_verdict_is_only_for_its_own_ring(pair):
+    assert (pair.counts_now, pair.marginal_now) == ((2,), ())
+    assert "Only N = 2 were tried" in pair.summary
+    with pytest.raises(ValueError, match="this verdict's ring"):
+        pair.at(ILLUSTRATIVE_RING)
+    lossy = replace(pair, device=ALN_RING.replace(pump_loss=2 * np.pi * 1e11))
+    assert lossy.summary.startswith("The mean-field model does not apply")
+
+
+def test_a_verdict_needs_a_count():
+    with pytest.raises(ValueError, match="counts must list at least one"):
+        verdict(ALN_RING, counts=[])
+
+
+@pytest.mark.slow
+def test_nothing_buildable_is_said_so():
+    found = verdict(ALN_RING.replace(chi2=0), [2], workers=1)
+    assert found.remedies == ()
+    assert "No buildable change was found" in found.summary
+    assert "5 found none at all" in found.summary
+
+
+def test_a_coupler_leaves_the_rings_own_loss_alone():
+    ring = ALN_RING.with_cavity(Cavity(loss_ratio=0.3))
+    changed = rebuilt(ring, {"pump_loss": 4 * ring.pump_loss, "length": 2 * ring.length})
+    assert changed.pump_coupling == pytest.approx(1 - 0.5 / 4)
+    assert changed.length / changed.round_trip_time == ring.length / ring.round_trip_time
 
 
 def test_the_needs_of_a_warm_ring_are_judged_where_it_has_moved_to():
@@ -117,10 +193,10 @@ def test_a_warm_rings_window_is_found_far_beyond_the_cold_ones():
 def test_a_window_ends_where_a_raman_laser_beyond_the_grid_begins():
     ring = ALN_RING.with_cavity(Cavity(raman_fraction=0.12, raman_frequency=40))
     found = verdict(ring, [4], workers=1)
-    (region,) = found.diagram.regions
-    assert "Raman lasing shortens or closes the window of N = 4" in found.summary
+    region = max(found.diagram.regions, key=lambda each: len(each.detunings))
+    assert "Raman lasing sets in at the higher powers of N = 4" in found.summary
     edge = ring.cavity().replace(detuning=region.detunings[-1], drive=region.drives[-1, -1])
-    signal = steady_state(edge, "PPPP").state.signal
+    signal = steady_state(edge.replace(drive=0.999 * edge.drive), "PPPP", points=512).state.signal
     assert lasing_problem(edge.replace(raman_fraction=0.12 * 0.98), signal) is None
     assert "beyond this grid" in lasing_problem(edge.replace(raman_fraction=0.12 * 1.02), signal)
 
