@@ -29,7 +29,7 @@ lint: .venv/has-test
 	$(BIN)/lint-imports
 
 benchmark: .venv/has-benchmark
-	for name in importing steppers steady sweeps "dashboard --hosts voila lab" cavities; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in importing steppers steady sweeps "dashboard --hosts voila lab" cavities searches; do $(BIN)/python -m benchmarks.$$name || exit; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

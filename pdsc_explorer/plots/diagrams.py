@@ -164,8 +164,12 @@ class PhasePanel(_MarkedPanel):
     def __init__(self, title: str = "Stable crystals, by soliton number", **options: Any) -> None:
         options = {"x_label": "drive P", "y_label": "detuning δ", "name": "phase diagram"} | options
         self.figure = figure = panel_figure(title, **options)
-        self._regions, self._names = _source("xs", "ys", "colour"), _source("x", "y", "text")
-        figure.patches("xs", "ys", color="colour", fill_alpha=0.35, source=self._regions)
+        self._regions, self._names = (
+            _source("xs", "ys", "colour", "fill", "edge"),
+            _source("x", "y", "text"),
+        )
+        alphas = {"fill_alpha": "fill", "line_alpha": "edge"}
+        figure.patches("xs", "ys", color="colour", source=self._regions, **alphas)
         font = {"text_font_size": "12px", "text_align": "center", "text_baseline": "middle"}
         figure.text("x", "y", "text", source=self._names, text_color=INK, **font)
         self._add_mark()
@@ -174,9 +178,13 @@ class PhasePanel(_MarkedPanel):
         """Draw a diagram's regions."""
         outlines, names = [], {}
         # Each number is written once, in its largest region.
-        for region in sorted(diagram.regions, key=lambda region: len(region.detunings)):
+        for region in sorted(diagram.regions, key=lambda each: (each.is_main, len(each.detunings))):
             drives, detunings = region.polygon
-            outlines.append((drives.tolist(), detunings.tolist(), series_colour(region.count - 1)))
+            colour, alphas = (
+                series_colour(region.count - 1),
+                (0.35, 1) if region.is_main else (0.1, 0.3),
+            )
+            outlines.append((drives.tolist(), detunings.tolist(), colour, *alphas))
             top = region.detunings[0] + 0.85 * np.ptp(region.detunings)
             row = np.abs(region.detunings - min(_LABEL_DETUNING, top)).argmin()
             names[region.count] = (

@@ -36,7 +36,7 @@ _COLOURS = {
 
 
 class RegimePanel:
-    """Crystals, with more solitons painted over fewer, and a mark for one point."""
+    """Crystals, with main regions over others and more solitons over fewer, and a mark."""
 
     def __init__(self, title: str, **options: Any) -> None:
         self.figure = figure = panel_figure(title, min_border_left=0, **options)
@@ -110,7 +110,7 @@ class RegimePanel:
     ) -> None:
         """Draw a diagram over any map of regimes; with a `device`, in mW and MHz."""
         self._device = device
-        regions = sorted(diagram.regions, key=lambda region: region.count)
+        regions = sorted(diagram.regions, key=lambda region: (region.is_main, region.count))
         outlines = [self._plotted(*region.polygon) for region in regions]
         self._regions.data = {
             "xs": [xs.tolist() for xs, _ in outlines],
@@ -165,7 +165,7 @@ def _label_places(diagram: PhaseDiagram, strongest: float) -> dict[int, tuple[fl
     drives = np.linspace(0, strongest, 160)
     detunings = np.linspace(diagram.detunings[0], diagram.detunings[1], 100)
     on_top = np.zeros((len(detunings), len(drives)), int)
-    for region in sorted(diagram.regions, key=lambda region: region.count):
+    for region in sorted(diagram.regions, key=lambda region: (region.is_main, region.count)):
         low, high = (
             np.interp(detunings, region.detunings, region.drives[:, end], np.nan, np.nan)[:, None]
             for end in (0, -1)

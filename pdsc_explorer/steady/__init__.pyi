@@ -3,6 +3,8 @@ from .atlas import shipped_regimes as shipped_regimes
 from .bifurcations import bifurcation_diagram as bifurcation_diagram
 from .boundaries import follow_event as follow_event
 from .drives import suitable_drive as suitable_drive
+from .findings import CrystalSearch as CrystalSearch
+from .findings import SearchError as SearchError
 from .homogeneous import homogeneous_diagram as homogeneous_diagram
 from .homogeneous import homogeneous_folds as homogeneous_folds
 from .homogeneous import homogeneous_map as homogeneous_map
@@ -15,8 +17,6 @@ from .results import Branch as Branch
 from .results import ConvergenceError as ConvergenceError
 from .results import Event as Event
 from .results import SteadyState as SteadyState
-from .search import CrystalSearch as CrystalSearch
-from .search import SearchError as SearchError
 from .search import crystal_branches as crystal_branches
 from .stability import Stability as Stability
 from .surveys import chi2_folds as chi2_folds

@@ -17,6 +17,7 @@ from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import ComplexArray, RealArray, mode_numbers
 from pdsc_explorer.steady.continuation import EARLY_ENDS, follow_branch
+from pdsc_explorer.steady.findings import seed_of
 from pdsc_explorer.steady.fourier import find_symmetry
 from pdsc_explorer.steady.guesses import settle
 from pdsc_explorer.steady.points import normal_to, normalised
@@ -29,7 +30,7 @@ from pdsc_explorer.steady.running import (
     reporting,
     uninterrupted,
 )
-from pdsc_explorer.steady.search import crystal_branches, seed_of
+from pdsc_explorer.steady.search import crystal_branches
 from pdsc_explorer.steady.solver import System
 
 # The paper's names. Its side-peak branches lead from P to PN, and from PN to PPNN.

@@ -19,12 +19,13 @@ from pdsc_explorer.model.state import State
 from pdsc_explorer.steady import guesses, seeds
 from pdsc_explorer.steady.advice import advice
 from pdsc_explorer.steady.drives import suitable_drive
+from pdsc_explorer.steady.findings import SearchError
 from pdsc_explorer.steady.fourier import to_spectrum
 from pdsc_explorer.steady.grids import crystal_points, on_grid, resolved, with_outer_lines
 from pdsc_explorer.steady.guesses import same_pattern
 from pdsc_explorer.steady.results import ConvergenceError, SteadyState
 from pdsc_explorer.steady.running import one_thread
-from pdsc_explorer.steady.search import SearchError, crystal_branches
+from pdsc_explorer.steady.search import crystal_branches
 from pdsc_explorer.steady.sectors import MatrixTooLargeError
 from pdsc_explorer.steady.stability import is_stable
 from pdsc_explorer.steady.stretches import states_at

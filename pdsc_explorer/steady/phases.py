@@ -42,6 +42,7 @@ class Region:
     detunings: RealArray  #: (rows,), ascending
     drives: RealArray  #: (rows, samples), from the low edge to the high edge
     signal_peaks: RealArray  #: (rows, samples), max|A| at those places
+    is_main: bool = True  #: false if most of its rows are on other branches, as of fast pulses
 
     @property
     def polygon(self) -> tuple[RealArray, RealArray]:
@@ -224,6 +225,7 @@ def _outlines(found: dict[Task, SolvedRow]) -> tuple[list[Region], list[Boundary
                 detunings=np.array(list(chain)),
                 drives=np.array(drives),
                 signal_peaks=np.array(peaks),
+                is_main=bool(np.mean([span.is_main for span in chain.values()]) > 0.5),
             )
             regions.append(region)
             for side, end in ("low", 0), ("high", -1):
@@ -246,7 +248,7 @@ def _chains(table: dict[float, SolvedRow]) -> list[dict[float, Span]]:
             table[detuning].spans, key=lambda s: (not s.is_main, -np.ptp(s.drives))
         ):
             gaps = {
-                index: np.abs(chain[previous].drives - stretch.drives).sum()
+                index: _unlikeness(chain[previous], stretch)
                 for index, chain in enumerate(chains)
                 if previous in chain
                 and detuning not in chain
@@ -257,6 +259,12 @@ def _chains(table: dict[float, SolvedRow]) -> list[dict[float, Span]]:
             else:
                 chains.append({detuning: stretch})
     return chains
+
+
+def _unlikeness(first: Span, second: Span) -> tuple[bool, float]:
+    """Rank a pair of spans: by being of like branches, and then by their edges and widths."""
+    sizes = [[*span.drives[[0, -1]], np.ptp(span.drives)] for span in (first, second)]
+    return first.is_main != second.is_main, float(np.abs(np.log(np.divide(*sizes))).sum())
 
 
 def _boundaries(

@@ -9,18 +9,18 @@ import itertools
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 
 from pdsc_explorer.analysis.patterns import parse_pattern
+from pdsc_explorer.analysis.solitons import find_solitons
 from pdsc_explorer.dynamics.starts import POINTS_PER_SOLITON
-from pdsc_explorer.model import checks, tables
+from pdsc_explorer.model import checks
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.resolution import RingTooLongError
 from pdsc_explorer.steady import seeds
-from pdsc_explorer.steady.advice import advice
 from pdsc_explorer.steady.continuation import follow_branch
+from pdsc_explorer.steady.findings import CrystalSearch
 from pdsc_explorer.steady.grids import crystal_points, on_grid, resolved
 from pdsc_explorer.steady.guesses import one_cell, repeat, same_pattern
 from pdsc_explorer.steady.results import Branch, ConvergenceError, SteadyState
@@ -36,8 +36,9 @@ _AMPLE_RATIO = 1.05**2
 # that is far more so has light growing in its gaps, on a branch that is long and slow to follow.
 _WEAK_GROWTH = 0.1
 _ADDED_GROWTH = 0.2  # an in-phase branch is left once its cell is this much more unstable
+_MOST_UNEVEN = 0.3  # and a mixed one once its gaps are this far from equal
 _MOST_BRANCHES = 6
-_MOST_STEPS = 80  # in each direction; a main branch takes about ten
+_MOST_STEPS = 120  # in each direction; a main branch takes about ten
 _REACH = 8.0  # a branch is followed up to this many times the drive of the sharpest guess
 _SAME_PEAK = 0.02  # a seed whose peak is this close to a branch's lies on it
 _COARSE_STEP, _FINE_STEP = 0.08, 0.04
@@ -47,107 +48,8 @@ _PAST_THE_FOLD = 1.04  # a fast pulse's range may lie between the upper fold and
 
 # The latest searches, since `steady_state` asks again at every drive.
 _MOST_REMEMBERED = 16
-_recent: dict[tuple[Cavity, str, bool, str], "CrystalSearch"] = {}
+_recent: dict[tuple[Cavity, str, bool, str], CrystalSearch] = {}
 _recent_lock = threading.Lock()
-
-
-class SearchError(ConvergenceError):
-    """A search gave no crystal of the kind asked for; `outcome` is that of `CrystalSearch`."""
-
-    def __init__(self, message: str, outcome: str = "not found") -> None:
-        super().__init__(message)
-        self.outcome = outcome
-
-
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class CrystalSearch:
-    """What a search for one pattern found, at any drive."""
-
-    cavity: Cavity  #: its drive plays no part
-    pattern: str
-    branches: tuple[Branch, ...] = ()  #: against the drive, each from fold to fold
-    #: The first branch found with a stable stretch, or else the first on which a lone cell holds.
-    main_branch: Branch | None = None
-    stretches: tuple[Stretch, ...] = ()  #: the stable parts of those, by rising drive
-    drives_tried: tuple[float, ...] = ()  #: of the guesses, in rising order
-    failures: tuple[str, ...] = ()  #: what could not be completed, so that a stretch may be missing
-
-    _repr_html_ = tables.table("outcome", "summary", without=["branches", "main_branch"])
-
-    @property
-    def outcome(self) -> str:
-        """One of four answers.
-
-        "stable": a stable stretch was found. "unstable": crystals were found and followed to their
-        ends, and none is stable. "not found": no seed led to a crystal. "cut short": none was found
-        stable, but a part of the search failed.
-        """
-        if self.stretches:
-            return "stable"
-        if self.failures:
-            return "cut short"
-        return "unstable" if self.branches else "not found"
-
-    @property
-    def summary(self) -> str:
-        """The outcome in words."""
-        if self.outcome == "stable":
-            ranges = " and ".join(f"{each.low:.4g} to {each.high:.4g}" for each in self.stretches)
-            return f"the crystal is stable from drive = {ranges}"
-        if self.outcome == "cut short":
-            return f"the search was cut short, so a stable crystal may exist: {self.failures[0]}"
-        if self.outcome == "unstable":
-            drives = np.concatenate([branch.values for branch in self.branches])
-            return (
-                f"the crystal exists between drive = {drives.min():.3g} and {drives.max():.3g}, "
-                "but is stable at no drive on the branches that were found"
-            )
-        if not self.drives_tried:
-            return "no crystal was found, since no drive can sustain that many sech pulses"
-        return (
-            "no crystal was found by Newton's method or by short runs, at the drives tried "
-            f"({self.drives_tried[0]:.3g} to {self.drives_tried[-1]:.3g})"
-        )
-
-    @property
-    def doubt(self) -> str:
-        """Why a stable stretch may be missing, for a diagram's `failures`; or nothing."""
-        if self.failures:
-            return f"cut short: {'; '.join(self.failures)}"
-        return self.summary if self.outcome == "not found" else ""
-
-    @one_thread
-    def example(self, *, stable: bool = True) -> SteadyState:
-        """Return the crystal in the middle of the main branch's widest stable stretch.
-
-        It is solved and judged at that very drive.
-
-        Args:
-            stable: If false, an unstable crystal will do where no stable one was found.
-
-        Raises:
-            SearchError: If there is none. Its message says what was found, and what to try.
-        """
-
-        def rank(stretch: Stretch) -> tuple[bool, float]:
-            return stretch.branch is not self.main_branch, stretch.low / stretch.high
-
-        for stretch in sorted(self.stretches, key=rank):
-            with suppress(ConvergenceError):
-                return stretch.stable_state(stretch.middle)
-        if self.branches and not stable:
-            return seed_of(self.main_branch or self.branches[0])
-        words, outcome = self.summary, self.outcome
-        if self.stretches:
-            words, outcome = f"{words}, but could not be confirmed there", "cut short"
-        count = len(self.pattern)
-        tip = advice(self.cavity, count, about_drive=False)
-        raise SearchError(
-            f"For N = {count} at detuning = {self.cavity.detuning:g}, {words}. {tip}", outcome
-        )
-
-    def __repr__(self) -> str:
-        return f"<CrystalSearch for {self.pattern!r}: {self.summary}>"
 
 
 @one_thread
@@ -202,11 +104,6 @@ def crystal_branches(
     return found
 
 
-def seed_of(branch: Branch) -> SteadyState:
-    """Return the state from which a branch against the drive was followed."""
-    return branch.steady(int(np.abs(branch.values - branch.cavity.drive).argmin()))
-
-
 class _Search:
     """Gathers the branches of one search."""
 
@@ -226,7 +123,7 @@ class _Search:
         """Search, and return what was found."""
         try:
             self._follow_seeds()
-        except (RingTooLongError, MatrixTooLargeError) as error:
+        except (ConvergenceError, RingTooLongError, MatrixTooLargeError) as error:
             self.failures.append(str(error).rstrip("."))
         if self.cancel.is_set():
             self.failures.append("it was cancelled")
@@ -249,6 +146,7 @@ class _Search:
         self.guesses = seeds.guess_ladder(cell, cell_points)
         if self.scope == "first stretch" and self._follow_a_stable_seed(points):
             return
+        lost = ""
         for single, growth in self._seeds(cell, cell_points):
             if self.cancel.is_set():
                 return
@@ -257,11 +155,17 @@ class _Search:
             if len(self.branches) == _MOST_BRANCHES:
                 self.failures.append(f"there are more than {_MOST_BRANCHES} branches")
                 return
-            with suppress(ConvergenceError):
+            try:
                 branch = self._follow(self._on_ring(single, points), growth)
-                self._keep(branch, is_main=growth < NEUTRAL)
+            except ConvergenceError as error:
+                lost = lost or f"a soliton at drive = {single.cavity.drive:.3g} was lost: {error}"
+                continue
+            self._keep(branch, is_main=growth < NEUTRAL)
             if self.scope != "all" and self.stretches:
                 return
+        # A mixed pattern need not exist just because its cell does.
+        if lost and not self.branches and len(set(self.pattern)) == 1:
+            self.failures.append(lost)
 
     def _follow_a_stable_seed(self, points: int) -> bool:
         """Take the short way, which is open if one of the likeliest guesses is stable already."""
@@ -314,8 +218,13 @@ class _Search:
         return any(abs(each.signal_peak / single.signal_peak - 1) < _SAME_PEAK for each in states)
 
     def _follow(self, seed: SteadyState, growth: float, *, near: bool = False) -> Branch:
+        is_mixed = len(set(self.pattern)) > 1
+
         def is_far_enough(steady: SteadyState) -> bool:
-            return abs(np.log(steady.cavity.drive / seed.cavity.drive)) > np.log(_AMPLE_RATIO)
+            if near:
+                return abs(np.log(steady.cavity.drive / seed.cavity.drive)) > np.log(_AMPLE_RATIO)
+            found = find_solitons(steady.cavity, steady.state)
+            return found.count == len(self.pattern) and found.spacing_error > _MOST_UNEVEN
 
         follow = functools.partial(
             follow_branch,
@@ -324,8 +233,8 @@ class _Search:
             step=_NEAR_STEP if near else _COARSE_STEP if self.coarse else _FINE_STEP,
             max_steps=_MOST_STEPS,
             max_folds=1,
-            max_growth=max(growth, 0) + _ADDED_GROWTH if len(set(self.pattern)) == 1 else None,
-            until=is_far_enough if near else None,
+            max_growth=None if is_mixed else max(growth, 0) + _ADDED_GROWTH,
+            until=is_far_enough if near or is_mixed else None,
             every_event=False,
             coarse=self.coarse,
             cancel=self.cancel,

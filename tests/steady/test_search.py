@@ -14,9 +14,10 @@ from pdsc_explorer.steady.atlas import shipped_atlas
 from pdsc_explorer.steady.bifurcations import bifurcation_diagram
 from pdsc_explorer.steady.continuation import follow_branch
 from pdsc_explorer.steady.drives import suitable_drive
+from pdsc_explorer.steady.findings import SearchError
 from pdsc_explorer.steady.newton import nearest_stable_crystal, steady_state
 from pdsc_explorer.steady.phases import phase_diagram
-from pdsc_explorer.steady.search import SearchError, crystal_branches
+from pdsc_explorer.steady.search import crystal_branches
 from pdsc_explorer.steady.stability import stability
 
 

@@ -5,9 +5,10 @@ from pdsc_explorer.dynamics.simulate import simulate
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import rates
 from pdsc_explorer.model.state import State
+from pdsc_explorer.steady.findings import seed_of
 from pdsc_explorer.steady.leading import FLOOR, Leading
 from pdsc_explorer.steady.newton import steady_state
-from pdsc_explorer.steady.search import crystal_branches, seed_of
+from pdsc_explorer.steady.search import crystal_branches
 from pdsc_explorer.steady.sectors import Condensed
 from pdsc_explorer.steady.stability import sectors_of, stability
 from pdsc_explorer.steady.survivors import Propagator

@@ -17,11 +17,11 @@ from pdsc_explorer.model.heating import steady_theta, warmed
 from pdsc_explorer.plots.regimes import WORDS
 from pdsc_explorer.steady.atlas import DATA, read_part, shipped_regimes
 from pdsc_explorer.steady.drives import suitable_drive
+from pdsc_explorer.steady.findings import SearchError
 from pdsc_explorer.steady.newton import nearest_stable_crystal, stable_crystal, steady_state
 from pdsc_explorer.steady.outcomes import RegimeMap
 from pdsc_explorer.steady.phases import PhaseDiagram
 from pdsc_explorer.steady.results import ConvergenceError, SteadyState
-from pdsc_explorer.steady.search import SearchError
 from pdsc_explorer.steady.stability import is_marginal, is_stable
 
 # Chaos that has outlived the last change by this much of T is unlikely to end soon.
@@ -97,8 +97,8 @@ class Guide:
             text += " This light carries on from where it was."
             self._notice.tell(text, offers={"Start from noise here": again})
             return
-        # The map paints more solitons over fewer.
-        region = max(regions, key=lambda each: each.count)
+        # The map paints main regions over the others, and more solitons over fewer.
+        region = max(regions, key=lambda each: (each.is_main, each.count))
         here = explorer.intended_cavity.replace(drive=float(f"{drive:.4g}"), detuning=detuning)
         if steady := _crystal_on_map(here, region.count, cold_map=not diagram.cavity.heated):
             remark = ""
