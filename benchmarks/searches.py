@@ -13,6 +13,7 @@ Run `python -m benchmarks.searches [--seed 0] [--count 200]`. The rule of compar
 """
 
 import argparse
+import threading
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -114,11 +115,11 @@ def holds(cavity: pdsc.Cavity, count: int) -> bool:
 
 def compare(cavity: pdsc.Cavity, count: int, reference: list[float]) -> Comparison:
     """Apply the rule of comparison to one cavity, given the drives that brute force found."""
-    detuning = cavity.detuning
-    diagram = pdsc.steady.phase_diagram(
-        cavity, [count], (detuning, detuning + 1e-9), rows=2, coarse=True, workers=1
-    )
-    stretches = [r.drives[0, [0, -1]] for r in diagram.regions if r.detunings[0] == detuning]
+    # A diagram has at least two rows, so put them together and stop after the first.
+    ends, enough = (cavity.detuning, cavity.detuning + 1e-12), threading.Event()
+    options = {"workers": 1, "cancel": enough, "so_far": lambda _: enough.set()}
+    diagram = pdsc.steady.phase_diagram(cavity, [count], ends, rows=2, coarse=True, **options)
+    stretches = [region.drives[0, [0, -1]] for region in diagram.regions]
     result = Comparison(reference, incomplete=bool(diagram.failures))
     claims = [float(ends.mean()) for ends in stretches]
     try:

@@ -59,8 +59,9 @@ def lasing_problem(cavity: Cavity, signal: ComplexArray) -> str | None:
     outcome = "takes power from the solitons"
     if 2 * line >= points:
         outcome = f"lies beyond this grid of {points} points, so the result leaves it out"
+    doubt = " That estimate can be a tenth too high, so ask `stability`." if gain < 1.2 else ""
     return (
         f"The cavity is above the threshold for Raman lasing: signal line {line} has "
         f"{gain:.3g} times as much Raman gain as loss. Such a laser {outcome}. "
-        "Lower the drive or raman_fraction."
+        f"Lower the drive or raman_fraction.{doubt}"
     )

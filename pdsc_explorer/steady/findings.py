@@ -7,6 +7,7 @@ import numpy as np
 
 from pdsc_explorer.model import tables
 from pdsc_explorer.model.cavity import Cavity
+from pdsc_explorer.model.raman import lasing_problem
 from pdsc_explorer.steady.advice import advice
 from pdsc_explorer.steady.results import Branch, ConvergenceError, SteadyState
 from pdsc_explorer.steady.running import one_thread
@@ -72,6 +73,12 @@ class CrystalSearch:
         )
 
     @property
+    def lases(self) -> bool:
+        """Whether the tallest crystal of some branch is estimated to feed a Raman laser."""
+        tallest = (branch.signal[branch.signal_peaks.argmax()] for branch in self.branches)
+        return any(lasing_problem(self.cavity, signal) for signal in tallest)
+
+    @property
     def doubt(self) -> str:
         """Why a stable stretch may be missing, for a diagram's `failures`; or nothing."""
         if self.failures:
@@ -102,6 +109,8 @@ class CrystalSearch:
         words, outcome = self.summary, self.outcome
         if self.stretches:
             words, outcome = f"{words}, but could not be confirmed there", "cut short"
+        if self.lases:
+            words += ", and Raman lasing sets in on them"
         count = len(self.pattern)
         tip = advice(self.cavity, count, about_drive=False)
         raise SearchError(

@@ -15,11 +15,17 @@ from scipy import fft
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.effects import added_turning
 from pdsc_explorer.model.equations import linear_symbol, power
-from pdsc_explorer.model.grid import ComplexArray, RealArray, mode_numbers, wavenumbers
+from pdsc_explorer.model.grid import ComplexArray, RealArray, mode_numbers, regrid, wavenumbers
 from pdsc_explorer.model.heating import steady_theta, warmed
 from pdsc_explorer.model.state import State
 from pdsc_explorer.steady.effects import HeatingTerm, RamanTerm
-from pdsc_explorer.steady.outer_lines import USABLE_BAND, OuterLine, outer_lines
+from pdsc_explorer.steady.outer_lines import (
+    CERTAIN_RATE,
+    USABLE_BAND,
+    OuterLine,
+    outer_lines,
+    points_holding,
+)
 
 Mask = NDArray[np.bool_]  #: (2, points): a choice of signal and pump modes
 
@@ -137,6 +143,18 @@ class Linearisation:
     def outer_lines(self) -> list[OuterLine]:
         """The lines beyond the grid that may grow."""
         return outer_lines(self.cavity, self.spectrum, self._frame_delay)
+
+    @cached_property
+    def widened(self) -> "Linearisation | None":
+        """The same on a grid that holds those lines, if their estimates leave a doubt."""
+        lines, points = self.outer_lines, self.spectrum.shape[1]
+        if not lines or lines[0].eigenvalue.real > CERTAIN_RATE:
+            return None
+        # The state itself has no light so far out, so it need not be solved again.
+        spectrum = regrid(self.spectrum, points_holding(lines, points))
+        if spectrum.shape[1] == points:
+            return None
+        return Linearisation(self.cavity, spectrum, self._frame_delay)
 
     @cached_property
     def couplings(self) -> RealArray:

@@ -4,15 +4,15 @@ import math
 
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import DEFAULT_POINTS, MAX_POINTS
-from pdsc_explorer.model.resolution import choose_points, finer
+from pdsc_explorer.model.resolution import choose_points
 from pdsc_explorer.steady.fourier import UNRESOLVED_EDGE, spectral_edge, to_spectrum
 from pdsc_explorer.steady.guesses import settle
-from pdsc_explorer.steady.outer_lines import USABLE_BAND, outer_lines
+from pdsc_explorer.steady.outer_lines import outer_lines, points_holding
 from pdsc_explorer.steady.results import ConvergenceError, SteadyState
 
 _SPACING = 0.135  # in fast time; 512 points on the paper's ring are a little closer
 _RESOLVED_EDGE = 1e-5
-_MOST_DOUBLINGS = 3  # on a grid finer still, the matrices of `stability` would be too large
+_MOST_DOUBLINGS = 3
 
 
 def default_points(round_trip: float) -> int:
@@ -48,10 +48,4 @@ def resolved(steady: SteadyState, *, refine: bool = True) -> SteadyState:
 def with_outer_lines(steady: SteadyState) -> SteadyState:
     """Return the state on a grid that holds the lines with gain, unless that is out of reach."""
     lines = outer_lines(steady.cavity, to_spectrum(steady.state), steady.frame_delay)
-    needed = max((abs(each.line) for each in lines), default=0) / USABLE_BAND
-    points = steady.state.points
-    if needed > min(2**_MOST_DOUBLINGS * points, MAX_POINTS):
-        return steady
-    while points < needed:
-        points = finer(points)
-    return on_grid(steady, points)
+    return on_grid(steady, points_holding(lines, steady.state.points))

@@ -11,12 +11,15 @@ import numpy as np
 from pdsc_explorer.model import raman
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import linear_symbol
-from pdsc_explorer.model.grid import ComplexArray, mode_numbers
+from pdsc_explorer.model.grid import MAX_POINTS, ComplexArray, mode_numbers
 from pdsc_explorer.model.heating import sources, warmed
-from pdsc_explorer.model.resolution import growing_modes
+from pdsc_explorer.model.resolution import finer, growing_modes
 
 #: A line that decays more slowly than this may really grow, since its rate is an estimate.
 DOUBTFUL_RATE = -0.1
+#: An estimate above this is sure of its sign. A Raman gain has been seen to come out 14% high.
+CERTAIN_RATE = 0.3
+_MOST_WIDENING = 8  # on a grid finer still, the matrices of `stability` would be too large
 #: The share of a grid's points that may lie on each side of the carrier, inside its outer tenth.
 USABLE_BAND = 0.45
 
@@ -27,6 +30,15 @@ class OuterLine(NamedTuple):
     line: int
     field: int  #: 0 for the signal, 1 for the pump
     eigenvalue: complex
+
+
+def points_holding(lines: list[OuterLine], points: int) -> int:
+    """Return a grid that holds some lines, or the present one if that is out of reach."""
+    needed = max((abs(each.line) for each in lines), default=0) / USABLE_BAND
+    if needed <= min(_MOST_WIDENING * points, MAX_POINTS):
+        while points < needed:
+            points = finer(points)
+    return points
 
 
 def outer_lines(cavity: Cavity, spectrum: ComplexArray, frame_delay: float) -> list[OuterLine]:

@@ -92,6 +92,7 @@ class PhaseDiagram:
         """Return the numbers of solitons whose regions hold a point.
 
         Between rows this is interpolated. `steady_state` and `stability` solve the point itself.
+        Beyond `detunings`, or for other numbers than `counts`, nothing was tried.
         """
         point = checks.number("drive", drive), checks.number("detuning", detuning)
         return tuple(sorted({region.count for region in self.regions if region.contains(*point)}))
@@ -263,8 +264,8 @@ def _chains(table: dict[float, SolvedRow]) -> list[dict[float, Span]]:
 
 def _unlikeness(first: Span, second: Span) -> tuple[bool, float]:
     """Rank a pair of spans: by being of like branches, and then by their edges and widths."""
-    sizes = [[*span.drives[[0, -1]], np.ptp(span.drives)] for span in (first, second)]
-    return first.is_main != second.is_main, float(np.abs(np.log(np.divide(*sizes))).sum())
+    sizes = np.log([[*span.drives[[0, -1]], np.ptp(span.drives)] for span in (first, second)])
+    return first.is_main != second.is_main, float(np.abs(sizes[0] - sizes[1]).sum())
 
 
 def _boundaries(

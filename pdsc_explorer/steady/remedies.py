@@ -51,6 +51,7 @@ class Remedy:
             f"{rounded(before)} to {rounded(after)} {QUOTES[name].unit}, {means[name]}"
             for name, (before, after) in self.changes.items()
         )
+        changes = changes or "only the laser and the number of solitons"
         power, detuning = self.device.quoted(["power_mw", "detuning_mhz"]).values()
         stable = "marginally stable" if self.marginal else "stable"
         return (
@@ -63,7 +64,10 @@ def find_remedies(device: Device, cancel: threading.Event) -> list[Remedy]:
     """Return the ways to crystals that change the fewest properties, the smallest change first.
 
     Each goes toward the paper's proportions, and then back toward the ring while crystals remain.
+    The ring may also do as it is, with a number of solitons that was not asked for.
     """
+    if unchanged := _remedy(device, {}, cancel):
+        return [unchanged]
     for size in range(1, _MOST_LEVERS + 1):
         goals: list[Goal] = []
         for levers in itertools.combinations(LEVERS, size):

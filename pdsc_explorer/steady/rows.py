@@ -9,7 +9,6 @@ import numpy as np
 
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import RealArray
-from pdsc_explorer.model.raman import lasing_problem
 from pdsc_explorer.steady.search import crystal_branches
 
 #: How far in P a straight edge between two rows may be off: 3% in power.
@@ -32,7 +31,7 @@ class Row:
     count: int
     detuning: float
     outcome: str  #: "stable", "unstable", "not found" or "cut short", as in `CrystalSearch`
-    lases: bool = False  #: whether a crystal that was found feeds a Raman laser, and so is unstable
+    lases: bool = False  #: as in `CrystalSearch`
 
 
 class Span(NamedTuple):
@@ -82,9 +81,7 @@ def solve_row(
     if main := search.main_branch:
         ends = {"low": 0, "high": -1}
         folds = {side: float(main.values[i]) for side, i in ends.items() if main.ends[i] == "fold"}
-    tallest = (branch.signal[branch.signal_peaks.argmax()] for branch in search.branches)
-    lases = any(lasing_problem(tuned, signal) for signal in tallest)
-    row = Row(count=count, detuning=detuning, outcome=search.outcome, lases=lases)
+    row = Row(count=count, detuning=detuning, outcome=search.outcome, lases=search.lases)
     return SolvedRow(row, spans, folds, search.doubt)
 
 

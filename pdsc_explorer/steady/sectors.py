@@ -1,5 +1,6 @@
 """The eigenvalue problem of one Bloch sector, and its solution on the modes that can grow."""
 
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -70,6 +71,12 @@ class Sector:
         self.heating = linear.heating if index == 0 else None
         self._symmetry = symmetry
         self._sides = symmetry.sector(index), symmetry.sector(-index)
+
+    def widened(self) -> "Sector":
+        """Return this sector on the linearisation's widened grid, if it has one."""
+        if (wide := self.linear.widened) is None:
+            return self
+        return Sector(wide, replace(self._symmetry, points=wide.spectrum.shape[1]), self.index)
 
     def beyond_grid(self) -> ComplexArray:
         """Return the estimated eigenvalues of this sector's lines that lie beyond the grid."""

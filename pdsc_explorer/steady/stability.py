@@ -47,7 +47,7 @@ class Stability:
     modes: tuple[State, ...]
     neutral: float = NEUTRAL  #: the rate that counts as growth in sector 0; less if θ is slow
     errors: RealArray | float = _LEAST_ERROR  #: how far each real part may be off
-    #: The estimated growth rate of a line that the grid does not hold, if one may grow.
+    #: If a line that the grid does not hold may grow, the largest growth rate with that line.
     beyond_grid: float | None = None
 
     _repr_html_ = tables.table(
@@ -84,7 +84,8 @@ class Stability:
 
     @property
     def _grows_beyond_grid(self) -> bool:
-        return self.beyond_grid is not None and self.beyond_grid >= NEUTRAL
+        on_grid = max(self.growth_rate, 0)
+        return self.beyond_grid is not None and self.beyond_grid > 2 * on_grid + _LEAST_ERROR
 
     def __repr__(self) -> str:
         where = " beyond its grid" if self._grows_beyond_grid else ""
@@ -149,7 +150,9 @@ def _spectrum(steady: SteadyState, modes: int, method: str) -> tuple[Stability, 
         eigenvalues=eigenvalues,
         sectors=indices,
         errors=errors,
-        beyond_grid=outer[0].eigenvalue.real if outer else None,
+        beyond_grid=max(deciding_eigenvalues(each).real.max(initial=-1) for each in sectors)
+        if outer
+        else None,
         modes=tuple(solved.mode(rank, phase) for _, solved, rank, phase in found[:modes]),
         neutral=neutral_rate(steady.cavity, 0),
     )
@@ -176,8 +179,9 @@ def is_stable(steady: SteadyState) -> bool:
 def deciding_eigenvalues(sector: Sector) -> ComplexArray:
     """Return a sector's leading eigenvalues, in order: exact near the axis, rough away from it.
 
-    Those of lines beyond the grid are among them, as estimates.
+    Lines beyond the grid are solved on a wider one, unless their estimates must or can do.
     """
+    sector = sector.widened()
     values = np.concatenate([_leading_on_grid(sector), sector.beyond_grid()])
     return values[np.argsort(-values.real, kind="stable")]
 

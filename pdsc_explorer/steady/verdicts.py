@@ -39,6 +39,7 @@ _FIRST_ROWS = 5
 _LEAST_DETUNING = 0.5  # below it the windows are slivers on many branches, and slow to find
 _REFINEMENT = Refinement(at_tips=1 / 2, at_bends=1 / 16)  # in δ
 _LONG_CELL = 35.0
+_FINDINGS = {"unstable": "only unstable crystals", "not found": "none at all"}
 _RUN_DURATION = 300.0
 _MOST_RUN_WORK = 1e8  # steps × points: some seconds. The paper's cavity takes a tenth of it.
 
@@ -52,7 +53,7 @@ class Verdict:
     repeats: int = 1  #: always 1, since the whole ring is solved
     instead: str = ""  #: if there are no crystals, what a run from noise gives
     remedies: tuple[Remedy, ...] = ()  #: likewise, buildable changes that give some, nearest first
-    lasing: tuple[int, ...] = ()  #: the counts that feed a Raman laser at their higher powers
+    lasing: tuple[int, ...] = ()  #: the counts that feed a Raman laser somewhere on their branches
     windows: tuple[Window, ...] = ()  #: one for each number of solitons that is stable somewhere
     #: The counts that were solved at the device's own power and detuning, and are stable there.
     counts_now: tuple[int, ...] = ()
@@ -73,10 +74,8 @@ class Verdict:
         words += self._with_crystals() if self.hosts_crystals else self._without_crystals()
         if self.device.signal_shifts or self.device.pump_shifts:
             words.append("Only solitons in phase were tried; other patterns light other lines.")
-        if self.lasing:
-            words.append(
-                f"Raman lasing sets in at the higher powers of N = {_listed(self.lasing)}."
-            )
+        if lasing := _listed(self.lasing):
+            words.append(f"Raman lasing sets in on part or all of the branches of N = {lasing}.")
         if cut_short := [each for each in self.diagram.failures if "cut short" in each]:
             words.append(
                 f"The search was cut short in {len(cut_short)} of {len(self.diagram.rows)} rows, "
@@ -119,34 +118,37 @@ class Verdict:
         return f"At {rounded(power, 4)} mW and {detuning:.4g} MHz"
 
     def _with_crystals(self) -> list[str]:
-        counts, tried = self._stable_counts, self.diagram.counts
-        words = [f"This ring hosts crystals: N = {_listed(counts)}."]
-        if not set(tried) >= set(range(1, most_solitons(self.diagram.cavity) + 1)):
-            words.append(f"Only N = {_listed(tried)} were tried.")
+        words = [f"This ring hosts crystals: N = {_listed(self._stable_counts)}."]
+        if not set(self.diagram.counts) >= set(range(1, most_solitons(self.diagram.cavity) + 1)):
+            words.append(f"The search covered only N = {_listed(self.diagram.counts)}.")
+        return words + self._at_present()
+
+    def _at_present(self) -> list[str]:
         if self.counts_now:
-            words.append(f"{self._setting}, N = {_listed(self.counts_now)} is stable.")
-        elif set(self.solved_now) >= set(counts):
-            words.append(f"{self._setting}, none of these was found stable.")
-        if self.marginal_now:
-            words.append(f"N = {_listed(self.marginal_now)} is only marginally so.")
-        return words
+            words = [f"{self._setting}, N = {_listed(self.counts_now)} is stable."]
+            if self.marginal_now:
+                words.append(f"N = {_listed(self.marginal_now)} is only marginally so.")
+            return words
+        if set(self.solved_now) >= set(self._stable_counts):
+            return [f"{self._setting}, none of these was found stable."]
+        return []
 
     def _without_crystals(self) -> list[str]:
         diagram, is_finished = self.diagram, self.diagram.stop_reason == "finished"
+        if self._stable_counts and diagram.counts == (1,):
+            return ["This ring hosts a single soliton; no more were tried.", *self._at_present()]
         low, high = (self.device.to_lab("detuning", end) + 0.0 for end in diagram.detunings)
         tried = f"for N = {_listed(diagram.counts)} from {low:.4g} to {high:.4g} MHz"
         lone = ", only a single soliton" if self._stable_counts else ""
         words = [f"No stable crystal was found {tried if is_finished else 'so far'}{lone}."]
         outcomes = Counter(row.outcome for row in diagram.rows if row.count > 1)
-        if is_finished and outcomes:
-            words.append(
-                f"Of {outcomes.total()} searches, {outcomes['unstable']} found only unstable "
-                f"crystals, and {outcomes['not found']} found none at all."
-            )
+        told = [f"{outcomes[key]} found {what}" for key, what in _FINDINGS.items() if outcomes[key]]
+        if is_finished and told:
+            words.append(f"Of {outcomes.total()} searches, {' and '.join(told)}.")
         if self.instead:
             words.append(f"{self._setting}, {self.instead}.")
         if self.instead and is_finished and not self.remedies:
-            words.append("No buildable change was found that gives crystals.")
+            words.append("No buildable change was found among those that were tried.")
         return words
 
 

@@ -1,9 +1,12 @@
+import dataclasses
 import functools
+from types import SimpleNamespace
 
 import pytest
 
 import pdsc_explorer as pdsc
 from pdsc_explorer.apps.atlas import recomputing
+from pdsc_explorer.apps.widgets.desk import Desk
 from pdsc_explorer.apps.workbench import Workbench
 
 
@@ -55,3 +58,25 @@ def test_diagrams_are_drawn_as_they_arrive(monkeypatch):
         assert bench.explorer_page.locator.diagram is page.phases
     finally:
         bench.close()
+
+
+def test_a_tap_where_the_map_promises_too_much_moves_to_a_stable_crystal():
+    bench = Workbench(pdsc.Cavity(), None, "atlas")
+    try:
+        page = bench.pages["atlas"]
+        pair = next(each for each in page.phases.regions if each.contains(2.5, 2))
+        stretched = dataclasses.replace(pair, drives=0.95 * pair.drives)
+        page.phases = dataclasses.replace(page.phases, regions=(stretched,))
+        page.tap_phases(SimpleNamespace(x=2.4, y=2.0))
+        assert 2.446 < page.steady.cavity.drive < 2.5
+        assert "N = 2: stable" in page.status.value
+        assert "not found stable at P = 2.4 itself" in bench.desk.notice.text
+    finally:
+        bench.close()
+
+
+def test_searches_that_gave_no_answer_are_named():
+    cavity = pdsc.Cavity(signal_dispersion=-1)
+    diagram = pdsc.steady.phase_diagram(cavity, [4], (2, 3), rows=2, coarse=True, workers=1)
+    caveat = recomputing.Recomputing(Desk(), print, print).caveat({"map": diagram}, cavity)
+    assert "2 of its searches found none or were cut short" in caveat

@@ -1,10 +1,14 @@
+import functools
+
 import pytest
 
 import pdsc_explorer as pdsc
+from pdsc_explorer.apps.device import verdict_panel
 from pdsc_explorer.apps.device.form import DeviceForm
 from pdsc_explorer.apps.device.page import DevicePage
 from pdsc_explorer.apps.widgets.desk import Desk
 from pdsc_explorer.model.units import ALN_RING, ILLUSTRATIVE_RING
+from pdsc_explorer.steady.verdicts import verdict
 
 
 def form_of(device):
@@ -68,3 +72,23 @@ def test_a_ring_with_effects_runs_from_the_crystal_that_was_judged():
         bench.close()
     assert start.theta == pytest.approx(steady.theta, rel=1e-4)
     assert abs(start.signal).max() == pytest.approx(abs(steady.signal).max(), rel=1e-3)
+
+
+@pytest.mark.slow
+def test_another_power_is_solved_on_the_map_that_is_kept(monkeypatch):
+    monkeypatch.setattr(verdict_panel, "verdict", functools.partial(verdict, counts=[5]))
+    monkeypatch.setattr(verdict_panel, "_TYPING_SECONDS", 0)
+    bench = pdsc.explore()
+    try:
+        panel = DevicePage(bench).verdict
+        panel.judge(ALN_RING)
+        panel.judge(ALN_RING.driven(6.5, 2))  # while the map is being solved
+        panel.thread.join()
+        diagram = panel.verdict.diagram
+        assert (panel.verdict.counts_now, diagram.stop_reason) == ((5,), "finished")
+        panel.judge(ALN_RING.driven(5, 2))
+        panel.thread.join()
+        assert (panel.verdict.counts_now, panel.verdict.diagram) == ((), diagram)
+        assert "none of these was found stable" in panel.widget.children[0].value
+    finally:
+        bench.close()

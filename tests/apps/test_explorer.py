@@ -61,6 +61,19 @@ def test_placing_says_what_drive_it_needs_and_offers_it(bench):
     assert np.sum((heights > np.roll(heights, 1)) & (heights >= np.roll(heights, -1))) == 40
 
 
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"detuning": 5}, "exists at this detuning, but at no drive was it found stable"),
+        ({"signal_dispersion": -1}, "No crystal of four was found"),
+    ],
+)
+def test_placing_tells_unstable_from_not_found(bench, changes, words):
+    bench.explorer.change(**changes)
+    bench.explorer_page.guide.place(4)
+    assert words in bench.desk.notice.text
+
+
 @pytest.mark.slow
 def test_lasting_chaos_brings_the_offer_of_a_crystal(bench):
     explorer, guide = bench.explorer, bench.explorer_page.guide

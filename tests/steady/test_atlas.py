@@ -35,7 +35,7 @@ def test_the_atlas_is_small_and_complete(atlas):
     labels = [curve.label for curve in atlas.bifurcations.curves]
     assert labels[:7] == ["(i)", "(ii)", "(iii)", "(iv)", "(v)", "(vi)", "(vii)"]
     assert {region.count for region in atlas.phases.regions} == set(range(1, 9))
-    assert atlas.bifurcations.failures == ()
+    assert atlas.bifurcations.failures == atlas.phases.failures == ()
     assert atlas.phases.matches(Cavity(drive=1, detuning=3))
     assert not atlas.bifurcations.matches(Cavity(detuning=3))
 
@@ -94,10 +94,14 @@ def test_recomputed_regions_have_the_shipped_edges(atlas):
 @pytest.mark.parametrize(("count", "detuning"), [(8, 0.25), (6, 0.1875)])
 def test_the_shipped_tips_at_small_detuning_are_found_again(atlas, count, detuning):
     diagram = phase_diagram(Cavity(), [count], (detuning, detuning + 0.01), rows=2, workers=1)
-    (shipped,) = (r for r in atlas.phases.regions if r.count == count and detuning in r.detunings)
-    assert diagram.regions[0].detunings[0] == detuning
-    edges = shipped.drives[shipped.detunings == detuning][0]
-    np.testing.assert_allclose(diagram.regions[0].drives[0], edges, atol=1e-3)
+    found, shipped = (
+        sorted(
+            r.drives[0].tolist() for r in regions if (r.count, r.detunings[0]) == (count, detuning)
+        )
+        for regions in (diagram.regions, atlas.phases.regions)
+    )
+    assert found
+    np.testing.assert_allclose(found, shipped, atol=1e-3)
 
 
 def test_eight_solitons_end_where_they_begin_to_breathe(atlas):
@@ -109,7 +113,9 @@ def test_eight_solitons_end_where_they_begin_to_breathe(atlas):
 
 
 @pytest.mark.parametrize(
-    ("drive", "counts"), [(0.5, ()), (1.3, (1,)), (2.3, ()), (4.7, (3, 4)), (10, (7, 8))]
+    ("drive", "counts"),
+    # At 2.3 it is a fast pulse.
+    [(0.5, ()), (1.3, (1,)), (2.2, ()), (2.3, (1,)), (2.4, ()), (4.7, (3, 4)), (10, (7, 8))],
 )
 def test_regions_overlap_and_leave_gaps(atlas, drive, counts):
     assert atlas.phases.counts_at(drive, 2) == counts
@@ -141,14 +147,15 @@ def test_coarse_diagrams_arrive_in_parts_and_have_the_shipped_edges(atlas):
     diagram = phase_diagram(
         Cavity(), [1, 6], (2, 3), coarse=True, rows=2, workers=1, so_far=parts.append
     )
-    assert [[len(region.detunings) for region in part.regions] for part in parts[:3]] == [
-        [1],
-        [2],
-        [1, 2],
-    ]
+    assert [len(part.rows) for part in parts] == list(range(1, len(diagram.rows) + 1))
+    assert parts[0].regions
     assert {part.stop_reason for part in parts} == {"interrupted"}
     assert (diagram.stop_reason, diagram.failures) == ("finished", ())
-    for region in diagram.regions:
+    for count in diagram.counts:
+        region = max(
+            (each for each in diagram.regions if each.count == count),
+            key=lambda x: len(x.detunings),
+        )
         alike = (each for each in atlas.phases.regions if each.count == region.count)
         shipped = max(alike, key=lambda each: len(each.detunings))
         rows = np.isin(shipped.detunings, region.detunings)

@@ -201,6 +201,18 @@ def test_the_grid_holds_lines_that_fourth_order_dispersion_gives_gain():
     assert not follow_branch(narrow, "drive", (2.79, 2.81), step=0.5).stable.any()
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::pdsc_explorer.model.raman.RamanLasingWarning")
+def test_a_raman_line_near_threshold_is_solved_and_not_only_estimated():
+    # The estimate has 1.07 times as much gain as loss here; a run shows the line to die away.
+    cavity = Cavity(drive=4.2, raman_fraction=0.21, raman_frequency=30, raman_damping=0.3)
+    assert stability(steady_state(cavity, "PPP"), modes=0).stable
+    with pytest.warns(ResolutionWarning, match="does not hold"):
+        assert stability(steady_state(cavity, "PPP", points=512), modes=0).stable
+    (stretch,) = crystal_branches(cavity, "PPP", coarse=True, scope="first stretch").stretches
+    assert stretch.low < 4.2 < stretch.high
+
+
 def test_a_rate_within_the_error_of_zero_is_marginal():
     cavity = Cavity(walk_off=0, phase_mismatch=60)
     outcomes = {x: stability(steady_state(cavity.replace(drive=x), "PP")) for x in (5.69, 5.8, 7)}

@@ -8,13 +8,14 @@ from pdsc_explorer.dynamics.simulate import simulate
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.raman import lasing_problem
 from pdsc_explorer.model.units import ALN_RING, EXAMPLE_RINGS, ILLUSTRATIVE_RING
+from pdsc_explorer.steady.atlas import shipped_atlas
 from pdsc_explorer.steady.buildable import rebuilt
 from pdsc_explorer.steady.needs import assess, typical_theta
 from pdsc_explorer.steady.newton import steady_state
 from pdsc_explorer.steady.remedies import find_remedies
 from pdsc_explorer.steady.search import crystal_branches
 from pdsc_explorer.steady.stability import stability
-from pdsc_explorer.steady.verdicts import verdict
+from pdsc_explorer.steady.verdicts import Verdict, verdict
 
 PAPER = ALN_RING.with_cavity(Cavity())
 NIOBATE = ALN_RING.with_cavity(Cavity(chi2=221, walk_off=535, drive=0.143))
@@ -90,10 +91,10 @@ def test_a_cancelled_verdict_says_that_it_is_unfinished():
 @pytest.mark.slow
 def test_a_long_ring_is_judged_whole():
     found = verdict(LONG, [12], workers=1)
-    assert (found.windows, found.hosts_crystals, found.repeats) == ((), False, 1)
-    assert {row.outcome for row in found.diagram.rows} == {"unstable"}
-    assert "5 found only unstable crystals" in found.summary
-    assert {*found.remedies[0].changes} == {"fsr_ghz"}
+    assert {row.outcome for row in found.diagram.rows if row.detuning > 1} == {"unstable"}
+    for window in found.windows:
+        assert stability(steady_state(window.device.cavity(), "P" * 12), method="dense").stable
+    assert {*find_remedies(LONG, threading.Event())[0].changes} == {"fsr_ghz"}
     # Half of the ring would hold them.
     half = LONG.cavity().replace(round_trip=LONG.cavity().round_trip / 2)
     assert crystal_branches(half, "P" * 6, coarse=True, scope="first stretch").outcome == "stable"
@@ -135,19 +136,34 @@ def test_the_present_setting_is_solved(pair, milliwatts, megahertz, count, growt
     modes = stability(steady_state(ring.cavity(), "P" * count))
     assert modes.growth_rate == pytest.approx(growth, rel=0.1)
     # The map is the pair's, and so can have no say in the answer.
-    found = replace(pair, diagram=replace(pair.diagram, counts=(count,))).at(ring)
-    assert found.counts_now == ((count,) if growth < 0 else ())
+    found = replace(pair, diagram=replace(pair.diagram, counts=(2, count))).at(ring)
+    assert (count in found.counts_now) == (growth < 0)
     assert f"At {milliwatts} mW and {megahertz} MHz" in found.summary
 
 
 @pytest.mark.slow
 def test_a_verdict_is_only_for_its_own_ring(pair):
     assert (pair.counts_now, pair.marginal_now) == ((2,), ())
-    assert "Only N = 2 were tried" in pair.summary
+    assert "covered only N = 2" in pair.summary
     with pytest.raises(ValueError, match="this verdict's ring"):
         pair.at(ILLUSTRATIVE_RING)
     lossy = replace(pair, device=ALN_RING.replace(pump_loss=2 * np.pi * 1e11))
     assert lossy.summary.startswith("The mean-field model does not apply")
+
+
+@pytest.mark.slow
+def test_a_ring_that_hosts_other_counts_is_not_told_to_change():
+    (remedy,) = verdict(ALN_RING, [30], workers=1).remedies
+    assert remedy.changes == {}
+    assert "only the laser and the number of solitons. Then 3 solitons are stable" in remedy.advice
+
+
+def test_a_lone_soliton_that_was_asked_for_is_an_answer():
+    ring = ALN_RING.driven(1.3, 2)
+    blank = replace(shipped_atlas().phases, cavity=ring.cavity(), counts=(1,), regions=(), rows=())
+    summary = Verdict(device=ring, diagram=blank).at(ring).summary
+    assert summary.startswith("This ring hosts a single soliton; no more were tried.")
+    assert summary.endswith("N = 1 is stable.")
 
 
 def test_a_verdict_needs_a_count():
@@ -160,7 +176,7 @@ def test_nothing_buildable_is_said_so():
     found = verdict(ALN_RING.replace(chi2=0), [2], workers=1)
     assert found.remedies == ()
     assert "No buildable change was found" in found.summary
-    assert "5 found none at all" in found.summary
+    assert "Of 6 searches, 6 found none at all." in found.summary
 
 
 def test_a_coupler_leaves_the_rings_own_loss_alone():
@@ -190,15 +206,15 @@ def test_a_warm_rings_window_is_found_far_beyond_the_cold_ones():
 
 
 @pytest.mark.slow
-def test_a_window_ends_where_a_raman_laser_beyond_the_grid_begins():
-    ring = ALN_RING.with_cavity(Cavity(raman_fraction=0.12, raman_frequency=40))
+def test_a_window_ends_where_a_raman_laser_far_beyond_the_grid_begins():
+    ring = ALN_RING.with_cavity(Cavity(raman_fraction=0.012, raman_frequency=400))
     found = verdict(ring, [4], workers=1)
     region = max(found.diagram.regions, key=lambda each: len(each.detunings))
-    assert "Raman lasing sets in at the higher powers of N = 4" in found.summary
-    edge = ring.cavity().replace(detuning=region.detunings[-1], drive=region.drives[-1, -1])
-    signal = steady_state(edge.replace(drive=0.999 * edge.drive), "PPPP", points=512).state.signal
-    assert lasing_problem(edge.replace(raman_fraction=0.12 * 0.98), signal) is None
-    assert "beyond this grid" in lasing_problem(edge.replace(raman_fraction=0.12 * 1.02), signal)
+    assert "Raman lasing sets in on part or all of the branches of N = 4" in found.summary
+    edge = ring.cavity().replace(detuning=region.detunings[-1], drive=0.999 * region.drives[-1, -1])
+    signal = steady_state(edge, "PPPP").state.signal
+    assert lasing_problem(edge.replace(raman_fraction=0.012 * 0.98), signal) is None
+    assert "beyond this grid" in lasing_problem(edge.replace(raman_fraction=0.012 * 1.02), signal)
 
 
 @pytest.mark.slow
