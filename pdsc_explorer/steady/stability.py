@@ -84,6 +84,7 @@ class Stability:
 
     @property
     def _grows_beyond_grid(self) -> bool:
+        # It includes the modes on the grid, so only a clearly larger rate is a further line's.
         on_grid = max(self.growth_rate, 0)
         return self.beyond_grid is not None and self.beyond_grid > 2 * on_grid + _LEAST_ERROR
 
@@ -145,14 +146,14 @@ def _spectrum(steady: SteadyState, modes: int, method: str) -> tuple[Stability, 
     if method != "dense":
         errors *= _LEAST_ERROR / NEUTRAL
         errors += np.minimum(_RELATIVE_ERROR * np.abs(eigenvalues), _LARGEST_ERROR)
-    outer = sectors[0].linear.outer_lines
+    beyond_grid = None
+    if outer := sectors[0].linear.outer_lines:
+        beyond_grid = max(deciding_eigenvalues(each).real.max(initial=-1) for each in sectors)
     result = Stability(
         eigenvalues=eigenvalues,
         sectors=indices,
         errors=errors,
-        beyond_grid=max(deciding_eigenvalues(each).real.max(initial=-1) for each in sectors)
-        if outer
-        else None,
+        beyond_grid=beyond_grid,
         modes=tuple(solved.mode(rank, phase) for _, solved, rank, phase in found[:modes]),
         neutral=neutral_rate(steady.cavity, 0),
     )

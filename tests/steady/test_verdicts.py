@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.searches import random_cavity
 from pdsc_explorer.dynamics.simulate import simulate
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.raman import lasing_problem
@@ -16,6 +17,7 @@ from pdsc_explorer.steady.remedies import find_remedies
 from pdsc_explorer.steady.search import crystal_branches
 from pdsc_explorer.steady.stability import stability
 from pdsc_explorer.steady.verdicts import Verdict, verdict
+from pdsc_explorer.steady.windows import judge
 
 PAPER = ALN_RING.with_cavity(Cavity())
 NIOBATE = ALN_RING.with_cavity(Cavity(chi2=221, walk_off=535, drive=0.143))
@@ -164,6 +166,14 @@ def test_a_lone_soliton_that_was_asked_for_is_an_answer():
     summary = Verdict(device=ring, diagram=blank).at(ring).summary
     assert summary.startswith("This ring hosts a single soliton; no more were tried.")
     assert summary.endswith("N = 1 is stable.")
+
+
+@pytest.mark.slow
+def test_a_fast_pulse_that_noise_would_destroy_is_not_recommended():
+    cavity, _ = random_cavity(1, 12)
+    fragile = cavity.replace(drive=2.3235)
+    assert stability(steady_state(fragile, "P")).outcome == "stable"
+    assert (judge(fragile, 1), judge(cavity.replace(drive=1), 1)) == ("", "stable")
 
 
 def test_a_verdict_needs_a_count():

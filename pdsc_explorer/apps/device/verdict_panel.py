@@ -42,8 +42,8 @@ class VerdictPanel:
         last, self._device = self._device, device
         differences = set(device.cavity().differences(last.cavity())) if last else {"all"}
         same_ring = differences <= {"drive", "detuning"}
-        if not differences or (same_ring and not self._cancel.is_set()):
-            self._display()  # the work under way will come to the new setting
+        if device == last or (same_ring and not self._cancel.is_set()):
+            self._display()  # any work under way will come to the new setting
         elif same_ring and self.verdict:
             self._start(self.verdict)
         else:
@@ -100,16 +100,12 @@ class VerdictPanel:
         def take(found: Verdict) -> None:
             nonlocal moved
             wanted = self._device
-            if wanted and not cancel.is_set() and wanted.cavity() != found.device.cavity():
-                # Solving the new setting for every row of the map would double the wait.
-                if (
-                    moved is None
-                    or moved.device != wanted
-                    or found.diagram.stop_reason == "finished"
-                ):
-                    found = moved = found.at(wanted, cancel=cancel)
-                else:
+            if wanted and wanted != found.device and found.diagram.matches(wanted.cavity()):
+                # Solving the new setting after every row of the map would double the wait.
+                if moved and moved.device == wanted and found.diagram.stop_reason != "finished":
                     found = dataclasses.replace(moved, diagram=found.diagram, windows=found.windows)
+                else:
+                    found = moved = found.at(wanted, cancel=cancel)
             unless_outdated(self._take, found)
 
         def finish() -> None:
@@ -123,13 +119,8 @@ class VerdictPanel:
         try:
             if not cancel.is_set():
                 advance = functools.partial(unless_outdated, setattr, self._bar, "value")
-                options: dict[str, Any] = {
-                    "workers": 1,
-                    "progress": advance,
-                    "cancel": cancel,
-                    "so_far": take,
-                }
-                take(known or verdict(device, **options))
+                solve = functools.partial(verdict, workers=1, progress=advance, cancel=cancel)
+                take(known or solve(device, so_far=take))
                 unless_outdated(finish)
         finally:
             unless_outdated(self.stop)
@@ -137,9 +128,7 @@ class VerdictPanel:
     @property
     def _is_outdated(self) -> bool:
         """Whether the verdict on show is for another setting of the laser than the form's."""
-        if self.verdict is None or self._device is None:
-            return False
-        return self.verdict.device.cavity() != self._device.cavity()
+        return bool(self.verdict and self._device and self.verdict.device != self._device)
 
     def _take(self, found: Verdict) -> None:
         self.verdict = found
