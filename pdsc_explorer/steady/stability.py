@@ -52,6 +52,7 @@ class Stability:
 
     _repr_html_ = tables.table(
         "outcome",
+        "stable",
         "growth_rate",
         without=["eigenvalues", "sectors", "modes", "neutral", "errors"],
         eigenvalues=lambda self: list(self.eigenvalues),
