@@ -16,7 +16,7 @@ from pdsc_explorer.analysis.solitons import find_solitons
 from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import ComplexArray, RealArray, mode_numbers
-from pdsc_explorer.steady.continuation import EARLY_ENDS, follow_branch
+from pdsc_explorer.steady.continuation import follow_branch
 from pdsc_explorer.steady.findings import seed_of
 from pdsc_explorer.steady.fourier import find_symmetry
 from pdsc_explorer.steady.guesses import settle
@@ -32,6 +32,7 @@ from pdsc_explorer.steady.running import (
 )
 from pdsc_explorer.steady.search import crystal_branches
 from pdsc_explorer.steady.solver import System
+from pdsc_explorer.steady.tracer import EARLY_ENDS
 
 # The paper's names. Its side-peak branches lead from P to PN, and from PN to PPNN.
 _PATTERNS = {2: "PN", 4: "PPNN"}
@@ -172,8 +173,6 @@ def _curves(
     search = crystal_branches(
         cavity, _PATTERNS.get(count, "P" * count), coarse=coarse, cancel=cancel
     )
-    if cancel and cancel.is_set():
-        raise KeyboardInterrupt  # which stops the batch, and keeps the finished curves
     doubt = f"N = {count}: {search.doubt}" if search.doubt else ""
     if not search.branches:
         return [], doubt

@@ -10,18 +10,14 @@ import numpy as np
 from pdsc_explorer.model import checks, tables
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import RealArray
-from pdsc_explorer.steady.continuation import (
-    EARLY_ENDS,
-    UNRESOLVED_EDGE,
-    check_bounds,
-    free_parameters,
-)
-from pdsc_explorer.steady.fourier import spectral_edge, to_spectrum
+from pdsc_explorer.steady.continuation import check_bounds
+from pdsc_explorer.steady.fourier import UNRESOLVED_EDGE, spectral_edge, to_spectrum
 from pdsc_explorer.steady.points import normal_to, normalised
 from pdsc_explorer.steady.results import Branch, ConvergenceError, Event
 from pdsc_explorer.steady.running import Progress, check_cancel, one_thread, reporting
 from pdsc_explorer.steady.sectors import Condensed, Sector
 from pdsc_explorer.steady.solver import System
+from pdsc_explorer.steady.tracer import EARLY_ENDS, free_parameters
 
 _NUDGE = 2e-5
 _SHORTEST_STEP = 1e-4

@@ -20,7 +20,7 @@ def suitable_drive(cavity: Cavity, count: int, *, stable: bool = True) -> float:
 
     Raises:
         SearchError: If there is no such drive. It is a `ConvergenceError`, whose `outcome` is
-            "unstable", "not found" or "cut short".
+            "unstable", "fragile", "not found" or "cut short".
         ValueError: If `count` is not a whole number of at least 1.
 
     Examples:

@@ -32,6 +32,8 @@ class CrystalSearch:
     #: The first branch found with a stable stretch, or else the first on which a lone cell holds.
     main_branch: Branch | None = None
     stretches: tuple[Stretch, ...] = ()  #: the stable parts of those, by rising drive
+    #: Stretches that are linearly stable, but whose crystal does not return from a small kick.
+    fragile: tuple[Stretch, ...] = ()
     drives_tried: tuple[float, ...] = ()  #: of the guesses, in rising order
     failures: tuple[str, ...] = ()  #: what could not be completed, so that a stretch may be missing
 
@@ -39,24 +41,31 @@ class CrystalSearch:
 
     @property
     def outcome(self) -> str:
-        """One of four answers.
+        """One of five answers.
 
-        "stable": a stable stretch was found. "unstable": crystals were found and followed to their
-        ends, and none is stable. "not found": no seed led to a crystal. "cut short": none was found
-        stable, but a part of the search failed.
+        "stable": a stable stretch was found. "fragile": the only ones are `fragile`. "unstable":
+        crystals were found and followed to their ends, and none is stable. "not found": no seed led
+        to a crystal. "cut short": none was found stable, but a part of the search failed.
         """
         if self.stretches:
             return "stable"
         if self.failures:
             return "cut short"
+        if self.fragile:
+            return "fragile"
         return "unstable" if self.branches else "not found"
 
     @property
     def summary(self) -> str:
         """The outcome in words."""
         if self.outcome == "stable":
-            ranges = " and ".join(f"{each.low:.4g} to {each.high:.4g}" for each in self.stretches)
-            return f"the crystal is stable from drive = {ranges}"
+            more = f", and fragile from {_ranges(self.fragile)}" if self.fragile else ""
+            return f"the crystal is stable from drive = {_ranges(self.stretches)}{more}"
+        if self.outcome == "fragile":
+            return (
+                f"the crystal is linearly stable only from drive = {_ranges(self.fragile)}, where "
+                "it amplifies noise so much that it does not return from a small kick"
+            )
         if self.outcome == "cut short":
             return f"the search was cut short, so a stable crystal may exist: {self.failures[0]}"
         if self.outcome == "unstable":
@@ -119,6 +128,10 @@ class CrystalSearch:
 
     def __repr__(self) -> str:
         return f"<CrystalSearch for {self.pattern!r}: {self.summary}>"
+
+
+def _ranges(stretches: tuple[Stretch, ...]) -> str:
+    return " and ".join(f"{each.low:.4g} to {each.high:.4g}" for each in stretches)
 
 
 def seed_of(branch: Branch) -> SteadyState:

@@ -24,6 +24,7 @@ from pdsc_explorer.steady.fourier import to_spectrum
 from pdsc_explorer.steady.grids import crystal_points, on_grid, resolved, with_outer_lines
 from pdsc_explorer.steady.guesses import same_pattern
 from pdsc_explorer.steady.results import ConvergenceError, SteadyState
+from pdsc_explorer.steady.robustness import is_fragile
 from pdsc_explorer.steady.running import one_thread
 from pdsc_explorer.steady.search import crystal_branches
 from pdsc_explorer.steady.sectors import MatrixTooLargeError
@@ -71,7 +72,7 @@ def steady_state(
         )
     grid = crystal_points(cavity) if points is None else check_points(points)
     if isinstance(start, str):
-        steady = _from_pattern(cavity, parse_pattern(start), grid)
+        steady, _ = _from_pattern(cavity, parse_pattern(start), grid)
     else:
         state = start if isinstance(start, State) else start.state
         steady = _from_state(cavity, start, points or max(grid, state.points))
@@ -86,12 +87,14 @@ def steady_state(
 
 @one_thread
 def stable_crystal(cavity: Cavity, pattern: str) -> SteadyState | None:
-    """Return what `steady_state` gives for a pattern if that is stable, and otherwise None."""
+    """Return what `steady_state` gives for a pattern, or None if that is unstable or fragile."""
     with suppress(ConvergenceError, RingTooLongError, MatrixTooLargeError):
         points = crystal_points(cavity)
         if points >= POINTS_PER_SOLITON * len(pattern):
-            steady = resolved(_from_pattern(cavity, pattern, points))
-            return with_outer_lines(steady) if is_stable(steady) else None
+            steady, stable = _from_pattern(cavity, pattern, points)
+            steady = resolved(steady)
+            if (is_stable(steady) if stable is None else stable) and not is_fragile(steady):
+                return with_outer_lines(steady)
     return None
 
 
@@ -110,24 +113,25 @@ def nearest_stable_crystal(cavity: Cavity, pattern: str) -> SteadyState | None:
     return stable_crystal(cavity.replace(drive=float(f"{nearest:.5g}")), pattern)
 
 
-def _from_pattern(cavity: Cavity, pattern: str, points: int) -> SteadyState:
+def _from_pattern(cavity: Cavity, pattern: str, points: int) -> tuple[SteadyState, bool | None]:
+    """Return the best of a pattern's steady states, and whether it is stable; None if not known."""
     count = len(pattern)
     if points < (least := POINTS_PER_SOLITON * count):
         raise ValueError(f"points must be at least {least} for {count} solitons, not {points}")
     is_long = cavity.round_trip * typical_sharpness(cavity) > _LONGEST_MIXED_RING
     if is_long and len(set(pattern)) > 1:
-        single = guesses.first_cell(_from_pattern(cavity, "P" * count, points))
-        return same_pattern(guesses.repeat(single, cavity, pattern, points), pattern)
+        single = guesses.first_cell(_from_pattern(cavity, "P" * count, points)[0])
+        return same_pattern(guesses.repeat(single, cavity, pattern, points), pattern), None
     unstable = []
     for steady, rank in _candidates(cavity, pattern, points):
         try:
             if is_stable(steady):
-                return steady
+                return steady, True
         except MatrixTooLargeError:
-            return steady
+            return steady, None
         unstable.append((rank, steady))
     if unstable:
-        return min(unstable, key=lambda entry: entry[0])[1]
+        return min(unstable, key=lambda entry: entry[0])[1], False
     search = crystal_branches(cavity, pattern, coarse=True)
     raise SearchError(
         f"found no steady crystal {pattern} at drive = {cavity.drive:g} and detuning = "
@@ -185,7 +189,7 @@ def _from_state(cavity: Cavity, start: State | SteadyState, points: int) -> Stea
             "from a later state of the run, or use follow_branch to pass a fold."
         ) from None
     # The solitons are still far from their sites, so put their crystal where they are on average.
-    steady = _from_pattern(cavity, pattern, points)
+    steady, _ = _from_pattern(cavity, pattern, points)
     offset = np.mean(solitons.positions - find_solitons(cavity, steady.state).positions)
     shift = np.exp(-1j * wavenumbers(cavity.round_trip, points) * wrap(offset, cavity.round_trip))
     return guesses.settle(cavity, to_spectrum(steady.state) * shift, steady.frame_delay)

@@ -24,6 +24,7 @@ from pdsc_explorer.steady.rows import (
     SolvedRow,
     Span,
     Task,
+    failed_row,
     may_join,
     rows_to_add,
     solve_row,
@@ -137,7 +138,7 @@ def phase_diagram(
 
     Returns:
         The regions and their boundaries. A row without a region is either one whose crystals are
-        all unstable, or is listed in `failures`.
+        all unstable or fragile, or is listed in `failures`.
 
     Raises:
         ValueError: If an argument is not allowed.
@@ -186,7 +187,7 @@ def map_regions(
             detunings=(levels[0], levels[-1]),
             regions=tuple(regions),
             boundaries=tuple(boundaries),
-            failures=(*(f"cut short by an error: {each}" for each in batch.failures), *doubts),
+            failures=tuple(doubts),
             stop_reason=stop_reason,
             rows=tuple(each.row for each in rows),
         )
@@ -196,16 +197,17 @@ def map_regions(
         if so_far:
             so_far(diagram("interrupted"))
 
+    def failed(task: Task, reason: str) -> None:
+        arrived(task, failed_row(task, reason))
+
     def report_round(left: float, done: float) -> None:
         report(1 - left + left * _SHARE_OF_A_ROUND * done)
 
     scope, left = "all", 1.0
-    tried: set[Task] = set()
     while tasks and batch.stop_reason == "finished":
         solve = functools.partial(solve_row, cavity, coarse, scope)
-        batch.run(solve, tasks, functools.partial(report_round, left), arrived)
-        tried.update(tasks)  # one that failed must not be asked for again
-        tasks = [task for task in rows_to_add(found, refinement) if task not in tried]
+        batch.run(solve, tasks, functools.partial(report_round, left), arrived, failed)
+        tasks = rows_to_add(found, refinement)
         left *= 1 - _SHARE_OF_A_ROUND
         if coarse:  # the added rows serve only to outline the main regions
             scope = "first branch"
@@ -234,9 +236,8 @@ def _outlines(found: dict[Task, SolvedRow]) -> tuple[list[Region], list[Boundary
                 edge = zip(events, region.drives[:, end], chain, strict=True)
                 boundaries += _boundaries(count, side, "stability", list(edge))
         for side in ("low", "high"):
-            folds = [
-                ("fold" * (side in r.folds), r.folds.get(side, 0), x) for x, r in table.items()
-            ]
+            places = {x: row.folds[side] for x, row in table.items() if side in row.folds}
+            folds = [("" if np.isnan(p) else "fold", p, x) for x, p in places.items()]
             boundaries += _boundaries(count, side, "existence", folds)
     return regions, boundaries
 

@@ -46,6 +46,7 @@ class Point:
         self.changes_stability = False
         self.stable = False
         self.growth = 0.0  #: a rate at which some perturbation grows, if the point is unstable
+        self.frequency = 0.0  #: of that perturbation
         self.delicate = False  #: whether an all but neutral mode magnifies errors in the tangent
         self.bend: RealArray | float = 0.0  #: how fast the tangent turned on the way here
         self._is_coarse = system.coarse
@@ -85,14 +86,15 @@ class Point:
         return self.eigenvalues(sector).real - neutral
 
     def judge(self, like: "Point | None" = None) -> None:
-        """Set `stable` and `growth`, looking first where a neighbour is unstable."""
+        """Set `stable`, `growth` and `frequency`, looking first where a neighbour is unstable."""
         # Next come the sectors in which neighbouring solitons move against each other.
         order = [*self._eigenvalues, *reversed(self.system.symmetry.sectors)]
         if like and like._unstable_sector is not None:
             order.insert(0, like._unstable_sector)
         sector = self._unstable_sector = next(filter(self.growing, order), None)
         self.stable = sector is None
-        self.growth = 0.0 if sector is None else self.eigenvalues(sector)[0].real
+        leading = 0j if sector is None else self.eigenvalues(sector)[0]
+        self.growth, self.frequency = leading.real, abs(leading.imag)
 
     def adopt_judgement(self, twin: "Point") -> None:
         """Take over what is known of the same solution, headed another way."""

@@ -20,7 +20,6 @@ from pdsc_explorer.steady.needs import is_promising, rounded, typical_theta
 from pdsc_explorer.steady.results import ConvergenceError, SteadyState
 from pdsc_explorer.steady.search import crystal_branches
 from pdsc_explorer.steady.stability import is_marginal
-from pdsc_explorer.steady.windows import withstands_kick
 
 _USUAL_CELL = 22.0  # that of the paper's three solitons
 _MOST_LEVERS = 4  # in one remedy
@@ -138,8 +137,6 @@ def _remedy(device: Device, goal: Goal, cancel: threading.Event) -> Remedy | Non
         return None
     ring = ring.driven(steady.cavity.drive, cavity.detuning)
     if ring.input_power > max(MOST_POWER, device.input_power) or model_problem(ring):
-        return None
-    if not withstands_kick(steady):
         return None
     changes = _changes(device, goal)
     return Remedy(

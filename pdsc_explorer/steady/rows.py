@@ -30,7 +30,8 @@ class Row:
 
     count: int
     detuning: float
-    outcome: str  #: "stable", "unstable", "not found" or "cut short", as in `CrystalSearch`
+    outcome: str  #: as in `CrystalSearch`
+    cut_short: str = ""  #: what failed, if a part of the search did, whatever the rest found
     lases: bool = False  #: as in `CrystalSearch`
 
 
@@ -49,7 +50,8 @@ class SolvedRow(NamedTuple):
 
     row: Row
     spans: list[Span]
-    folds: dict[str, float]  #: of the main branch, by side
+    #: Of the main branch, by side: NaN if it ends otherwise, and absent if it was stopped early.
+    folds: dict[str, float]
     failure: str  #: why the row may lack a stretch, or nothing
 
 
@@ -67,8 +69,6 @@ def solve_row(
     count, detuning = task
     tuned = cavity.replace(detuning=detuning)
     search = crystal_branches(tuned, "P" * count, coarse=coarse, scope=scope, cancel=cancel)
-    if cancel and cancel.is_set():
-        raise KeyboardInterrupt  # which stops the batch, and keeps the finished rows
     spans = []
     for stretch in search.stretches:
         drives = np.linspace(stretch.low, stretch.high, _SAMPLES)
@@ -77,12 +77,27 @@ def solve_row(
         nearest = np.where(branch.stable, np.abs(branch.values - stretch.middle), np.inf).argmin()
         delay = float(branch.frame_delays[nearest])
         spans.append(Span(drives, peaks, stretch.kinds, delay, branch is search.main_branch))
-    folds = {}
+    folds = {"low": np.nan, "high": np.nan}
     if main := search.main_branch:
-        ends = {"low": 0, "high": -1}
-        folds = {side: float(main.values[i]) for side, i in ends.items() if main.ends[i] == "fold"}
-    row = Row(count=count, detuning=detuning, outcome=search.outcome, lases=search.lases)
+        for side, end in ("low", 0), ("high", -1):
+            if main.ends[end] == "fold":
+                folds[side] = float(main.values[end])
+            elif main.ends[end] == "stopped early":
+                del folds[side]
+    row = Row(
+        count=count,
+        detuning=detuning,
+        outcome=search.outcome,
+        cut_short="; ".join(search.failures),
+        lases=search.lases,
+    )
     return SolvedRow(row, spans, folds, search.doubt)
+
+
+def failed_row(task: Task, reason: str) -> SolvedRow:
+    """Return the row of a search that ended in an error."""
+    row = Row(count=task[0], detuning=task[1], outcome="cut short", cut_short=reason)
+    return SolvedRow(row, [], {}, f"cut short: {reason}")
 
 
 def rows_to_add(found: dict[Task, SolvedRow], refinement: Refinement) -> list[Task]:

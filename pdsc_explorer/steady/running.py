@@ -72,10 +72,11 @@ class Batch:
         tasks: Sequence[Any],
         report: Callable[[float], object],
         arrived: Callable[[Any, T], object] = lambda task, result: None,
+        failed: Callable[[Any, str], object] = lambda task, reason: None,
     ) -> dict[Any, T]:
         """Return `function(task, cancel=…)` for each task that finishes, in the tasks' order.
 
-        `arrived` is called with each task and its result at once.
+        `arrived` is called with each task and its result at once, and `failed` with an error's.
         """
         # An event cannot reach another process, whose task is simply abandoned.
         bound = functools.partial(function, cancel=self.cancel if self.workers == 1 else None)
@@ -84,8 +85,11 @@ class Batch:
             for index, result in run_tasks(
                 bound, tasks, executor=self.executor, workers=self.workers, cancel=self.cancel
             ):
+                if self.workers == 1 and self.cancel.is_set():
+                    break  # this task may have been stopped half-way
                 if isinstance(result, TaskFailure):
                     self.failures.append(f"{tasks[index]}: {result.reason}")
+                    failed(tasks[index], result.reason)
                 else:
                     results[index] = result
                     arrived(tasks[index], result)

@@ -16,12 +16,13 @@ from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import linear_symbol, nonlinear_rates
 from pdsc_explorer.model.grid import ComplexArray, wavenumbers
 from pdsc_explorer.model.heating import balanced_theta, warmed
-from pdsc_explorer.model.resolution import growing_modes, sharpness_at
+from pdsc_explorer.model.resolution import sharpness_at
 from pdsc_explorer.model.sech import SechTrain, felt_kerr, is_focusing, sech_train
 from pdsc_explorer.model.state import State
 from pdsc_explorer.steady.fourier import to_spectrum
 from pdsc_explorer.steady.guesses import carry, settle
 from pdsc_explorer.steady.results import ConvergenceError, SteadyState
+from pdsc_explorer.steady.robustness import gap_growth
 from pdsc_explorer.steady.stability import deciding_eigenvalues, sectors_of, slow_rate
 
 # The guesses' β over √(δ + 0.3). The paper's crystals have about 1.1, so that comes first. A
@@ -76,7 +77,7 @@ def guess_ladder(cell: Cavity, points: int) -> list[Guess]:
     """
     guesses = [_guess_of_width(cell, points, ratio) for ratio in _SHARPNESS_RATIOS]
     guesses = [guess for guess in guesses if guess.cell.drive < _LARGEST_DRIVE]
-    growths = [_gap_growth(guess) for guess in guesses]
+    growths = [gap_growth(_plain(guess.cell), guess.state) for guess in guesses]
     limit = max([_MOST_GAP_GROWTH, *sorted(growths)[:_FEWEST_GUESSES]])
     return [guess for guess, growth in zip(guesses, growths, strict=True) if growth <= limit]
 
@@ -153,13 +154,6 @@ def _guess_of_width(cell: Cavity, points: int, ratio: float) -> Guess:
     train, state = pulse(warmed(plain, theta))
     drive = min(train.drive[0], _LARGEST_DRIVE)
     return Guess(cell.replace(drive=drive), replace(state, theta=theta))
-
-
-def _gap_growth(guess: Guess) -> float:
-    """Return the fastest growth of faint light under the guess's pump, away from its pulse."""
-    cold, height = warmed(guess.cell, guess.state.theta), np.abs(guess.state.signal)
-    pump = np.abs(guess.state.pump)[height <= max(0.1 * height.max(), height.min())].max()
-    return float(growing_modes(_plain(cold), pump**2)[1][0].max())
 
 
 def _with_shoulder(guess: Guess, shoulder: _Shoulder) -> State:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from pdsc_explorer.model.grid import RealArray
 from pdsc_explorer.model.state import State
 from pdsc_explorer.steady.guesses import settle
 from pdsc_explorer.steady.results import Branch, ConvergenceError, Event, SteadyState
+from pdsc_explorer.steady.robustness import is_fragile
 from pdsc_explorer.steady.stability import BREATHING, is_stable
 
 _SAFE_MARGIN = 0.01  # ten times the error of a coarse stretch's ends
@@ -20,13 +22,21 @@ _BISECTIONS = 7  # of a step, which leaves about 0.1% in P
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Stretch:
-    """A range of drives over which one branch is a stable crystal."""
+    """A range of drives over which one branch is a linearly stable crystal."""
 
     branch: Branch
     drives: RealArray  #: the solved points, ascending
     signal_peaks: RealArray  #: max|A| at each
     middle: float  #: a round number in the middle of the drives at which the solitons stand apart
     ends: tuple[Event | None, Event | None]  #: the bifurcation at each end, if there is one
+
+    @cached_property
+    def fragile(self) -> bool:
+        """Whether the crystal in its middle fails to return from a small kick."""
+        crystals = states_at(self.branch, self.middle)
+        peak = np.interp(self.middle, self.drives, self.signal_peaks)
+        steady = min(crystals, key=lambda each: abs(each.signal_peak - peak), default=None)
+        return steady is not None and is_fragile(steady)
 
     @property
     def low(self) -> float:

@@ -39,7 +39,11 @@ _FIRST_ROWS = 5
 _LEAST_DETUNING = 0.5  # below it the windows are slivers on many branches, and slow to find
 _REFINEMENT = Refinement(at_tips=1 / 2, at_bends=1 / 16)  # in δ
 _LONG_CELL = 35.0
-_FINDINGS = {"unstable": "only unstable crystals", "not found": "none at all"}
+_FINDINGS = {
+    "fragile": "only crystals that a little noise upsets",
+    "unstable": "only unstable crystals",
+    "not found": "none at all",
+}
 _RUN_DURATION = 300.0
 _MOST_RUN_WORK = 1e8  # steps × points: some seconds. The paper's cavity takes a tenth of it.
 
@@ -76,10 +80,12 @@ class Verdict:
             words.append("Only solitons in phase were tried; other patterns light other lines.")
         if lasing := _listed(self.lasing):
             words.append(f"Raman lasing sets in on part or all of the branches of N = {lasing}.")
-        if cut_short := [each for each in self.diagram.failures if "cut short" in each]:
+        if cut_short := [row for row in self.diagram.rows if row.cut_short]:
+            first = cut_short[0]
             words.append(
                 f"The search was cut short in {len(cut_short)} of {len(self.diagram.rows)} rows, "
-                f"so a window may be missing or too small ({cut_short[0]})."
+                f"so a window may be missing or too small. For N = {first.count} at "
+                f"{self.device.to_lab('detuning', first.detuning):.4g} MHz, {first.cut_short}."
             )
         if self.diagram.stop_reason == "interrupted":
             words.append("The search is unfinished.")

@@ -1,24 +1,18 @@
 """The power and detuning at which a crystal is stable, with a setting that has been solved."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from pdsc_explorer.dynamics.run import Settings
-from pdsc_explorer.dynamics.simulation import Simulation, SimulationOverflowError
 from pdsc_explorer.model import tables
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.units import Device
 from pdsc_explorer.steady.newton import stable_crystal
 from pdsc_explorer.steady.phases import Region
-from pdsc_explorer.steady.results import SteadyState
 from pdsc_explorer.steady.stability import is_marginal
 
 _MOST_SETTINGS = 3  # that are tried for one window
-# A linearly stable fast pulse may amplify noise 10⁵ times on its way through the gap. So a crystal
-# is kicked at each point by this share of its peak, and must be within a hundredth of it again.
-_KICK, _LARGEST_DEPARTURE, _RECOVERY_TIME = 1e-4, 0.01, 40.0
 
 #: Takes a cavity and a number of solitons, and returns what `judge` does.
 Judge = Callable[[Cavity, int], str]
@@ -43,26 +37,12 @@ class Window:
 def judge(cavity: Cavity, count: int) -> str:
     """Solve the in-phase crystal at one point, and return "stable", "marginal" or nothing.
 
-    Nothing means that none was found that is linearly stable and also withstands a kick.
+    Nothing means that none was found that is stable and not fragile.
     """
     steady = stable_crystal(cavity, "P" * count)
-    if steady is None or not withstands_kick(steady):
+    if steady is None:
         return ""
     return "marginal" if is_marginal(steady) else "stable"
-
-
-def withstands_kick(steady: SteadyState) -> bool:
-    """Say whether a steady state returns from a small random kick when it is stepped in time."""
-    state, random = steady.state, np.random.default_rng(0)
-    kick = _KICK * steady.signal_peak * random.standard_normal(2 * state.points).view(complex)
-    settings = Settings(frame_delay=steady.frame_delay)
-    run = Simulation(steady.cavity, replace(state, signal=state.signal + kick), settings)
-    try:
-        run.run_until(_RECOVERY_TIME)
-    except SimulationOverflowError:
-        return False
-    departure = np.abs(run.state.signal - state.signal).max()
-    return bool(departure < _LARGEST_DEPARTURE * steady.signal_peak)
 
 
 def find_window(device: Device, regions: list[Region], judged: Judge) -> Window | None:

@@ -102,7 +102,7 @@ class Recomputing:
             self._show(diagram)
             if not found:
                 are_unstable = any(
-                    row.outcome == "unstable" for row in getattr(diagram, "rows", ())
+                    row.outcome in ("unstable", "fragile") for row in getattr(diagram, "rows", ())
                 )
                 missing = "stable crystal" if are_unstable else "crystal"
                 message = f"The {name} is empty: no {missing} was found in this cavity."

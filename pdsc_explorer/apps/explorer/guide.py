@@ -28,6 +28,7 @@ from pdsc_explorer.steady.stability import is_marginal, is_stable
 _LASTING = 150.0
 _NO_DRIVE = {
     "unstable": "A crystal of {} exists at this detuning, but at no drive was it found stable.",
+    "fragile": "A crystal of {} exists at this detuning, but only where a little noise upsets it.",
     "not found": "No crystal of {} was found at this detuning, at any drive that was tried.",
     "cut short": "The search for a crystal of {} was cut short, so a stable one may yet exist.",
 }
