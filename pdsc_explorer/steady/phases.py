@@ -19,7 +19,7 @@ from pdsc_explorer.model.grid import RealArray
 from pdsc_explorer.steady.bifurcations import check_counts
 from pdsc_explorer.steady.continuation import check_range
 from pdsc_explorer.steady.rows import (
-    Refinement,
+    Plan,
     Row,
     SolvedRow,
     Span,
@@ -154,17 +154,19 @@ def phase_diagram(
     order = sorted((abs(n - middle), -count, n) for count in counts for n in range(rows))
     tasks = [(-count, levels[n]) for _, count, n in order]
     spacing = (high - low) / (rows - 1)
-    refinement = Refinement(spacing / 2, np.inf) if coarse else Refinement(spacing / 4, spacing / 8)
+    if coarse:
+        plan = Plan(coarse=True, thorough=frozenset(tasks), at_tips=spacing / 2, at_bends=np.inf)
+    else:
+        plan = Plan(coarse=False, thorough=None, at_tips=spacing / 4, at_bends=spacing / 8)
     batch = Batch(executor, workers, cancel)
     with reporting(progress, "phase diagram") as report:
-        return map_regions(cavity, tasks, refinement, coarse, batch, report, so_far)
+        return map_regions(cavity, tasks, plan, batch, report, so_far)
 
 
 def map_regions(
     cavity: Cavity,
     tasks: Sequence[Task],
-    refinement: Refinement,
-    coarse: bool,
+    plan: Plan,
     batch: Batch,
     report: Callable[[float], object],
     so_far: Callable[[PhaseDiagram], object] | None,
@@ -203,14 +205,11 @@ def map_regions(
     def report_round(left: float, done: float) -> None:
         report(1 - left + left * _SHARE_OF_A_ROUND * done)
 
-    scope, left = "all", 1.0
+    solve, left = functools.partial(solve_row, cavity, plan), 1.0
     while tasks and batch.stop_reason == "finished":
-        solve = functools.partial(solve_row, cavity, coarse, scope)
         batch.run(solve, tasks, functools.partial(report_round, left), arrived, failed)
-        tasks = rows_to_add(found, refinement)
+        tasks = rows_to_add(found, plan)
         left *= 1 - _SHARE_OF_A_ROUND
-        if coarse:  # the added rows serve only to outline the main regions
-            scope = "first branch"
     if batch.stop_reason == "finished":
         report(1.0)
     return diagram(batch.stop_reason)

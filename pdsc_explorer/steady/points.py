@@ -16,6 +16,7 @@ from pdsc_explorer.steady.solver import System
 from pdsc_explorer.steady.stability import BREATHING, NEUTRAL, deciding_eigenvalues, neutral_rate
 
 _COARSE_ERROR = 1e-5  # what the residual of a coarse solution may add to a growth rate
+_COARSE_PLACE = 3e-4  # along the branch, to which an event is located; under 0.1% in the parameter
 _NARROWEST_STRETCH = 1e-3  # of a branch's length; about 0.2% in the parameter
 # The growth rate of breathing bends along a branch by about 12 in the paper's cavity.
 _SHARPEST_BEND = 40.0
@@ -123,9 +124,13 @@ class Point:
         return ahead
 
 
+def _distance(before: Point, after: Point) -> float:
+    return float(np.linalg.norm(normal_to(before.system, after.vector - before.vector)))
+
+
 def may_hide_change(before: Point, after: Point) -> bool:
     """Say whether stability may change and change back between two judged points."""
-    length = float(np.linalg.norm(normal_to(before.system, after.vector - before.vector)))
+    length = _distance(before, after)
     if before.stable != after.stable or length < _NARROWEST_STRETCH:
         return False
     kinds = itertools.product(before.solved_sectors & after.solved_sectors, (False, True))
@@ -135,6 +140,10 @@ def may_hide_change(before: Point, after: Point) -> bool:
     ]
     if before.stable:
         return any(_may_touch_axis(first, second, length) for first, second in tracks)
+    # The fastest growth may be of a mode whose frequency passes `BREATHING` on the way.
+    tracks.append(
+        (complex(before.growth, before.frequency), complex(after.growth, after.frequency))
+    )
     # The step is unstable throughout if one and the same mode grows at both its ends.
     return not any(
         min(first.real, second.real) > 0
@@ -212,7 +221,10 @@ def _events_between(before: Point, after: Point, *, every: bool) -> list[Point]:
 
 def _locate_crossing(before: Point, after: Point, sector: int, rank: int) -> tuple[Point, complex]:
     point = _locate(
-        before, after, lambda point: [*point.excess_growth(sector)[rank:], FLOOR][0], coarsely=5e-3
+        before,
+        after,
+        lambda point: [*point.excess_growth(sector)[rank:], FLOOR][0],
+        coarsely=min(_COARSE_PLACE / _distance(before, after), 0.03),
     )
     return point, complex(point.eigenvalues(sector)[rank])
 
@@ -226,8 +238,19 @@ def _locate(
     """
     chord = _Chord(before, after)
     precision = coarsely if before.system.coarse else 1e-4
+    values: dict[float, float] = {}
+
+    def value_at(share: float) -> float:
+        value = values[share] = test(chord.at(share))
+        if 0 < share < 1:
+            # Brent's method would take one more trial, only to bracket a root this close.
+            near = min(values.keys() - {share}, key=lambda other: abs(other - share))
+            if abs(value * (share - near)) < precision * abs(value - values[near]) / 2:
+                return 0.0
+        return value
+
     try:
-        best = scipy.optimize.brentq(lambda share: test(chord.at(share)), 0.0, 1.0, xtol=precision)
+        best = scipy.optimize.brentq(value_at, 0.0, 1.0, xtol=precision)
     except ConvergenceError:
         # Right at a branch point the Jacobian is singular; the last trial is then close enough.
         if len(chord.known) == 2:

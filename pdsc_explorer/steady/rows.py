@@ -55,20 +55,22 @@ class SolvedRow(NamedTuple):
     failure: str  #: why the row may lack a stretch, or nothing
 
 
-class Refinement(NamedTuple):
-    """How closely rows may come to lie."""
+class Plan(NamedTuple):
+    """How rows are searched, and how closely they may come to lie."""
 
-    at_tips: float  #: where a region begins, ends or turns a corner
-    at_bends: float  #: where an edge is not yet good to `EDGE_TOLERANCE`
+    coarse: bool
+    #: The rows that try every seed, or None for all. The rest only outline the main regions.
+    thorough: frozenset[Task] | None
+    at_tips: float  #: the least spacing where a region begins, ends or turns a corner
+    at_bends: float  #: and where an edge is not yet good to `EDGE_TOLERANCE`
 
 
-def solve_row(
-    cavity: Cavity, coarse: bool, scope: str, task: Task, cancel: threading.Event | None
-) -> SolvedRow:
+def solve_row(cavity: Cavity, plan: Plan, task: Task, cancel: threading.Event | None) -> SolvedRow:
     """Search for one in-phase crystal at one detuning."""
     count, detuning = task
     tuned = cavity.replace(detuning=detuning)
-    search = crystal_branches(tuned, "P" * count, coarse=coarse, scope=scope, cancel=cancel)
+    scope = "all" if plan.thorough is None or task in plan.thorough else "first branch"
+    search = crystal_branches(tuned, "P" * count, coarse=plan.coarse, scope=scope, cancel=cancel)
     spans = []
     for stretch in search.stretches:
         drives = np.linspace(stretch.low, stretch.high, _SAMPLES)
@@ -100,15 +102,15 @@ def failed_row(task: Task, reason: str) -> SolvedRow:
     return SolvedRow(row, [], {}, f"cut short: {reason}")
 
 
-def rows_to_add(found: dict[Task, SolvedRow], refinement: Refinement) -> list[Task]:
+def rows_to_add(found: dict[Task, SolvedRow], plan: Plan) -> list[Task]:
     """Return a row midway between each two that do not yet tell what lies between them."""
     tasks = []
     for count, group in itertools.groupby(sorted(found), key=lambda task: task[0]):
         rows = [found[task] for task in group]
         for index, (first, second) in enumerate(itertools.pairwise(rows)):
             half = (second.row.detuning - first.row.detuning) / 2
-            needed = _shape(first) != _shape(second) and half > _SLACK * refinement.at_tips
-            if first.spans and second.spans and half > _SLACK * refinement.at_bends:
+            needed = _shape(first) != _shape(second) and half > _SLACK * plan.at_tips
+            if first.spans and second.spans and half > _SLACK * plan.at_bends:
                 needed = needed or _edge_error(rows, index) > EDGE_TOLERANCE
             if needed:
                 tasks.append((count, (first.row.detuning + second.row.detuning) / 2))

@@ -181,11 +181,12 @@ class _Search:
             yield seeds.by_running_with_a_shoulder, guess
 
     def _past_ends(self, cell: Cavity, points: int) -> Iterator[seeds.Guess]:
-        """Yield a guess just past the main fold and each stretch, also those found meanwhile."""
+        """Yield a guess just past the main fold and each other stretch, as these are found."""
         tried: set[float] = set()
         while True:
-            ends = {each.high for each in self.stretches}
-            ends |= {each.values[-1] for each in self.main_branches[:1] if each.ends[1] == "fold"}
+            folded = [each for each in self.main_branches[:1] if each.ends[1] == "fold"]
+            ends = {each.values[-1] for each in folded}
+            ends |= {each.high for each in self.stretches if each.branch not in folded}
             if not ends - tried:
                 return
             tried.add(end := min(ends - tried))

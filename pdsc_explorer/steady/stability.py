@@ -26,7 +26,8 @@ BREATHING = 1.0  #: above this frequency a mode is the pulses' own vibration; th
 _LEAST_ERROR, _RELATIVE_ERROR, _LARGEST_ERROR = 5e-6, 1e-4, 1e-3
 METHODS = ("auto", "condensed", "leading", "dense")
 _COMPLETE_ROWS = 600  # slow ones, up to which all of a sector's eigenvalues take under a second
-_QUICK_ROWS = 250  # slow and fast, up to which all take no longer than the leading ones
+# Slow and fast ones, up to which all eigenvalues take no longer than the leading ones.
+_QUICK_ROWS, _QUICK_REAL_ROWS, _QUICK_ROUGH_ROWS = 250, 380, 200
 
 
 def neutral_rate(cavity: Cavity, sector: int) -> float:
@@ -194,18 +195,19 @@ def slow_rate(eigenvalues: ComplexArray) -> float:
 
 
 def _leading_on_grid(sector: Sector) -> ComplexArray:
+    # Only sector 0 can do without slow modes; in the others, solitons change places.
+    if sector.index == 0 and np.sum(rough := sector.split(rough=True)) < _QUICK_ROUGH_ROWS:
+        values = Condensed(sector, rough).values
+        if np.abs(values.real).min(initial=1) > ROUGH_ERROR:
+            return values
     split = sector.split()
-    if np.sum(split) > _QUICK_ROWS:
+    if np.sum(split) > (_QUICK_REAL_ROWS if sector.real else _QUICK_ROWS):
         with suppress(ConvergenceError, np.linalg.LinAlgError):
             values = Leading(sector, signs_only=True).values
             # A marginal rate goes to the solver that `stability` uses, so that the two agree.
             is_close = np.abs(values.real).min(initial=1) < 2 * _LEAST_ERROR
             if not is_close or np.sum(split[0]) > _COMPLETE_ROWS:
                 return values
-    if sector.index == 0:  # The others always have slow modes, in which solitons change places.
-        values = Condensed(sector, sector.split(rough=True)).values
-        if np.abs(values.real).min(initial=1) > ROUGH_ERROR:
-            return values
     return Condensed(sector, split).values
 
 

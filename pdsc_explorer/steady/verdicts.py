@@ -30,14 +30,14 @@ from pdsc_explorer.steady.needs import (
 )
 from pdsc_explorer.steady.phases import PhaseDiagram, map_regions
 from pdsc_explorer.steady.remedies import Remedy, find_remedies
-from pdsc_explorer.steady.rows import Refinement, Task
+from pdsc_explorer.steady.rows import Plan, Task
 from pdsc_explorer.steady.running import Batch, Progress, check_cancel, check_so_far, reporting
 from pdsc_explorer.steady.windows import Judge, Window, find_window, judge
 
 _MOST_COUNTS = 10
 _FIRST_ROWS = 5
 _LEAST_DETUNING = 0.5  # below it the windows are slivers on many branches, and slow to find
-_REFINEMENT = Refinement(at_tips=1 / 2, at_bends=1 / 16)  # in δ
+_TIP_SPACING, _BEND_SPACING = 1 / 2, 1 / 16  # in δ
 _LONG_CELL = 35.0
 _FINDINGS = {
     "fragile": "only crystals that a little noise upsets",
@@ -171,7 +171,8 @@ def verdict(
     """Find the power and detuning at which each in-phase crystal is stable in a ring.
 
     Stability is that of the whole ring. Each window's setting, and `counts_now`, is solved at that
-    very point.
+    very point. The device's own detuning is searched for every branch, and the others for the first
+    that is stable.
 
     Args:
         device: The ring and its laser.
@@ -195,6 +196,8 @@ def verdict(
     check_so_far(so_far)
     batch, judged = Batch(executor, workers, cancel), functools.cache(judge)
     tasks = _first_rows(cavity, counts)
+    own_rows = frozenset((count, cavity.detuning) for count in counts)
+    plan = Plan(coarse=True, thorough=own_rows, at_tips=_TIP_SPACING, at_bends=_BEND_SPACING)
     levels = [detuning for _, detuning in tasks]
     blank = PhaseDiagram(
         cavity=cavity,
@@ -229,7 +232,7 @@ def verdict(
         if not is_promising(cavity):
             explain()
         diagram = map_regions(
-            cavity, tasks, _REFINEMENT, True, batch, lambda done: report(0.95 * done), take_map
+            cavity, tasks, plan, batch, lambda done: report(0.95 * done), take_map
         )
         if diagram.stop_reason == "finished":
             explain()
@@ -263,7 +266,7 @@ def _first_rows(cavity: Cavity, counts: list[int]) -> list[Task]:
         levels, own = np.linspace(low, high, _FIRST_ROWS).tolist(), cavity.detuning
         if low - 2 * _LEAST_DETUNING <= own <= high + 2 * _LEAST_DETUNING:
             # A row close beside another would say little of how an edge bends.
-            levels = [own, *(x for x in levels if abs(x - own) > (levels[1] - levels[0]) / 4)]
+            levels = [own, *(x for x in levels if abs(x - own) > (levels[1] - levels[0]) / 3)]
         levels.sort(key=lambda level: abs(level - own))
         ranked += [(rank, place, count, level) for rank, level in enumerate(levels)]
     return [(count, level) for *_, count, level in sorted(ranked)]
