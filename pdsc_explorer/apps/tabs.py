@@ -23,7 +23,7 @@ PAGES = {
     "atlas": Tab(
         "pdsc_explorer.apps.atlas.page:AtlasPage",
         "Atlas",
-        "Every steady crystal, and where it is stable. Tap either diagram to see the state there.",
+        "Steady crystals, and where they are stable. Tap either diagram to see the state there.",
     ),
     "pursuit": Tab(
         "pdsc_explorer.apps.pursuit.page:PursuitPage",

@@ -62,7 +62,7 @@ def follow_branch(
             if until is not None and until(tracer.system.steady(tracer.tip(side).vector)):
                 return "condition met"
             # Nobody knows a branch's length beforehand, so the fraction only creeps up.
-            report((side + steps / (steps + 20)) / 2)
+            report((side + (steps - 1) / (steps + 19)) / 2)
             return ""
 
         for side in DOWN, UP:

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from pdsc_explorer.analysis.solitons import find_solitons
 from pdsc_explorer.steady.results import Branch, SteadyState
 from pdsc_explorer.steady.stability import BREATHING, slow_rate
+from pdsc_explorer.steady.stretches import AMPLE_MARGIN
 from pdsc_explorer.steady.tracer import DOWN, UP, Tracer
 
 _COARSE_STEP, _FINE_STEP = 0.08, 0.04
 _MOST_STEPS = 120  # in each direction; a main branch takes about ten
 _ADDED_GROWTH = 0.2  # an in-phase branch is left once its cell is this much more unstable
 _MOST_UNEVEN = 0.3  # and a mixed one once its gaps are this far from equal
-_AMPLE_MARGIN = 1.05  # a first stretch is long enough once it has this ratio of P about its middle
 
 
 class Follower:
@@ -78,14 +78,14 @@ class Follower:
         drives: list[float] = []
         for point in self._tracer.points:
             drives = [*drives, point.vector[-1]] if point.stable else []
-            if drives and max(drives) > _AMPLE_MARGIN**2 * min(drives):
+            if drives and max(drives) > AMPLE_MARGIN**2 * min(drives):
                 return "stopped early"
         return self._is_past_stretches(side)
 
     def _is_half_ample(self, side: int) -> str:
         # The likeliest seeds lie mid-stretch, so a stable one is first followed equally both ways.
         start, tip = self._tracer.start, self._tracer.tip(side)
+        if not start.stable:
+            return self._is_ample(side)
         ratio = tip.vector[-1] / start.vector[-1]
-        if start.stable and (not tip.stable or max(ratio, 1 / ratio) > _AMPLE_MARGIN):
-            return "stopped early"
-        return self._is_ample(side)
+        return "" if tip.stable and max(ratio, 1 / ratio) < AMPLE_MARGIN else "stopped early"

@@ -216,7 +216,9 @@ class _Search:
         for branch in follower.parts(self.scope):
             if "unresolved" in branch.ends and may_refine:  # the solitons have sharpened on the way
                 return self._follow(on_grid(seed, 2 * seed.state.points), may_refine=False)
-            stretches = stable_stretches(branch, len(self.pattern))
+            stretches = stable_stretches(
+                branch, len(self.pattern), about_seed=self.scope == "first stretch"
+            )
             if not all(each.fragile for each in stretches):
                 break
         return branch, stretches

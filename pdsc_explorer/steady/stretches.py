@@ -16,6 +16,7 @@ from pdsc_explorer.steady.results import Branch, ConvergenceError, Event, Steady
 from pdsc_explorer.steady.robustness import is_fragile
 from pdsc_explorer.steady.stability import BREATHING, is_stable
 
+AMPLE_MARGIN = 1.05  #: a drive is well inside a stretch if it has this ratio to both ends
 _SAFE_MARGIN = 0.01  # ten times the error of a coarse stretch's ends
 _BISECTIONS = 7  # of a step, which leaves about 0.1% in P
 
@@ -33,10 +34,13 @@ class Stretch:
     @cached_property
     def fragile(self) -> bool:
         """Whether the crystal in its middle fails to return from a small kick."""
-        crystals = states_at(self.branch, self.middle)
         peak = np.interp(self.middle, self.drives, self.signal_peaks)
-        steady = min(crystals, key=lambda each: abs(each.signal_peak - peak), default=None)
+        steady = min(self._in_middle, key=lambda each: abs(each.signal_peak - peak), default=None)
         return steady is not None and is_fragile(steady)
+
+    @cached_property
+    def _in_middle(self) -> list[SteadyState]:
+        return list(states_at(self.branch, self.middle))
 
     @property
     def low(self) -> float:
@@ -63,7 +67,7 @@ class Stretch:
 
     def stable_state(self, drive: float) -> SteadyState:
         """Return the crystal at a drive, or raise `ConvergenceError` unless it is stable there."""
-        for steady in states_at(self.branch, drive):
+        for steady in self._in_middle if drive == self.middle else states_at(self.branch, drive):
             if is_stable(steady):
                 return steady
         raise ConvergenceError(f"this branch has no stable crystal at drive = {drive:g}")
@@ -80,11 +84,13 @@ def states_at(branch: Branch, drive: float) -> Iterator[SteadyState]:
             yield _between(branch, int(index), drive)
 
 
-def stable_stretches(branch: Branch, count: int) -> list[Stretch]:
+def stable_stretches(branch: Branch, count: int, *, about_seed: bool = False) -> list[Stretch]:
     """Return the parts of a branch on which `count` solitons are stable.
 
     With no bifurcation, a side peak may grow into a further soliton, which ends the stretch. The
     pulses may also come to overlap so much that they count as rolls, which does not.
+
+    With `about_seed`, the seed's drive serves as the middle of a stretch that holds it amply.
     """
     counts = np.zeros(len(branch.values), dtype=int)
     for index in np.flatnonzero(branch.stable):
@@ -102,11 +108,14 @@ def stable_stretches(branch: Branch, count: int) -> list[Stretch]:
         drives, peaks = np.array(sorted(points)).T
         apart = branch.values[start:stop][counts[start:stop] == count]
         if len(apart) and drives[-1] > drives[0]:
+            low, high, seed = apart.min(), apart.max(), branch.cavity.drive
+            if about_seed and low * AMPLE_MARGIN <= seed <= high / AMPLE_MARGIN:
+                low, high = seed / AMPLE_MARGIN, seed * AMPLE_MARGIN
             stretch = Stretch(
                 branch=branch,
                 drives=drives,
                 signal_peaks=peaks,
-                middle=_round_middle(apart.min(), apart.max()),
+                middle=_round_middle(low, high),
                 ends=(events.get(start), events.get(stop - 1)),
             )
             stretches.append(stretch)

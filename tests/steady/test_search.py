@@ -9,13 +9,13 @@ from benchmarks import searches
 from pdsc_explorer.dynamics.simulate import simulate
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.resolution import ResolutionWarning
-from pdsc_explorer.steady import search
+from pdsc_explorer.steady import following, rows, search
 from pdsc_explorer.steady.atlas import shipped_atlas
 from pdsc_explorer.steady.bifurcations import bifurcation_diagram
 from pdsc_explorer.steady.continuation import follow_branch
 from pdsc_explorer.steady.drives import suitable_drive
 from pdsc_explorer.steady.findings import SearchError
-from pdsc_explorer.steady.newton import nearest_stable_crystal, steady_state
+from pdsc_explorer.steady.newton import nearest_stable_crystal, stable_crystal, steady_state
 from pdsc_explorer.steady.phases import phase_diagram
 from pdsc_explorer.steady.search import crystal_branches
 from pdsc_explorer.steady.stability import stability
@@ -147,6 +147,55 @@ def test_brute_force_finds_nothing_more(index):
     assert bool(result.reference) == (index != 9)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("index", "drives"), [(144, [1.1982, 1.2735]), (165, [1.5041, 1.5579])])
+def test_a_fast_pulse_is_found_beside_a_soliton_with_a_side_peak(index, drives):
+    # Brute force found these drives.
+    assert searches.compare(*searches.random_cavity(1, index), drives).missed == []
+
+
+@pytest.mark.slow
+def test_a_stretch_that_a_small_kick_destroys_is_fragile_and_not_stable():
+    cavity, _ = searches.random_cavity(1, 12)
+    found = crystal_branches(cavity, "P", coarse=True)
+    (fragile,) = [each for each in found.fragile if each.low < 2.32 < each.high]
+    assert is_stable_at(cavity, fragile.middle, 1)
+    assert not searches.holds(cavity.replace(drive=fragile.middle), 1)
+    assert all(searches.holds(cavity.replace(drive=each.middle), 1) for each in found.stretches)
+    assert "and fragile from 2.30" in found.summary
+    assert stable_crystal(cavity.replace(drive=fragile.middle), "P") is None
+
+
+def test_a_cavity_whose_only_stretch_is_fragile_has_no_suitable_drive():
+    with pytest.raises(SearchError, match="does not return from a small kick") as caught:
+        suitable_drive(*searches.random_cavity(1, 51))
+    assert caught.value.outcome == "fragile"
+
+
+@pytest.mark.parametrize(("detuning", "count"), [(2, 5), (0.75, 3), (3.5, 2)])
+def test_a_narrower_scope_follows_less_of_the_same_stretches(detuning, count):
+    cavity = Cavity(detuning=detuning)
+    whole, branch, stretch = (
+        crystal_branches(cavity, "P" * count, coarse=True, scope=each) for each in search.SCOPES
+    )
+    edges = [(x.low, x.high) for x in whole.stretches if x.branch is whole.main_branch]
+    assert np.allclose([(x.low, x.high) for x in branch.stretches], edges, rtol=1e-3)
+    drive = stretch.example().cavity.drive
+    assert any(1.045 * low < drive < high / 1.045 for low, high in edges)
+    lengths = [len(each.main_branch.values) for each in (stretch, branch, whole)]
+    assert lengths[0] <= lengths[1] < lengths[2]
+
+
+def test_a_row_whose_search_fails_with_an_error_is_cut_short(monkeypatch):
+    def fail(*_, **__):
+        raise MemoryError("no room")
+
+    monkeypatch.setattr(rows, "crystal_branches", fail)
+    diagram = phase_diagram(Cavity(), [2], (1, 2), rows=2, workers=1)
+    assert [row.outcome for row in diagram.rows] == ["cut short", "cut short"]
+    assert diagram.failures[0] == "N = 2 at δ = 1: cut short: MemoryError: no room"
+
+
 def test_unstable_not_found_and_cut_short_are_three_answers(monkeypatch):
     def outcomes(cavity):
         with pytest.raises(SearchError) as caught:
@@ -160,7 +209,7 @@ def test_unstable_not_found_and_cut_short_are_three_answers(monkeypatch):
     assert outcomes(Cavity(detuning=5)) == ("unstable", {"unstable"}, 0)
     assert outcomes(Cavity(signal_dispersion=-1)) == ("not found", {"not found"}, 2)
     assert outcomes(Cavity(round_trip=1e6)) == ("cut short", {"cut short"}, 2)
-    monkeypatch.setattr(search, "_MOST_STEPS", 1)
+    monkeypatch.setattr(following, "_MOST_STEPS", 1)
     assert outcomes(Cavity(detuning=5.0123)) == ("cut short", {"cut short"}, 2)
 
 

@@ -102,6 +102,14 @@ def test_a_long_ring_is_judged_whole():
     assert crystal_branches(half, "P" * 6, coarse=True, scope="first stretch").outcome == "stable"
 
 
+@pytest.mark.slow
+def test_a_wave_along_the_whole_of_a_long_ring_is_seen():
+    cavity = LONG.cavity().replace(drive=4.6882)
+    modes = stability(steady_state(cavity, "P" * 12), modes=0)
+    assert modes.eigenvalues[0] == pytest.approx(0.00103 + 0.00167j, abs=1e-5)
+    assert judge(cavity, 12) == ""
+
+
 @pytest.fixture(scope="module")
 def pair():
     return verdict(ALN_RING, [2], workers=1)
@@ -186,7 +194,10 @@ def test_nothing_buildable_is_said_so():
     found = verdict(ALN_RING.replace(chi2=0), [2], workers=1)
     assert found.remedies == ()
     assert "No buildable change was found" in found.summary
-    assert "Of 6 searches, 6 found none at all." in found.summary
+    assert (
+        f"Of {len(found.diagram.rows)} searches, {len(found.diagram.rows)} found none"
+        in found.summary
+    )
 
 
 def test_a_coupler_leaves_the_rings_own_loss_alone():

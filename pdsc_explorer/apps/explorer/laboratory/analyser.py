@@ -2,7 +2,6 @@
 
 import functools
 import io
-from contextlib import suppress
 
 import ipywidgets as widgets
 import numpy as np
@@ -34,8 +33,7 @@ from pdsc_explorer.files.spectra import (
 from pdsc_explorer.files.spectral_units import LEVEL_SPELLINGS, UNITS
 from pdsc_explorer.model.scales import FIELDS
 from pdsc_explorer.plots.spectra import SpectrumPanel
-from pdsc_explorer.steady.newton import stable_crystal, suitable_drive
-from pdsc_explorer.steady.results import ConvergenceError
+from pdsc_explorer.steady.newton import stable_crystal
 from pdsc_explorer.steady.search import crystal_branches
 
 _MEANING = (
@@ -117,12 +115,7 @@ class Analyser:
         cavity, pattern = self._explorer.intended_cavity, self.match.best.pattern
         steady = stable_crystal(cavity, pattern)
         if steady is None:
-            # As in the designer, a pattern first takes the drive that suits its number.
-            with suppress(ConvergenceError):
-                drive = suitable_drive(cavity, len(pattern))
-                steady = stable_crystal(cavity.replace(drive=drive), pattern)
-        if steady is None:
-            steady = crystal_branches(cavity, pattern, coarse=True, scope="first stretch").example()
+            steady = crystal_branches(cavity, pattern, coarse=True).example()
         self._explorer.show_crystal(steady)
         drive_words = self._explorer.quote("drive", steady.cavity.drive)
         self._explorer.desk.notice.tell(f"Placed {pattern} at {drive_words}.")
