@@ -1,4 +1,4 @@
-"""List what a release promised: its public names, and the members that its manual uses.
+"""List what a release promised: its public names with their members, and its manual's imports.
 
 Run it in a checkout of that release, and add its lines to tests/data/released_names.txt:
 
@@ -39,18 +39,17 @@ def code_in(root):
     return "\n".join(parts)
 
 
-def members(path, kind, words):
+def members(path, kind):
     fields = (
         [each.name for each in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
     )
-    for name in sorted({*vars(kind), *fields} & words):
+    for name in sorted(name for name in {*vars(kind), *fields} if name[0] != "_"):
         member = getattr(kind, name, None)
         yield f"{path}.{name}" + (arguments(member) if inspect.isroutine(member) else "")
 
 
 def promises(root):
     code = code_in(root)
-    words = set(re.findall(r"\b[^\W_]\w*", code))
     homes = ["pdsc_explorer", *(f"pdsc_explorer.{folder}" for folder in FOLDERS)]
     paths = {(home, name) for home in homes for name in importlib.import_module(home).__all__}
     for module, names in re.findall(r"from (pdsc_explorer[\w.]*) import (.*)", code):
@@ -60,12 +59,12 @@ def promises(root):
         is_error = inspect.isclass(found) and issubclass(found, Exception)
         yield path + (arguments(found) if callable(found) and not is_error else "")
         if inspect.isclass(found):
-            yield from members(path, found, words)
+            yield from members(path, found)
         elif dataclasses.is_dataclass(
             result := getattr(found, "__annotations__", {}).get("return")
         ):
             # A result's class may move, so it is reached through the function that returns it.
-            yield from members(f"{path}.return", result, words)
+            yield from members(f"{path}.return", result)
 
 
 if __name__ == "__main__":

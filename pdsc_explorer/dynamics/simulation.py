@@ -210,12 +210,12 @@ class Simulation:
             raise ValueError("each of observers must be a function of the simulation")
         while self.time < end:
             landings = [getattr(observer, "next_time", end) for observer in observers]
-            self._advance_toward(min([end, *landings]))
+            self.advance_toward(min([end, *landings]))
             if any(observer(self) for observer in observers):
                 return True
         return False
 
-    def _advance_toward(self, end: float) -> None:
+    def advance_toward(self, end: float) -> None:
         """Evolve for one short stretch, at most a unit of T, and no further than `end`."""
         time, cavity = self.time, self.cavity
         if end <= time:
