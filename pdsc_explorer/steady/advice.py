@@ -1,16 +1,18 @@
 """What to change in a cavity in which no crystal was found: only what applies to it."""
 
-import numpy as np
+from collections.abc import Sequence
 
 from pdsc_explorer.model.cavity import Cavity
-from pdsc_explorer.model.sech import felt_kerr, is_focusing, sech_train, typical_sharpness
+from pdsc_explorer.model.sech import felt_kerr, is_focusing, typical_sharpness
 from pdsc_explorer.steady.needs import LARGEST_BITE, bite
 
 _LEAST_CELL = 5.0  # in widths 1/β
 
 
-def advice(cavity: Cavity, count: int, *, about_drive: bool) -> str:
-    """Return a sentence on what to try. With `about_drive` the cavity's drive may be blamed."""
+def advice(cavity: Cavity, count: int, drives: Sequence[float] = ()) -> str:
+    """Return a sentence on what to try. `drives` are those known to hold the crystal."""
+    if drives:
+        return f"Try drive = {min(drives, key=lambda drive: abs(drive - cavity.drive)):g}."
     if not cavity.chi2:
         return "Try a chi2 other than 0, without which the signal has no gain."
     tips, sharpness = [], typical_sharpness(cavity)
@@ -31,8 +33,4 @@ def advice(cavity: Cavity, count: int, *, about_drive: bool) -> str:
             f"a weaker bite out of the pump (chi2²/|walk_off| below {LARGEST_BITE}) or a "
             "phase_mismatch many times the loss_ratio"
         )
-    if about_drive and not tips:
-        least = sech_train(cavity, count, sharpness * np.geomspace(0.5, 2, 30)).drive.min()
-        reason = f", since they need at least about {least:.2g}" * bool(cavity.drive < least)
-        tips.append(f"drive = suitable_drive(cavity, {count}){reason}")
     return f"Try {'; or '.join(tips or ['another number of solitons, or another detuning'])}."

@@ -44,7 +44,7 @@ class CrystalSearch:
         """One of five answers.
 
         "stable": a stable stretch was found. "fragile": the only ones are `fragile`. "unstable":
-        crystals were found and followed to their ends, and none is stable. "not found": no seed led
+        crystals were found and followed, and none is stable. "not found": no seed led
         to a crystal. "cut short": none was found stable, but a part of the search failed.
         """
         if self.stretches:
@@ -71,8 +71,8 @@ class CrystalSearch:
         if self.outcome == "unstable":
             drives = np.concatenate([branch.values for branch in self.branches])
             return (
-                f"the crystal exists between drive = {drives.min():.3g} and {drives.max():.3g}, "
-                "but is stable at no drive on the branches that were found"
+                f"the crystal was found between drive = {drives.min():.3g} and {drives.max():.3g}, "
+                "but is stable at no drive on those branches"
             )
         if not self.drives_tried:
             return "no crystal was found, since no drive can sustain that many sech pulses"
@@ -121,9 +121,9 @@ class CrystalSearch:
         if self.lases:
             words += ", and Raman lasing sets in on them"
         count = len(self.pattern)
-        tip = advice(self.cavity, count, about_drive=False)
+        tip = advice(self.cavity, count)
         raise SearchError(
-            f"For N = {count} at detuning = {self.cavity.detuning:g}, {words}. {tip}", outcome
+            f"For {self.pattern} at detuning = {self.cavity.detuning:g}, {words}. {tip}", outcome
         )
 
     def __repr__(self) -> str:

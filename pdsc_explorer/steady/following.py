@@ -13,6 +13,7 @@ _COARSE_STEP, _FINE_STEP = 0.08, 0.04
 _MOST_STEPS = 120  # in each direction; a main branch takes about ten
 _ADDED_GROWTH = 0.2  # an in-phase branch is left once its cell is this much more unstable
 _MOST_UNEVEN = 0.3  # and a mixed one once its gaps are this far from equal
+_VIOLENT_BREATHING = 3.0  # a growth rate that no stronger drive was seen to calm again
 
 
 class Follower:
@@ -55,15 +56,17 @@ class Follower:
     # Each rule returns why a side goes no further, or nothing.
 
     def _is_hopeless(self, side: int) -> str:
-        tracer = self._tracer
+        tracer, tip = self._tracer, self._tracer.tip(side)
+        if tip.stable or not tracer.steps[side]:
+            return ""
+        if tip.frequency > tip.growth > _VIOLENT_BREATHING and tip.tangent[-1] > 0:
+            return "too unstable"
         if len(set(self._pattern)) > 1:
-            steady = tracer.system.steady(tracer.tip(side).vector)
+            steady = tracer.system.steady(tip.vector)
             found = find_solitons(steady.cavity, steady.state)
             is_uneven = found.count == len(self._pattern) and found.spacing_error > _MOST_UNEVEN
-            return "too uneven" if is_uneven and tracer.steps[side] else ""
-        if not tracer.steps[side]:
-            return ""
-        first, last = (slow_rate(each.eigenvalues(0)) for each in (tracer.start, tracer.tip(side)))
+            return "too uneven" if is_uneven else ""
+        first, last = (slow_rate(each.eigenvalues(0)) for each in (tracer.start, tip))
         return "too unstable" if last > max(first, 0) + _ADDED_GROWTH else ""
 
     def _is_past_stretches(self, side: int) -> str:

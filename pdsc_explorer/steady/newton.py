@@ -23,6 +23,7 @@ from pdsc_explorer.steady.findings import SearchError
 from pdsc_explorer.steady.fourier import to_spectrum
 from pdsc_explorer.steady.grids import crystal_points, on_grid, resolved, with_outer_lines
 from pdsc_explorer.steady.guesses import same_pattern
+from pdsc_explorer.steady.pinned import by_running_the_ring, may_be_pinned
 from pdsc_explorer.steady.results import ConvergenceError, SteadyState
 from pdsc_explorer.steady.robustness import is_fragile
 from pdsc_explorer.steady.running import one_thread
@@ -99,18 +100,21 @@ def stable_crystal(cavity: Cavity, pattern: str) -> SteadyState | None:
 
 
 def nearest_stable_crystal(cavity: Cavity, pattern: str) -> SteadyState | None:
-    """Return the stable crystal at the cavity's drive, or else at the nearest drive that has one.
+    """Return the stable crystal at the cavity's drive, or else on the nearest stable stretch.
 
     A map is interpolated between its rows, so a point just inside a region may need this.
     """
     if steady := stable_crystal(cavity, pattern):
         return steady
     stretches = crystal_branches(cavity, pattern, coarse=True).stretches
-    drives = [stretch.nearest(cavity.drive) for stretch in stretches]
-    if not drives:
+    if not stretches:
         return None
-    nearest = min(drives, key=lambda drive: abs(drive - cavity.drive))
-    return stable_crystal(cavity.replace(drive=float(f"{nearest:.5g}")), pattern)
+    nearest = min(stretches, key=lambda each: abs(each.nearest(cavity.drive) - cavity.drive))
+    # Toward its end a stretch may be fragile.
+    for drive in float(f"{nearest.nearest(cavity.drive):.5g}"), nearest.middle:
+        if steady := stable_crystal(cavity.replace(drive=drive), pattern):
+            return steady
+    return None
 
 
 def _from_pattern(cavity: Cavity, pattern: str, points: int) -> tuple[SteadyState, bool | None]:
@@ -136,8 +140,8 @@ def _from_pattern(cavity: Cavity, pattern: str, points: int) -> tuple[SteadyStat
     raise SearchError(
         f"found no steady crystal {pattern} at drive = {cavity.drive:g} and detuning = "
         f"{cavity.detuning:g}, from sech pulses, from another drive or by a run of "
-        f"T = {seeds.RELAXING_TIME:g}. Over all drives, {search.summary}. "
-        f"{advice(cavity, count, about_drive=True)}",
+        f"T = {seeds.RELAXING_TIME:g}. At other drives, {search.summary}. "
+        f"{advice(cavity, count, [each.middle for each in search.stretches])}",
         "cut short" if search.failures else "not found",
     )
 
@@ -154,6 +158,8 @@ def _candidates(cavity: Cavity, pattern: str, points: int) -> Iterator[tuple[Ste
 
     for way in seeds.DIRECT_WAYS:
         yield from seeded(way(guess))
+    if may_be_pinned(cavity, pattern):
+        yield from ((each, 0.0) for each in by_running_the_ring(cavity, pattern, guess, points))
     search = crystal_branches(cavity, pattern, coarse=True)
     holding = [each.branch for each in search.stretches if each.low <= cavity.drive <= each.high]
     for branch in search.branches:

@@ -22,7 +22,7 @@ _NARROWEST_STRETCH = 1e-3  # of a branch's length; about 0.2% in the parameter
 _SHARPEST_BEND = 40.0
 # Two eigenvalues are taken for one mode if they differ by less than this share of the larger.
 _SAME_MODE = 0.75
-# A slow mode's growth rate swung out by 0.1 of the change in its frequency, in the worst case seen.
+# A mode's growth rate swings as its frequency passes others': by 0.1 of the change, at worst.
 _WIDEST_SWING = 0.12
 
 
@@ -155,9 +155,10 @@ def may_hide_change(before: Point, after: Point) -> bool:
 
 def _may_touch_axis(first: complex, second: complex, length: float) -> bool:
     """Say whether an eigenvalue may reach Re λ = 0 on its way between two values."""
-    if first.imag > BREATHING:
-        # The most sharply bent parabola through both rates must clear the axis.
-        return abs(first.real) ** 0.5 + abs(second.real) ** 0.5 < _SHARPEST_BEND**0.5 * length
+    # The most sharply bent parabola through both rates must clear the axis.
+    clearance = abs(first.real) ** 0.5 + abs(second.real) ** 0.5
+    if first.imag > BREATHING and clearance < _SHARPEST_BEND**0.5 * length:
+        return True
     is_one_mode = abs(first - second) < _SAME_MODE * max(abs(first), abs(second))
     swing = _WIDEST_SWING * abs(first.imag - second.imag)
     return is_one_mode and abs(first.real) + abs(second.real) < 2 * swing

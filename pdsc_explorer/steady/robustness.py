@@ -17,9 +17,10 @@ from pdsc_explorer.model.resolution import growing_modes
 from pdsc_explorer.model.state import State
 from pdsc_explorer.steady.results import SteadyState
 
-# Each point of the signal is kicked by this share of the peak, and must be within a hundredth of
-# the peak again after the time that a seed is given to settle.
-_KICK, _LARGEST_DEPARTURE, _RECOVERY_TIME = 1e-4, 0.01, 40.0
+# Each point of the signal is kicked by this share of the peak, and must be within the second share
+# again after the time that a seed is given to settle. A crystal that only just passes wobbles by
+# about a tenth under the paper's vacuum noise.
+_KICK, _LARGEST_DEPARTURE, _RECOVERY_TIME = 1e-4, 0.005, 40.0
 # Light that grows more slowly cannot get from the one to the other in that time.
 _HARMLESS_GROWTH = math.log(_LARGEST_DEPARTURE / _KICK) / _RECOVERY_TIME
 _DARK = 0.1  # a gap is where the signal is below this share of its peak

@@ -1,12 +1,13 @@
 """The one search for crystals: a pattern's branches against the drive, and where they are stable.
 
-Seeds come from `seeds.py`. Each is repeated round the ring and followed from fold to fold, unless
-it lies on a branch that is already known.
+Seeds come from `seeds.py`, and with shifted modes also from `pinned.py`. Each is followed from fold
+to fold, unless it lies on a branch that is already known.
 """
 
 import itertools
 import threading
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from pdsc_explorer.steady.findings import CrystalSearch
 from pdsc_explorer.steady.following import Follower
 from pdsc_explorer.steady.grids import crystal_points, on_grid, resolved
 from pdsc_explorer.steady.guesses import one_cell, repeat, same_pattern
+from pdsc_explorer.steady.pinned import by_running_the_ring, may_be_pinned
 from pdsc_explorer.steady.results import Branch, ConvergenceError, SteadyState
 from pdsc_explorer.steady.running import check_cancel, one_thread
 from pdsc_explorer.steady.sectors import MatrixTooLargeError
@@ -33,6 +35,7 @@ _WEAK_GROWTH = 0.1
 _MOST_BRANCHES = 6
 _REACH = 8.0  # a branch is followed up to this many times the drive of the sharpest guess
 _SAME_STATE = 3e-3  # in peak and drift; the same state on two grids differs by up to 1e-3
+_MOST_RING_RUNS, _RUN_SPACING = 6, 0.08  # in P; the pinned ranges that were seen are 15% or wider
 _PAST_THE_END = 1.04  # a fast pulse's range may lie between a stretch's end and the next guess
 
 # The latest searches, since `steady_state` asks again at every drive.
@@ -107,6 +110,7 @@ class _Search:
         self.stretches: list[Stretch] = []
         self.fragile: list[Stretch] = []
         self.failures: list[str] = []
+        self._losses: list[str] = []  # the seeds that could not be put on the ring, or followed
         self._settled: list[tuple[float, float]] = []  # ranges of P that need no more seeds
 
     def result(self) -> CrystalSearch:
@@ -135,41 +139,52 @@ class _Search:
             return
         cell, cell_points = one_cell(self.cavity, count, points)
         self.guesses = seeds.guess_ladder(cell, cell_points)
-        lost = ""
-        for single, growth in self._seeds(cell, cell_points):
+        for seed, is_main in self._seeds(cell, cell_points, points):
             if self.cancel.is_set():
                 return
-            try:
-                if self._is_known(seed := self._on_ring(single, points)):
-                    continue
-                if len(self.branches) == _MOST_BRANCHES:
-                    self.failures.append(f"there are more than {_MOST_BRANCHES} branches")
-                    return
-                branch, stretches = self._follow(seed)
-            except ConvergenceError as error:
-                lost = lost or f"a soliton at drive = {single.cavity.drive:.3g} was lost: {error}"
+            if self._is_known(seed):
                 continue
-            self._keep(branch, stretches, is_main=growth < NEUTRAL)
+            if len(self.branches) == _MOST_BRANCHES:
+                self.failures.append(f"there are more than {_MOST_BRANCHES} branches")
+                return
+            with self._noting_loss(seed):
+                self._keep(*self._follow(seed), is_main=is_main)
             if self.scope != "all" and self.stretches:
                 return
         # A mixed pattern need not exist just because its cell does.
-        if lost and not self.branches and len(set(self.pattern)) == 1:
-            self.failures.append(lost)
+        if not self.branches and len(set(self.pattern)) == 1:
+            self.failures += self._losses[:1]
 
-    def _seeds(self, cell: Cavity, points: int) -> Iterator[tuple[SteadyState, float]]:
-        """Yield single solitons with their slow growth: first those of main branches."""
+    def _seeds(
+        self, cell: Cavity, cell_points: int, points: int
+    ) -> Iterator[tuple[SteadyState, bool]]:
+        """Yield crystals, and whether each is of a main branch. Those come first."""
         others = []
-        for way, guess in self._attempts(cell, points):
+        for way, guess in self._attempts(cell, cell_points):
             if not (self.cancel.is_set() or self._is_settled(guess.cell.drive)):
                 for single in way(guess):
                     if (growth := seeds.slow_growth(single)) < NEUTRAL:
-                        yield single, growth
+                        yield from ((seed, True) for seed in self._on_ring(single, points))
                     else:
                         others.append((single, growth))
+        if may_be_pinned(self.cavity, self.pattern):
+            yield from ((seed, False) for seed in self._pinned_seeds(points))
         for single, growth in sorted(others, key=lambda entry: entry[1]):
             is_promising = growth < _WEAK_GROWTH and not self._is_settled(single.cavity.drive)
             if is_promising or not self.branches:
-                yield single, growth
+                yield from ((seed, False) for seed in self._on_ring(single, points))
+
+    def _pinned_seeds(self, points: int) -> Iterator[SteadyState]:
+        tried: list[float] = []
+        for guess in self.guesses:
+            drive = guess.cell.drive
+            is_new = all(abs(drive / each - 1) > _RUN_SPACING for each in tried)
+            is_open = not any(each.low <= drive <= each.high for each in self.stretches)
+            if is_new and is_open and len(tried) < _MOST_RING_RUNS and not self.cancel.is_set():
+                tried.append(drive)
+                for seed in by_running_the_ring(self.cavity, self.pattern, guess, points):
+                    with self._noting_loss(seed):
+                        yield resolved(seed)
 
     def _attempts(self, cell: Cavity, points: int) -> Iterator[tuple[seeds.Way, seeds.Guess]]:
         yield from itertools.product(seeds.DIRECT_WAYS, self.guesses)
@@ -192,9 +207,17 @@ class _Search:
             tried.add(end := min(ends - tried))
             yield seeds.guess_at_drive(cell.replace(drive=_PAST_THE_END * end), points)
 
-    def _on_ring(self, single: SteadyState, points: int) -> SteadyState:
+    def _on_ring(self, single: SteadyState, points: int) -> Iterator[SteadyState]:
         driven = self.cavity.replace(drive=single.cavity.drive)
-        return resolved(same_pattern(repeat(single, driven, self.pattern, points), self.pattern))
+        with self._noting_loss(single):
+            yield resolved(same_pattern(repeat(single, driven, self.pattern, points), self.pattern))
+
+    @contextmanager
+    def _noting_loss(self, seed: SteadyState) -> Iterator[None]:
+        try:
+            yield
+        except ConvergenceError as error:
+            self._losses.append(f"a soliton at drive = {seed.cavity.drive:.3g} was lost: {error}")
 
     def _is_settled(self, drive: float) -> bool:
         return any(low <= drive <= high for low, high in self._settled)

@@ -36,7 +36,7 @@ _FEWEST_GUESSES = 3  # are tried in any case
 _MOST_ITERATIONS = 12  # of Newton's method, which takes about five from a good guess
 RELAXING_TIME = 40.0
 _PATIENCE = 8.0  # of T without a lone soliton, after which a run is given up
-_MOST_STEPS = 4000  # of one run; the paper's cavity takes under 1000
+MOST_RUN_STEPS = 4000  # of one run; the paper's cavity takes under 1000
 
 
 class _Shoulder(NamedTuple):
@@ -177,7 +177,7 @@ def _relaxed(cell: Cavity, state: State) -> Iterator[SteadyState]:
         nonlocal last_seen
         if len(soliton_tops(cell, now.state)) == 1:
             last_seen = now.time
-        return now.time >= last_seen + _PATIENCE or now.stepper.steps_taken > _MOST_STEPS
+        return now.time >= last_seen + _PATIENCE or now.stepper.steps_taken > MOST_RUN_STEPS
 
     try:
         simulation.run_until(RELAXING_TIME, is_hopeless)

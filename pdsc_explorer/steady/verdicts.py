@@ -48,7 +48,7 @@ _RUN_DURATION = 300.0
 _MOST_RUN_WORK = 1e8  # steps × points: some seconds. The paper's cavity takes a tenth of it.
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Verdict:
     """The crystals of one ring. `at` gives the verdict for another setting of its laser."""
 
@@ -62,6 +62,8 @@ class Verdict:
     #: The counts that were solved at the device's own power and detuning, and are stable there.
     counts_now: tuple[int, ...] = ()
     marginal_now: tuple[int, ...] = ()  #: those of them that are within the solver's error of not
+    #: The counts whose stable state there has pulses that overlap too much to count as solitons.
+    rolls_now: tuple[int, ...] = ()
     solved_now: tuple[int, ...] = ()  #: the counts that have been tried there so far
 
     _repr_html_ = tables.table("summary", without=["diagram", "repeats", "solved_now"])
@@ -76,6 +78,8 @@ class Verdict:
         """The verdict in a few sentences."""
         words = [model_problem(self.device) or ""]
         words += self._with_crystals() if self.hosts_crystals else self._without_crystals()
+        if rolls := _listed(self.rolls_now):
+            words.append(f"As it is driven now, N = {rolls} is stable only as rolls.")
         if self.device.signal_shifts or self.device.pump_shifts:
             words.append("Only solitons in phase were tried; other patterns light other lines.")
         if lasing := _listed(self.lasing):
@@ -105,7 +109,9 @@ class Verdict:
         """
         if not self.diagram.matches(checks.instance("device", device, Device).cavity()):
             raise ValueError("device must be this verdict's ring, at any power and detuning")
-        moved = replace(self, device=device, counts_now=(), marginal_now=(), solved_now=())
+        moved = replace(
+            self, device=device, counts_now=(), marginal_now=(), rolls_now=(), solved_now=()
+        )
         cancel = check_cancel(cancel)
         if self.instead:
             moved = replace(moved, instead=_run_from_noise(device.cavity(), cancel))
@@ -113,6 +119,9 @@ class Verdict:
             if not cancel.is_set():
                 moved = _with_count_now(moved, count, judge)
         return _with_diagram(moved, self.diagram, judge)
+
+    def __repr__(self) -> str:
+        return f"<Verdict: {self.summary}>"
 
     @property
     def _stable_counts(self) -> list[int]:
@@ -136,7 +145,7 @@ class Verdict:
                 words.append(f"N = {_listed(self.marginal_now)} is only marginally so.")
             return words
         if set(self.solved_now) >= set(self._stable_counts):
-            return [f"{self._setting}, none of these was found stable."]
+            return [f"{self._setting}, none of these crystals was found stable."]
         return []
 
     def _without_crystals(self) -> list[str]:
@@ -251,7 +260,12 @@ def _with_diagram(found: Verdict, diagram: PhaseDiagram, judged: Judge) -> Verdi
 
 def _with_count_now(found: Verdict, count: int, judged: Judge) -> Verdict:
     outcome = judged(found.device.cavity(), count)
-    holds = {"solved_now": True, "counts_now": bool(outcome), "marginal_now": outcome == "marginal"}
+    holds = {
+        "solved_now": True,
+        "counts_now": outcome in ("stable", "marginal"),
+        "marginal_now": outcome == "marginal",
+        "rolls_now": outcome == "rolls",
+    }
     grown: dict[str, Any] = {
         name: tuple(sorted({*getattr(found, name), count})) for name in holds if holds[name]
     }

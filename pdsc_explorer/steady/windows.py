@@ -1,5 +1,6 @@
 """The power and detuning at which a crystal is stable, with a setting that has been solved."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -12,7 +13,8 @@ from pdsc_explorer.steady.newton import stable_crystal
 from pdsc_explorer.steady.phases import Region
 from pdsc_explorer.steady.stability import is_marginal
 
-_MOST_SETTINGS = 3  # that are tried for one window
+_MOST_ROWS = 3  # that are tried for one window's setting
+_SHARES = 0.5, 0.9  # of the way up a row; at weaker drives the pulses may merge into rolls
 
 #: Takes a cavity and a number of solitons, and returns what `judge` does.
 Judge = Callable[[Cavity, int], str]
@@ -25,7 +27,7 @@ class Window:
     count: int
     detunings_mhz: tuple[float, float]  #: the lowest and the highest that were found
     powers_mw: tuple[float, float]  #: likewise, at any of those detunings
-    #: The ring, driven in the middle of the window and near its own detuning. The crystal was
+    #: The ring, driven well inside the window and near its own detuning. The crystal was
     #: solved there, and found stable on the whole ring.
     device: Device
     powers_there_mw: tuple[float, float]  #: at that device's detuning
@@ -35,13 +37,16 @@ class Window:
 
 
 def judge(cavity: Cavity, count: int) -> str:
-    """Solve the in-phase crystal at one point, and return "stable", "marginal" or nothing.
+    """Solve the in-phase crystal at one point, and return "stable", "marginal", "rolls" or "".
 
-    Nothing means that none was found that is stable and not fragile.
+    "rolls" is a stable state whose pulses overlap too much to count as solitons. The empty string
+    means that none was found that is stable and not fragile.
     """
     steady = stable_crystal(cavity, "P" * count)
     if steady is None:
         return ""
+    if len(steady.pattern) != count:
+        return "rolls"
     return "marginal" if is_marginal(steady) else "stable"
 
 
@@ -55,9 +60,10 @@ def find_window(device: Device, regions: list[Region], judged: Judge) -> Window 
     widths = np.log(powers[:, 1] / powers[:, 0])
     distances = np.abs(detunings - device.cavity().detuning)
     is_narrow = widths < widths[is_other == is_other.min()].max() / 2
-    for row in np.lexsort((-widths, distances, is_narrow, is_other))[:_MOST_SETTINGS]:
-        driven = device.driven(drives[row].mean(), detunings[row])
-        if outcome := judged(driven.cavity(), regions[0].count):
+    rows = np.lexsort((-widths, distances, is_narrow, is_other))[:_MOST_ROWS]
+    for share, row in itertools.product(_SHARES, rows):
+        driven = device.driven(drives[row] @ [1 - share, share], detunings[row])
+        if (outcome := judged(driven.cavity(), regions[0].count)) in ("stable", "marginal"):
             return Window(
                 count=regions[0].count,
                 detunings_mhz=(float(megahertz.min()), float(megahertz.max())),

@@ -166,6 +166,48 @@ def test_a_stretch_that_a_small_kick_destroys_is_fragile_and_not_stable():
     assert stable_crystal(cavity.replace(drive=fragile.middle), "P") is None
 
 
+@pytest.mark.parametrize(("detuning", "count", "drive"), [(3, 6, 10.7), (2.75, 8, 13.37)])
+def test_a_lull_in_breathing_is_not_stepped_over(detuning, count, drive):
+    cavity = Cavity(detuning=detuning)
+    stretches = crystal_branches(cavity, "P" * count, coarse=True).stretches
+    assert any(each.low < drive < each.high for each in stretches)
+    assert stability(steady_state(cavity.replace(drive=drive), "P" * count), method="dense").stable
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("shifts", "detuning", "pattern", "low", "high"),
+    [
+        ({4: 3, -7: -2}, 2.2, "PPNN", 6.72, 8.51),
+        ({4: 3, -7: -2}, 2.2, "PPN", 5.36, 6.42),
+        ({5: -1}, 2.2, "PPN", 4.31, 5.73),
+        ({-8: -2.4}, 2, "PP", 2.45, 4.37),
+    ],
+)
+def test_a_crystal_pinned_at_uneven_gaps_is_found(shifts, detuning, pattern, low, high):
+    # Each range was followed from the end of a long noisy run.
+    cavity = Cavity(detuning=detuning, round_trip=50, signal_shifts=shifts)
+    edges = [(x.low, x.high) for x in crystal_branches(cavity, pattern, coarse=True).stretches]
+    assert pytest.approx((low, high), abs=0.015) in edges
+    steady = steady_state(cavity.replace(drive=0.2 * low + 0.8 * high), pattern)
+    assert (steady.pattern, stability(steady).outcome) == (pattern, "stable")
+
+
+def test_a_refusal_names_a_drive_that_holds_the_very_pattern():
+    with pytest.raises(SearchError, match="Try drive = ") as caught:
+        steady_state(Cavity(drive=0.3), "PPN")
+    drive = float(str(caught.value).rpartition(" ")[2].rstrip("."))
+    assert stability(steady_state(Cavity(drive=drive), "PPN")).stable
+
+
+def test_a_soliton_that_vacuum_noise_breaks_up_is_not_recommended():
+    cavity = cavity_of(8, 127, 1.2, -3, 5.2, -1, 2, 60).replace(drive=1.25)
+    steady = steady_state(cavity, "P")
+    run = simulate(cavity, steady.state, 300, noise_floor=3.5e-5)
+    assert np.ptp(np.abs(run.signal).max(axis=1)) > 0.2 * steady.signal_peak
+    assert (stability(steady).stable, stable_crystal(cavity, "P")) == (True, None)
+
+
 def test_a_cavity_whose_only_stretch_is_fragile_has_no_suitable_drive():
     with pytest.raises(SearchError, match="does not return from a small kick") as caught:
         suitable_drive(*searches.random_cavity(1, 51))

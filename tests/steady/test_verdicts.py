@@ -8,7 +8,7 @@ from benchmarks.searches import random_cavity
 from pdsc_explorer.dynamics.simulate import simulate
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.raman import lasing_problem
-from pdsc_explorer.model.units import ALN_RING, EXAMPLE_RINGS, ILLUSTRATIVE_RING
+from pdsc_explorer.model.units import ALN_RING, EXAMPLE_RINGS, ILLUSTRATIVE_RING, Device
 from pdsc_explorer.steady.atlas import shipped_atlas
 from pdsc_explorer.steady.buildable import rebuilt
 from pdsc_explorer.steady.needs import assess, typical_theta
@@ -184,6 +184,21 @@ def test_a_fast_pulse_that_noise_would_destroy_is_not_recommended():
     assert (judge(fragile, 1), judge(cavity.replace(drive=1), 1)) == ("", "stable")
 
 
+@pytest.mark.slow
+def test_rolls_are_not_called_a_crystal():
+    ring = Device.from_quoted(
+        **{"wavelength_nm": 1560, "fsr_ghz": 450, "group_index": 2.1, "signal_q": 1.2e6},
+        **{"pump_linewidth_mhz": 2000, "walk_off_ps_per_mm": 0.45, "chi2_per_sqrt_w_m": 120},
+        **{"signal_beta2_fs2_per_mm": -60, "pump_beta2_fs2_per_mm": 80, "power_mw": 88.1},
+        **{"signal_kerr_per_w_m": 0.8, "pump_kerr_per_w_m": 1.6, "detuning_mhz": 40.036},
+    )
+    found = verdict(ring, [2], workers=1)
+    assert (found.counts_now, found.rolls_now) == ((), (2,))
+    assert "N = 2 is stable only as rolls" in repr(found)
+    (window,) = found.windows
+    assert steady_state(window.device.cavity(), "PP").pattern == "PP"
+
+
 def test_a_verdict_needs_a_count():
     with pytest.raises(ValueError, match="counts must list at least one"):
         verdict(ALN_RING, counts=[])
@@ -240,7 +255,11 @@ def test_a_window_ends_where_a_raman_laser_far_beyond_the_grid_begins():
 
 @pytest.mark.slow
 def test_a_ring_with_a_strong_crossing_is_told_to_weaken_it():
-    ring = ALN_RING.with_cavity(Cavity(signal_shifts={12: 30, 13: -30, 4: 2}))
+    shifts = {12: 30, 13: -30, 4: 2}
+    # These alone only pin the solitons at uneven gaps.
+    ring = ALN_RING.with_cavity(Cavity(signal_shifts=shifts))
+    assert find_remedies(ring, threading.Event())[0].changes == {}
+    ring = ALN_RING.with_cavity(Cavity(signal_shifts=shifts | {3: -5, -5: 5}))
     (remedy,) = find_remedies(ring, threading.Event())
     before, after = remedy.changes["signal_shifts_mhz"]
     assert 0 < after < before == pytest.approx(30 * 325)
