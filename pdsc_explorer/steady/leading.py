@@ -11,7 +11,6 @@ from pdsc_explorer.model.grid import ComplexArray
 from pdsc_explorer.model.state import State
 from pdsc_explorer.steady.results import ConvergenceError
 from pdsc_explorer.steady.sectors import (
-    ROUGH_ERROR,
     Matrix,
     Sector,
     check_size,
@@ -21,6 +20,7 @@ from pdsc_explorer.steady.sectors import (
 from pdsc_explorer.steady.survivors import Propagator, inverse
 
 FLOOR = -0.5  #: the eigenvalues with a larger real part are found
+_ROUGH_ERROR = 0.5  # allowed for in the rough model's rates; weak walk-off has shown 0.34
 _BANISHED = 3.0  # the translation mode is made to decay this fast, which moves no other eigenvalue
 _MOST_ITERATIONS = 20
 _CACHED = 50_000  # entries of a block that are worked on together
@@ -149,7 +149,7 @@ class Leading:
         far = np.zeros((len(survivors), int(np.sum(self._far))), survivors.dtype)
         start = np.hstack([survivors, survivors @ self._following, far])
         size, nearest = start.shape[1], np.abs(np.linalg.eigvals(rough_rates).real).min(initial=9)
-        if not len(start) or (self._signs_only and nearest > ROUGH_ERROR):
+        if not len(start) or (self._signs_only and nearest > _ROUGH_ERROR):
             return start, rough_rates
         # Only the first residual needs double precision, since the changes to it are small.
         exact = start.astype(np.result_type(start, float))

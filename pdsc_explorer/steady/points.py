@@ -239,19 +239,8 @@ def _locate(
     """
     chord = _Chord(before, after)
     precision = coarsely if before.system.coarse else 1e-4
-    values: dict[float, float] = {}
-
-    def value_at(share: float) -> float:
-        value = values[share] = test(chord.at(share))
-        if 0 < share < 1:
-            # Brent's method would take one more trial, only to bracket a root this close.
-            near = min(values.keys() - {share}, key=lambda other: abs(other - share))
-            if abs(value * (share - near)) < precision * abs(value - values[near]) / 2:
-                return 0.0
-        return value
-
     try:
-        best = scipy.optimize.brentq(value_at, 0.0, 1.0, xtol=precision)
+        best = scipy.optimize.brentq(lambda share: test(chord.at(share)), 0.0, 1.0, xtol=precision)
     except ConvergenceError:
         # Right at a branch point the Jacobian is singular; the last trial is then close enough.
         if len(chord.known) == 2:

@@ -18,7 +18,7 @@ from pdsc_explorer.steady.findings import SearchError
 from pdsc_explorer.steady.newton import nearest_stable_crystal, stable_crystal, steady_state
 from pdsc_explorer.steady.phases import phase_diagram
 from pdsc_explorer.steady.search import crystal_branches
-from pdsc_explorer.steady.stability import stability
+from pdsc_explorer.steady.stability import is_stable, stability
 
 
 def cavity_of(*values):
@@ -206,6 +206,23 @@ def test_a_soliton_that_vacuum_noise_breaks_up_is_not_recommended():
     run = simulate(cavity, steady.state, 300, noise_floor=3.5e-5)
     assert np.ptp(np.abs(run.signal).max(axis=1)) > 0.2 * steady.signal_peak
     assert (stability(steady).stable, stable_crystal(cavity, "P")) == (True, None)
+
+
+def test_an_edge_is_located_where_one_mode_overtakes_a_nearly_neutral_one():
+    cavity, count = searches.random_cavity(0, 64)
+    (stretch,) = crystal_branches(cavity, "PP", coarse=True, scope="first branch").stretches
+    verdicts = [is_stable_at(cavity, share * stretch.low, count) for share in (0.997, 1.003)]
+    assert verdicts == [False, True]
+
+
+@pytest.mark.slow
+def test_a_slow_growth_that_the_rough_model_takes_for_a_fast_decay_is_seen():
+    cavity, count = searches.random_cavity(0, 88)
+    steady = steady_state(cavity.replace(drive=5.52), "P" * count)
+    assert stability(steady, method="dense").growth_rate == pytest.approx(0.0136, abs=2e-4)
+    assert not is_stable(steady)
+    stretches = crystal_branches(cavity, "P" * count, coarse=True).stretches
+    assert not any(each.low < 5.52 < each.high for each in stretches)
 
 
 def test_a_cavity_whose_only_stretch_is_fragile_has_no_suitable_drive():
