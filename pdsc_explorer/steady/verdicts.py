@@ -145,7 +145,7 @@ class Verdict:
                 words.append(f"N = {_listed(self.marginal_now)} is only marginally so.")
             return words
         if set(self.solved_now) >= set(self._stable_counts):
-            return [f"{self._setting}, none of these crystals was found stable."]
+            return [f"{self._setting}, none of these was found stable."]
         return []
 
     def _without_crystals(self) -> list[str]:
