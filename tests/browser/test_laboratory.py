@@ -24,6 +24,8 @@ def test_the_scan_and_the_overlay(voila, tab, tmp_path):
     (path := tmp_path / "trace.csv").write_bytes(pdsc.files.example_spectrum())
     tab.upload("Open a signal trace", path)
     tab.type("Detuning δ", 2)
+    # The trace is of a ring without the shift, which would pin the solitons at uneven gaps.
+    tab.page.get_by_role("button", name="Remove signal line 30").click()
     tab.press("Run PPPNN")
     tab.sees("pattern PPPNN")
     tab.until(lambda: tab.column("signal spectrum best pattern", "x"), "the overlay")
