@@ -23,6 +23,7 @@ FLOOR = -0.5  #: the eigenvalues with a larger real part are found
 _ROUGH_ERROR = 0.5  # allowed for in the rough model's rates; weak walk-off has shown 0.34
 _BANISHED = 3.0  # the translation mode is made to decay this fast, which moves no other eigenvalue
 _MOST_ITERATIONS = 20
+_LARGEST_LAST_STEP = 0.2  # modes below `FLOOR` need no accuracy, but one that diverges may leap it
 _CACHED = 50_000  # entries of a block that are worked on together
 _MEMORY = 2  # of Anderson's acceleration
 
@@ -172,6 +173,8 @@ class Leading:
 
     def _is_settled(self, rates: Matrix, step: Matrix) -> bool:
         """Say whether a step moves each leading mode by less than the accuracy that it needs."""
+        if np.abs(step).max() > _LARGEST_LAST_STEP:
+            return False
         values, weights = np.linalg.eig(rates.T)
         squares = (weights.conj() * (step.conj() @ step.T @ weights)).sum(axis=0)
         allowed = 2e-6 + (0.03 if self._signs_only else 3e-4) * np.abs(values.real)

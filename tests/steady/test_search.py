@@ -225,6 +225,12 @@ def test_a_slow_growth_that_the_rough_model_takes_for_a_fast_decay_is_seen():
     assert not any(each.low < 5.52 < each.high for each in stretches)
 
 
+def test_a_damped_mode_whose_iteration_diverges_is_not_taken_for_a_growing_one():
+    cavity, count = searches.random_cavity(2, 183)
+    steady = steady_state(cavity.replace(drive=suitable_drive(cavity, count)), "P" * count)
+    assert (is_stable(steady), stability(steady, method="dense").stable) == (True, True)
+
+
 def test_a_cavity_whose_only_stretch_is_fragile_has_no_suitable_drive():
     with pytest.raises(SearchError, match="does not return from a small kick") as caught:
         suitable_drive(*searches.random_cavity(1, 51))
