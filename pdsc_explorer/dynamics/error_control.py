@@ -75,6 +75,8 @@ class Supervisor:
         span: float,
         injection: Callable[[int], ComplexArray | float],
         corrects: str,
+        *,
+        inspects: bool = True,
     ) -> float:
         """Step as `Stepper.advance` does. Returns the time covered: 0 after an overflow."""
         before, theta = self.stepper.fields_hat.copy(), self.stepper.theta
@@ -87,9 +89,11 @@ class Supervisor:
             covered = stepper.advance(*cavities, frame_delay, span)
             fault: Fault | None = _OVERFLOW
             if covered and np.abs(stepper.unknowns.view(float)).max() < LARGEST_AMPLITUDE:
-                fault = self._inspector.inspect(
-                    before, cavities[1], frame_delay, self._noise_floor, covered
-                )
+                fault = None
+                if inspects:
+                    fault = self._inspector.inspect(
+                        before, cavities[1], frame_delay, self._noise_floor, covered
+                    )
             if fault is None or (remedy := self._remedy(fault, corrects)) is None:
                 break
             self._use(remedy, before, theta)

@@ -63,6 +63,9 @@ class Simulation:
         time: The slow time to begin at.
         corrects: Replaces `settings.corrects`.
 
+    Attributes:
+        checked: Set it to False to put off the checks of the grid and the step, which need etdrk4.
+
     Raises:
         ValueError: If an argument is not allowed.
 
@@ -96,6 +99,7 @@ class Simulation:
         # A resumed run must not repeat the noise of its beginning.
         self._random = np.random.default_rng([self._settings.seed, 1, round(abs(time) * 1000)])
         self.corrects = corrects or self.corrects
+        self.checked = True
         self._problem: str | None = None
         self._lasing: str | None = None
         self._warned_of: dict[type[Warning], str] = {}
@@ -294,6 +298,7 @@ class Simulation:
                     _injected_field(pulse, cavity.round_trip, points) for pulse in active
                 ),
                 self.corrects,
+                inspects=self.checked,
             )
             if not covered:
                 raise SimulationOverflowError(self._overflow_message())
@@ -415,4 +420,6 @@ def warm_up(*methods: str) -> None:
     """
     dark = State(signal=np.zeros(MIN_POINTS, complex), pump=np.zeros(MIN_POINTS, complex))
     for method in methods or METHODS:
-        Simulation(Cavity(drive=0), dark, Settings(method=method)).advance(0.01)
+        simulation = Simulation(Cavity(drive=0), dark, Settings(method=method))
+        simulation.checked = False
+        simulation.advance(0.01)

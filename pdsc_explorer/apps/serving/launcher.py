@@ -28,12 +28,13 @@ from pdsc_explorer.apps.hosting import (
 
 _HOST = "127.0.0.1"
 _COPY_FOLDER = "pdsc-notebooks"
-# Most launches find nothing to compile, so it gives way to the server and the browser.
+# The first frame waits for split-step alone, so the rest gives way to the server and the browser.
 _WARM_UP = """
 import os
-getattr(os, "nice", int)(10)
 from pdsc_explorer.dynamics.simulation import warm_up
-warm_up()
+warm_up("split-step")
+getattr(os, "nice", int)(10)
+warm_up("etdrk4")
 """
 
 

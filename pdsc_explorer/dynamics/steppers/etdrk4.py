@@ -28,7 +28,7 @@ from pdsc_explorer.dynamics.steppers.fft import (
     aligned_zeros,
     execute,
 )
-from pdsc_explorer.dynamics.steppers.jit import kernel, rows, strict_kernel
+from pdsc_explorer.dynamics.steppers.jit import inner_kernel, rows, strict_kernel
 from pdsc_explorer.dynamics.steppers.nonlocal_steps import (
     RAMAN_RATE,
     find_raman_rate,
@@ -131,7 +131,7 @@ def _level_within(step: float, lowest: int, highest: int) -> int:
     return min(max(math.ceil(_LEVELS_PER_HALVING * halvings), lowest), highest)
 
 
-@kernel
+@inner_kernel
 def _build_weights(symbol: Any, step: float, weights: Any) -> None:
     """Fill in the four weights of half a step, and the three of the module's formula."""
     for k in range(len(symbol)):
@@ -148,7 +148,7 @@ def _build_weights(symbol: Any, step: float, weights: Any) -> None:
         weights[6, k] = step * (4 * phi3 - phi2)
 
 
-@kernel
+@inner_kernel
 def _evaluate(work: Any, model: Any, time: float, row: int) -> None:
     """Put the nonlinear term of the stage into a row of the work."""
     (signal, pump), injected, pointwise, table, effects = model
@@ -170,7 +170,7 @@ def _evaluate(work: Any, model: Any, time: float, row: int) -> None:
     execute(table, row)
 
 
-@kernel
+@inner_kernel
 def _krogstad_step(
     fields_hat: Any, work: Any, weights: Any, model: Any, time: float, step: float
 ) -> None:
@@ -199,7 +199,7 @@ def _krogstad_step(
         stage[k] += curvature_weight[k] * curvature + 0.5 * twice_phi2[k] * (trial[k] - middle[k])
 
 
-@kernel
+@inner_kernel
 def _extrapolated_step(
     fields_hat: Any, work: Any, weights: Any, model: Any, time: float, step: float, ratio: float
 ) -> None:
@@ -236,7 +236,7 @@ def _extrapolated_step(
         stage[k] += curvature_weight[k] * (end[k] - guess[k])
 
 
-@kernel
+@inner_kernel
 def _keep_parabola(work: Any) -> None:
     """Keep an accepted step's slope and curvature at its end, which is the next one's start."""
     start, middle, following = work[_START], work[_MIDDLE], work[_NEXT]
@@ -264,7 +264,7 @@ def _relative_mismatch(work: Any) -> float:
     return math.sqrt(max(difference / (size + 1e-200), faint))
 
 
-@kernel
+@inner_kernel
 def _copy(source: Any, target: Any) -> None:
     for k in range(len(source)):
         target[k] = source[k]

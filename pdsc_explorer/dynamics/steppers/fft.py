@@ -10,8 +10,9 @@ import numpy as np
 import pyfftw
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, register_jitable
+from numba.extending import intrinsic
 
+from pdsc_explorer.dynamics.steppers.jit import inlined
 from pdsc_explorer.model.grid import ComplexArray
 
 FORWARD, BACKWARD = "FFTW_FORWARD", "FFTW_BACKWARD"
@@ -101,7 +102,7 @@ def _call(typing_context: Any, function: Any, plan: Any, source: Any, target: An
     return types.void(function, plan, source, target), generate
 
 
-@register_jitable(inline="always")
+@inlined
 def execute(table: Any, row: int) -> None:
     """Run one transform of `Transforms.table`, from compiled code."""
     _call(table[row, 0], table[row, 1], table[row, 2], table[row, 3])  # type: ignore[call-arg]

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.extending import register_jitable
 
 from pdsc_explorer.model import equations
 
@@ -15,6 +16,7 @@ _SOURCES = [Path(equations.__file__), *sorted(Path(__file__).parent.glob("*.py")
 _FINGERPRINT = zlib.crc32(b"".join(path.read_bytes() for path in _SOURCES))
 # Reordering sums is left out: freshly compiled code then rounds differently from cached code.
 _FAST_MATH = {"contract", "nsz", "nnan", "ninf"}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -22,9 +24,19 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     return _compile(function, fastmath=_FAST_MATH)
 
 
+def inner_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a `kernel` that only kernels call. With no way in from Python, that is quicker."""
+    return _compile(function, fastmath=_FAST_MATH, no_cpython_wrapper=True)
+
+
 def strict_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that must be able to see NaN and infinity."""
     return _compile(function, fastmath=False)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """Let kernels call a function at no cost. LLVM inlines it, far sooner than numba would."""
+    return register_jitable(forceinline=True, fastmath=_FAST_MATH, **_OPTIONS)(function)
 
 
 def rows(array: Any) -> tuple[Any, ...]:
@@ -32,9 +44,9 @@ def rows(array: Any) -> tuple[Any, ...]:
     return tuple(array.reshape(len(array), -1))
 
 
-def _compile(function: Callable[..., Any], fastmath: set[str] | bool) -> Callable[..., Any]:
+def _compile(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     function.__qualname__ += f"_{_FINGERPRINT:08x}"
-    options: dict[str, Any] = {"nogil": True, "fastmath": fastmath, "error_model": "numpy"}
+    options |= {"nogil": True, **_OPTIONS}
     options["_nrt"] = False  # kernels allocate nothing, so counting references is wasted work
     try:
         return numba.njit(cache=True, **options)(function)

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 
 from pdsc_explorer.dynamics.steppers.fft import (
     BACKWARD,
@@ -12,7 +11,7 @@ from pdsc_explorer.dynamics.steppers.fft import (
     aligned_zeros,
     execute,
 )
-from pdsc_explorer.dynamics.steppers.jit import kernel, rows
+from pdsc_explorer.dynamics.steppers.jit import inlined, inner_kernel, rows
 from pdsc_explorer.model import heating, raman
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import power
@@ -51,19 +50,19 @@ class Effects:
             self._table[:] = self._transforms.table
 
 
-@register_jitable(inline="always")
+@inlined
 def is_warm(effects: Any) -> bool:
     """Tell whether θ takes part."""
     return bool(effects[0][_WARM])
 
 
-@register_jitable(inline="always")
+@inlined
 def scatters(effects: Any) -> bool:
     """Tell whether there is Raman scattering."""
     return bool(effects[0][_SCATTERS])
 
 
-@register_jitable(inline="always")
+@inlined
 def with_thermal_shift(values: Any, theta: float, effects: Any) -> Any:
     """Return the pointwise values with both detunings moved by θ."""
     drive, chi2, kerr_ratio, signal_offset, pump_offset, loss = values
@@ -72,7 +71,7 @@ def with_thermal_shift(values: Any, theta: float, effects: Any) -> Any:
     return drive, chi2, kerr_ratio, signal_offset, pump_offset, loss
 
 
-@kernel
+@inner_kernel
 def heat_flow(signal: Any, pump: Any, effects: Any) -> float:
     """Return θ_T + θ/τ."""
     of_signal = of_pump = 0.0
@@ -84,14 +83,14 @@ def heat_flow(signal: Any, pump: Any, effects: Any) -> float:
     return float(numbers[_RATE] * heat / len(signal))
 
 
-@register_jitable(inline="always")
+@inlined
 def relaxed_theta(theta: float, signal: Any, pump: Any, effects: Any, span: float) -> Any:
     """Return θ after a span in which the fields stand still."""
     rate = effects[0][_RATE]
     return theta - np.expm1(-rate * span) * (heat_flow(signal, pump, effects) / rate - theta)
 
 
-@kernel
+@inner_kernel
 def find_raman_rate(signal: Any, effects: Any) -> None:
     """Leave f (R − |A|²) in the real part of `effects[RAMAN_RATE]`, which the caller may reuse."""
     _, on_grid, in_modes, response, table = effects

@@ -27,7 +27,7 @@ from pdsc_explorer.dynamics.steppers.fft import (
     aligned_zeros,
     execute,
 )
-from pdsc_explorer.dynamics.steppers.jit import kernel, rows
+from pdsc_explorer.dynamics.steppers.jit import inner_kernel, kernel, rows
 from pdsc_explorer.dynamics.steppers.nonlocal_steps import (
     RAMAN_RATE,
     find_raman_rate,
@@ -129,7 +129,7 @@ def _build_factors(symbol: Any, step: float, factors: Any) -> None:
         factors[4, k] = step * (phi2 - 0.5 * phi1)
 
 
-@kernel
+@inner_kernel
 def _half_pointwise(signal: Any, pump: Any, injected: Any, values: Any, half: float) -> None:
     """Advance the signal under its nonlinear term alone, by the midpoint rule."""
     for j in range(len(signal)):
@@ -138,7 +138,7 @@ def _half_pointwise(signal: Any, pump: Any, injected: Any, values: Any, half: fl
         signal[j] = a + half * signal_term(middle, b, light, values)
 
 
-@kernel
+@inner_kernel
 def _rotate(signal: Any, rates: Any, span: float) -> None:
     """Multiply by exp(i span rates), in Cayley's form: it keeps |A|, and needs no sine."""
     for j in range(len(signal)):

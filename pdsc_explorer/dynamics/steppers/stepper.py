@@ -9,7 +9,7 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from pdsc_explorer.dynamics.steppers.fft import aligned_zeros
-from pdsc_explorer.dynamics.steppers.jit import kernel
+from pdsc_explorer.dynamics.steppers.jit import inlined, inner_kernel
 from pdsc_explorer.dynamics.steppers.nonlocal_steps import Effects
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import (
@@ -136,7 +136,7 @@ def _pointwise_values(cavity: Cavity, reference: Cavity) -> RealArray:
     )
 
 
-@register_jitable(inline="always")
+@inlined
 def values_at(pointwise: Any, time: float) -> Any:
     """Return the pointwise values as a tuple, which the compiler keeps in registers."""
     now, rate = pointwise[0], pointwise[1]
@@ -150,21 +150,21 @@ def values_at(pointwise: Any, time: float) -> Any:
     )
 
 
-@register_jitable(inline="always")
+@inlined
 def signal_term(signal: Any, pump: Any, injected: Any, values: Any) -> Any:
     """Return the part of A_T that the exponentials leave out."""
     _, chi2, _, offset, _, _ = values
     return signal_nonlinearity(signal, pump, chi2) - 1j * offset * signal + injected
 
 
-@register_jitable(inline="always")
+@inlined
 def pump_term(signal: Any, pump: Any, values: Any) -> Any:
     """Return the part of B_T that the exponentials leave out."""
     drive, chi2, kerr_ratio, _, offset, loss = values
     return pump_nonlinearity(signal, pump, chi2, kerr_ratio) - complex(loss, offset) * pump + drive
 
 
-@kernel
+@inner_kernel
 def mean_pump_rate(signal: Any, pump: Any, values: Any, scratch: Any) -> complex:
     """Return the derivative of `pump_term` by B, averaged around the ring."""
     _, _, kerr_ratio, _, offset, loss = values
@@ -172,7 +172,7 @@ def mean_pump_rate(signal: Any, pump: Any, values: Any, scratch: Any) -> complex
     return complex(-loss, 2 * kerr_ratio * (of_signal + of_pump) / len(signal) - offset)
 
 
-@kernel
+@inner_kernel
 def total_powers(first: Any, second: Any, scratch: Any) -> tuple[float, float]:
     """Return Σ|first|² and Σ|second|²."""
     # A plain sum cannot use vector instructions without reordering, so add four quarters first.
