@@ -12,6 +12,8 @@ from pdsc_explorer.model.state import AnyState, check_state
 
 DECIBEL_FLOOR = -300.0
 
+_DARK = 0.01
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Comb:
@@ -60,3 +62,9 @@ def comb(state: AnyState) -> Comb:
 def decibels(powers: ArrayLike) -> RealArray:
     """Return 10 log10 of powers, with an empty line at −300 dB instead of −∞."""
     return 10 * np.log10(np.maximum(powers, 10 ** (DECIBEL_FLOOR / 10)))
+
+
+def dark_families(lines: Comb, period: int) -> list[int]:
+    """Return each r whose signal lines k = period·m + r are 20 dB below the brightest family."""
+    powers = np.bincount(lines.modes % period, lines.signal, minlength=period)
+    return np.flatnonzero(powers < _DARK * powers.max()).tolist()

@@ -44,6 +44,15 @@ def pattern_signs(pattern: str) -> RealArray:
     return np.array([1.0 if letter == "P" else -1.0 for letter in parse_pattern(pattern)])
 
 
+def as_signs(pattern: str) -> str:
+    """Return a pattern as pictures and pages show it, where P is the drive and N the count.
+
+    >>> as_signs("PPN")
+    '++−'
+    """
+    return pattern.replace("P", "+").replace("N", "−")
+
+
 def flipped(pattern: str, index: int) -> str:
     """Return the pattern with one soliton's phase turned over.
 

@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,19 +19,27 @@ from pdsc_explorer.model.state import AnyState, State, check_state
 SPACING_TOLERANCE = 0.005
 PEAK_TOLERANCE = 0.01
 HOLD_TIME = 30.0
-# Without a birth or death for this long, the solitons are taken to be here to stay.
-_SETTLING_TIME = 15.0
-# Once it is one, a crystal keeps the name until it is this many times less even.
+# No behaviour is named until it has been watched for this long, and a birth or death is then past.
+_WATCH_TIME = 15.0
+# A crystal has lost its shape once it is this many times less even than one may be.
 _GRACE = 5
 # A signal is faint while its own nonlinearity is this much slower than its growth or decay.
 _FAINT = 0.05
 _REMEMBERED = 4000
-# The rules below were chosen by eye, on runs over the explorer's range.
+# The rules below were chosen on runs over the explorer's range; benchmarks/regimes.py scores them.
 _FLAT = 1e-3  # a signal is uniform if |A| varies by this share
-_STEADY_POWER, _STEADY_TOP = 0.01, 0.05  # Turing rolls keep their power and height to these shares
 _DOMAIN = 0.25  # a point belongs to a domain if its A² is within this share of the domain's
-# A breather's peak reverses three times, and the later half of its record has a third of the swing.
-_REVERSALS, _LASTING_SWING = 3, 3
+# Ripples are four crests or more, above a tenth of the tallest, whose distances are within 20% of
+# the usual one round 70% of the ring.
+_FEWEST_CRESTS, _LOWEST_CREST, _LIKE_GAPS, _RIPPLED = 4, 0.1, 0.2, 0.7
+# Light oscillates if in each third of a record its peak reverses by this share, or its power's
+# rate of change is this far from what the looks show.
+_PARTS, _SWING, _FLUTTER = 3, 0.02, 0.1
+_CALM = 0.04  # steady light has less flutter than this
+# Chaos takes three births and deaths, the last of them within five looks.
+_FEWEST_EVENTS, _STILL_CHANGING = 3, 5
+_LEAST_PROGRESS = 1e-4  # gaps are evening out while each look finds them this much more even
+_TINY = 1e-300
 # A pursuit takes this many looks to tell. Each swing keeps this share of the one before, and the
 # next is overdue after three times as long. A small swing must come five times.
 _FEWEST_LOOKS, _UNDAMPED, _OVERDUE, _SMALL_SWINGS = 8, 0.9, 3, 5
@@ -46,12 +55,14 @@ class Regime:
     Attributes:
         kind: One of the regimes in the manual's page on the model, such as "crystal" or "chaotic".
         solitons: Those seen last.
-        settled: Whether it is a crystal that has been even for T = 30.
+        settled: Whether it is a crystal, which has been even and steady for T = 30.
+        gained: The solitons born, less those that died, in the last T = 15.
     """
 
     kind: str
     solitons: Solitons
     settled: bool = False
+    gained: int = 0
 
     @property
     def name(self) -> str:
@@ -59,8 +70,18 @@ class Regime:
         return f"{self.solitons.count}-soliton crystal" if self.kind == "crystal" else self.kind
 
 
+class _Look(NamedTuple):
+    time: float
+    solitons: int
+    top: float  #: the tallest peak
+    power: float
+    growth: float  #: of the power, at this instant
+
+
 class RegimeTracker:
     """Classifies a run's regime from repeated looks, which should be about T = 2 apart.
+
+    Each name needs evidence. Until there is some, solitons are "pulses" and other light "changing".
 
     Attributes:
         ordered_since: The slow time at which the present equal spacing began, or None.
@@ -70,13 +91,14 @@ class RegimeTracker:
         self.ordered_since: float | None = None  #: when the present equal spacing began
         self._last: Solitons | None = None
         self._cavity: Cavity | None = None
-        self._count_since = 0.0
-        self._recent: deque[tuple[float, float, float]] = deque()
+        self._looks: deque[_Look] = deque()
+        self._least_disorder = np.inf  # since the number of solitons last changed
+        self._evening_since: float | None = None
         # The excess of the gap behind one marked soliton, which swings while they pursue, and
         # the rms excess of all gaps, which tells whether the swings die down.
         self._leads: deque[tuple[float, float, float]] = deque(maxlen=_REMEMBERED)
-        self._marked = 0
-        self._crystal: tuple[float, int] | None = None  # when one was last seen, and its count
+        self._marked, self._last_kind = 0, ""
+        self._crystal_at = -np.inf  # when one was last seen
 
     def observe(self, time: float, cavity: Cavity, state: AnyState) -> Regime:
         """Take one more look, and return the regime that the looks so far suggest.
@@ -94,21 +116,26 @@ class RegimeTracker:
         """
         state = check_state("state", state)
         found = find_solitons(cavity, state)
-        if self._last is None and _unevenness(found) < _GRACE:
-            self._crystal = time, found.count
-        self._remember(time, cavity, found, np.abs(state.signal))
-        held = self.ordered_since is not None and time - self.ordered_since >= HOLD_TIME
-        held = held and _jitter(np.array(self._recent)[:, 1]) < PEAK_TOLERANCE
-        kind = self._kind(time, cavity, state, found, held)
+        self._remember(time, cavity, state, found)
+        self._follow_gaps(time, cavity, found)
+        kind = self._last_kind = self._kind(time, cavity, state, found)
         if kind == "crystal":
-            self._crystal = time, found.count
-        elif kind != "disturbed":
-            self._crystal = None
-        return Regime(kind, found, held and kind == "crystal")
+            self._crystal_at = time
+        return Regime(kind, found, kind == "crystal", found.count - self._lately()[0].solitons)
 
-    def _remember(self, time: float, cavity: Cavity, found: Solitons, height: RealArray) -> None:
+    def _remember(self, time: float, cavity: Cavity, state: State, found: Solitons) -> None:
+        looks, powers = self._looks, power(state.signal)
+        while looks and looks[-1].time >= time:
+            looks.pop()
+        top = found.peaks.max() if found.count else np.sqrt(powers.max())
+        looks.append(_Look(time, found.count, top, powers.mean(), _power_growth(cavity, state)))
+        while len(looks) > _PARTS + 1 and looks[1].time <= time - HOLD_TIME:
+            looks.popleft()
+
+    def _follow_gaps(self, time: float, cavity: Cavity, found: Solitons) -> None:
         if self._last is None or self._last.count != found.count:
-            self._count_since, self._marked, self.ordered_since = time, 0, None
+            self._marked, self.ordered_since, self._evening_since = 0, None, None
+            self._least_disorder = np.inf
             self._leads.clear()
         elif found.count:
             self._marked = (self._marked + cyclic_offset(self._last, found)) % found.count
@@ -116,42 +143,51 @@ class RegimeTracker:
             self._leads.clear()
         self._last, self._cavity = found, cavity
 
-        if found.count > 1:
-            excess = found.spacings * found.count / found.round_trip - 1
-            self._leads.append((time, excess[self._marked], np.sqrt(np.mean(excess**2))))
         if _unevenness(found) >= 1:
             self.ordered_since = None
         elif self.ordered_since is None:
             self.ordered_since = time
+        if found.count > 1:
+            excess = found.spacings * found.count / found.round_trip - 1
+            self._leads.append((time, excess[self._marked], np.sqrt(np.mean(excess**2))))
+            disorder = found.spacing_error
+            if disorder >= (1 - _LEAST_PROGRESS) * self._least_disorder:
+                self._evening_since = None
+            elif self._evening_since is None:
+                self._evening_since = time
+            self._least_disorder = min(self._least_disorder, disorder)
 
-        top = float(found.peaks.max() if found.count else height.max())
-        self._recent.append((time, top, float(np.mean(height**2))))
-        while len(self._recent) > 3 and self._recent[1][0] <= time - _SETTLING_TIME:
-            self._recent.popleft()
+    def _lately(self) -> list[_Look]:
+        """Return the looks that cover the last `_WATCH_TIME`, or as much of it as was seen."""
+        looks = list(self._looks)
+        begin = looks[-1].time - _WATCH_TIME
+        return looks[max(sum(look.time <= begin for look in looks) - 1, 0) :]
 
-    def _kind(self, time: float, cavity: Cavity, state: State, found: Solitons, held: bool) -> str:
+    def _kind(self, time: float, cavity: Cavity, state: State, found: Solitons) -> str:
         if not found.count and (plain := _plain_kind(warmed(cavity, state.theta), state)):
             return plain
-        times, tops, powers = np.array(self._recent).T
-        seen_at, count = self._crystal or (-np.inf, 0)
-        intact = found.count == count and _unevenness(found) < _GRACE
-        if not intact and time - seen_at < _SETTLING_TIME:
-            return "disturbed"
-        if not found.count:
-            calm = _jitter(powers) < _STEADY_POWER and _jitter(tops) < _STEADY_TOP
-            return "patterned" if calm else "chaotic"
-        if (
-            not intact
-            and time - self._count_since < _SETTLING_TIME
-            and self._count_since > times[0]
-        ):
+        lately, was_chaotic = self._lately(), self._last_kind == "chaotic"
+        watched = time - lately[0].time >= _WATCH_TIME
+        # The looks miss most births and deaths, so less of them will do to keep the name.
+        if watched and _comes_and_goes(list(self._looks) if was_chaotic else lately):
             return "chaotic"
+        lost_shape = time - self._crystal_at < _WATCH_TIME and _unevenness(found) >= _GRACE
+        if not found.count and not lost_shape:
+            if watched and _is_steady(lately):
+                return "patterned"
+            return "chaotic" if watched and _oscillates(lately) else "changing"
+        if lost_shape or any(look.solitons != found.count for look in lately):
+            return "disturbed" if lately[0].solitons else "pulses"
         if self._is_pursuing():
             return "pursuing"
-        swells = len(_sign_changes(np.diff(tops), 2 * PEAK_TOLERANCE * tops[-1])) >= _REVERSALS
-        if swells and _LASTING_SWING * np.ptp(tops[len(tops) // 2 :]) > np.ptp(tops):
+        looks = list(self._looks)
+        lasting = all(look.solitons == found.count for look in looks)
+        if lasting and time - looks[0].time >= HOLD_TIME and _oscillates(looks):
             return "breathing"
-        return "crystal" if held or intact or found.count == 1 else "ordering"
+        if _since(self.ordered_since, time) >= HOLD_TIME and _is_steady(lately):
+            return "crystal"
+        evening = _since(self._evening_since, time) >= _WATCH_TIME
+        return "ordering" if evening and self.ordered_since is None else "pulses"
 
     def _is_pursuing(self) -> bool:
         """Tell whether the marked gap swings to and fro without dying down."""
@@ -173,7 +209,51 @@ class RegimeTracker:
             return False
         swing_times = np.diff(times[[0, *reversals]])
         overdue = times[-1] - times[reversals[-1]] > _OVERDUE * swing_times[-2:].max()
-        return bool(later > SPACING_TOLERANCE and later > _UNDAMPED * earlier and not overdue)
+        if overdue or swing_times[-2:].max() < _WATCH_TIME:  # a breather shakes the gaps quickly
+            return False
+        return bool(later > SPACING_TOLERANCE and later > _UNDAMPED * earlier)
+
+
+def _since(begin: float | None, time: float) -> float:
+    return 0.0 if begin is None else time - begin
+
+
+def _power_growth(cavity: Cavity, state: State) -> float:
+    """Return d ln⟨|A|²⟩/dT. Of the signal's terms, only loss and conversion change its power."""
+    gain = np.mean(1j * cavity.chi2 * state.pump * state.signal.conj() ** 2).real
+    return float(2 * gain / (np.mean(power(state.signal)) + _TINY) - 2)
+
+
+def _flutter(looks: list[_Look]) -> RealArray:
+    """Return for each interval how far its ends' growth is from explaining its change of power.
+
+    It shows an oscillation that is too fast for the looks, even one that has their own period.
+    """
+    times, _, _, powers, growths = np.array(looks).T
+    mean_growths = np.diff(np.log(powers + _TINY)) / np.diff(times)
+    return np.maximum(np.abs(growths[1:] - mean_growths), np.abs(growths[:-1] - mean_growths))
+
+
+def _is_steady(looks: list[_Look]) -> bool:
+    tops = np.array([look.top for look in looks])
+    return bool(np.ptp(tops) < PEAK_TOLERANCE * tops.max() and _flutter(looks).max() < _CALM)
+
+
+def _oscillates(looks: list[_Look]) -> bool:
+    """Tell whether the light swells and shrinks in every third of a record."""
+    if len(looks) <= _PARTS:
+        return False
+    tops = np.array([look.top for look in looks])
+    active = _flutter(looks) > _FLUTTER
+    active[_sign_changes(np.diff(tops), _SWING * tops.max())] = True
+    return all(part.any() for part in np.array_split(active, _PARTS))
+
+
+def _comes_and_goes(looks: list[_Look]) -> bool:
+    """Tell whether solitons were both born and lost again and again, and still are."""
+    changes = np.diff([look.solitons for look in looks])
+    repeated = np.count_nonzero(changes) >= _FEWEST_EVENTS and changes.min() < 0 < changes.max()
+    return bool(repeated and changes[-_STILL_CHANGING:].any())
 
 
 def _unevenness(found: Solitons) -> float:
@@ -198,7 +278,20 @@ def _plain_kind(cavity: Cavity, state: State) -> str | None:
             return "growing"
     if np.ptp(height) <= _FLAT * height.max():
         return "uniform"
-    return "domain walls" if _has_walls(state.signal) else None
+    if _has_walls(state.signal):
+        return "domain walls"
+    return "patterned" if _has_ripples(height) else None
+
+
+def _has_ripples(height: RealArray) -> bool:
+    """Tell whether |A| has crests at like distances round most of the ring: Turing rolls."""
+    is_crest = (height > np.roll(height, 1)) & (height >= np.roll(height, -1))
+    crests = np.flatnonzero(is_crest & (height > _LOWEST_CREST * height.max()))
+    if len(crests) < _FEWEST_CRESTS:
+        return False
+    gaps = np.diff(crests, append=crests[0] + len(height))
+    alike = np.abs(gaps - np.median(gaps)) <= _LIKE_GAPS * np.median(gaps)
+    return bool(gaps[alike].sum() > _RIPPLED * len(height))
 
 
 def _has_walls(signal: ComplexArray) -> bool:
@@ -222,9 +315,3 @@ def cyclic_offset(before: Solitons, after: Solitons) -> int:
 def _sign_changes(values: RealArray, negligible: float) -> NDArray[np.intp]:
     clear = np.flatnonzero(np.abs(values) > negligible)
     return clear[1:][np.diff(np.sign(values[clear])) != 0]
-
-
-def _jitter(values: RealArray) -> float:
-    """Return how far values stray from a straight line, relative to their size."""
-    trend = np.linspace(values[0], values[-1], len(values)) if len(values) > 2 else 0
-    return float(np.ptp(values - trend) / (values.max() or 1))

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pdsc_explorer._support import checks, display
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.equations import signal_scale
-from pdsc_explorer.model.grid import RealArray, is_noise, refine_peaks, wrap
+from pdsc_explorer.model.grid import RealArray, fast_times, is_noise, refine_peaks, wrap
 from pdsc_explorer.model.heating import warmed
 from pdsc_explorer.model.state import AnyState, State, check_state
 
@@ -124,6 +124,14 @@ def find_solitons(cavity: Cavity, state: AnyState, *, floor: float | None = None
         pattern="".join("P" if x > 0 else "N" for x in (values * np.exp(-1j * axis)).real),
         round_trip=cavity.round_trip,
     )
+
+
+def refilled_pump(cavity: Cavity, state: State, found: Solitons) -> RealArray:
+    """Return the greatest |B| in the half of each gap that the pump reaches last."""
+    begins = found.positions + (found.spacings / 2 if cavity.walk_off >= 0 else 0)
+    places = begins[:, None] + np.outer(found.spacings / 2, np.linspace(0, 1, 32))
+    times = fast_times(cavity.round_trip, state.points)
+    return np.interp(places, times, np.abs(state.pump), period=cavity.round_trip).max(axis=1)
 
 
 def soliton_tops(cavity: Cavity, state: State) -> NDArray[np.intp]:

@@ -37,6 +37,7 @@ _MOST_SAMPLES = 2**20
 _MOST_DETECTIONS = 1500
 # A state that has lasted this long under the same settings is worth going back to.
 _PROVEN_AFTER = 3.0
+_SAME = 0.01  # of the peak; a flip changes |A| by less
 
 
 class LiveRun:
@@ -115,7 +116,7 @@ class LiveRun:
 
     def __call__(self, simulation: Simulation) -> None:
         """Keep the records up to date, as the observer of the run's own simulation."""
-        self.repeatable &= simulation.time % 1 == 0
+        self.repeatable &= simulation.time % 1 == 0 and simulation.checked
         self.repeatable &= simulation.numerics == self._first_numerics
         if simulation.stepper.points != self.frames[-1].fields.shape[1]:
             self._regrid_frames()
@@ -170,6 +171,7 @@ class LiveRun:
             while record and record[-1][0] >= moment.time:
                 record.pop()
         self._schedules = dict(moment.schedules)
+        self._tracker = RegimeTracker()
         self._fallbacks.clear()
         self._mark_fallback()
         self._keep_frame()
@@ -225,14 +227,18 @@ class LiveRun:
     def _look(self) -> None:
         simulation = self.simulation
         self.regime = self._tracker.observe(simulation.time, simulation.cavity, simulation.state)
+        if self.detections and self.detections[-1][0] == simulation.time:
+            self.detections.pop()
         self.detections.append((simulation.time, self.regime.solitons))
         simulation.forget_before(self.frames[0].time)
 
     def _replace_state(self, state: State) -> None:
-        self.simulation.state = state
+        before, after = np.abs(self.simulation.fields[0]), np.abs(state.signal)
+        self.simulation.state, self._writing = state, None
         self._regrid_frames()
-        # An edit is no sign of chaos, so the regime is judged afresh.
-        self._tracker, self._writing = RegimeTracker(), None
+        # An edit is no sign of chaos, so the regime is judged afresh, unless only phases changed.
+        if before.shape != after.shape or np.abs(after - before).max() >= _SAME * before.max():
+            self._tracker = RegimeTracker()
         self._look()
         self.history.add(self.now)
 
