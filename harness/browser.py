@@ -208,6 +208,19 @@ class Tab:
     def tap(self, figure, x, y):
         self.page.mouse.click(*self.pixel(figure, x, y))
 
+    def place(self, count):
+        """Tap a number on the explorer's map, and wait for that many pulses in phase."""
+        places = zip(
+            *(self.column("locator names", key) for key in ("x", "y", "text")), strict=True
+        )
+        self.tap("locator", *next((x, y) for x, y, text in places if text == str(count)))
+        expect(self.notice).to_contain_text("Placed a")
+        self.press("Dismiss")
+        expect(self.status).to_contain_text(f"phases {'+' * count} ")
+
+    def to_top(self):
+        self.page.locator(".pdsc-nav").evaluate("e => e.scrollIntoView()")
+
     def press(self, name):
         self.page.get_by_role("button", name=name, exact=True).locator("visible=true").click()
 
@@ -228,9 +241,13 @@ class Tab:
     def unfold(self, title):
         self.page.locator(".pdsc-fold:visible", has_text=title).click()
 
-    def download(self, name):
+    def download(self, name, kind=None):
+        """Return an entry of the Save menu, which must be open."""
+        self.choose("Save", name)
+        if kind:
+            self.choose("Format", kind)
         with self.page.expect_download() as waiting:
-            self.press(name)
+            self.press("Download")
         return Path(waiting.value.path()).read_bytes()
 
     def upload(self, label, path):

@@ -4,3 +4,4 @@ from .knobs import choice as choice
 from .knobs import slider as slider
 from .knobs import text_box as text_box
 from .links import explorer_link as explorer_link
+from .notebook import live_ring as live_ring

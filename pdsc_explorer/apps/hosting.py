@@ -14,6 +14,7 @@ DEFAULT_CULL_SECONDS = 600
 #: Tells kernels where the project's notebooks lie under the server's root, for making links.
 NOTEBOOKS_VARIABLE = "PDSC_EXPLORER_NOTEBOOKS"
 _PREPROCESSORS = (
+    "pdsc_explorer.apps.serving.preparing.Preparing",
     "pdsc_explorer.apps.serving.typesetting.Typesetter",
     "pdsc_explorer.apps.serving.still.Still",
 )

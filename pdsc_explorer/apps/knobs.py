@@ -8,6 +8,7 @@ import ipywidgets as widgets
 from pdsc_explorer.apps.cells import until_rerun
 from pdsc_explorer.apps.streaming.figure_view import show
 from pdsc_explorer.apps.widgets.controls import NumberBox, close_all
+from pdsc_explorer.apps.widgets.plain import explanation
 
 #: Takes each control's value by name; returns a line of text, a list of figures, and any widgets
 #: to go under them.
@@ -126,9 +127,9 @@ class Knobs(widgets.VBox):
         try:
             self._redraw()
         except Exception as error:  # a callback's traceback would only reach the server's log
-            expected = isinstance(error, ValueError | RuntimeError)
+            own = str(getattr(self._draw, "__module__", "")).partition(".")[0]
             # The old figures go too, as they no longer belong to the controls' values.
-            self._replace(f"No result: {error if expected else repr(error)}")
+            self._replace(f"No result: {explanation(error, [own])}")
 
     def _replace(self, text: str, *views: Any) -> None:
         old, self._stage.children = self._stage.children, views

@@ -1,8 +1,11 @@
-"""Links to the tutorials."""
+"""The tutorials, each with a picture and the question that it answers."""
 
+import base64
 import html
 import json
 import os
+import re
+from pathlib import Path
 
 import ipywidgets as widgets
 
@@ -13,28 +16,37 @@ from pdsc_explorer.apps.widgets.shell import Shell
 
 
 class LessonsPage:
-    """Each link opens a tutorial, already computed, in a new tab."""
+    """Each card opens a tutorial in a new tab."""
 
     def __init__(self, shell: Shell) -> None:
-        self._shell, self._links = shell, widgets.HTML()
+        self._shell, self._cards = shell, widgets.HTML()
         advice = "To read and change their code, start JupyterLab with: pdsc-explorer lab"
         if NOTEBOOKS_VARIABLE not in os.environ:
             advice = f"The links work while the pdsc-explorer command is running. {advice}"
-        self.widget = column(self._links, Text(advice, "pdsc-hint"))
+        self.widget = column(self._cards, Text(advice, "pdsc-hint"))
 
     def set_visible(self, visible: bool) -> None:
-        """Write the links, which depend on where the page is."""
-        links = []
-        for notebook in sorted(shipped_notebooks().glob("tutorials/*.ipynb")):
-            title = json.loads(notebook.read_text(encoding="utf-8"))["metadata"].get(
-                "title", notebook.stem
+        """Write the cards, whose links depend on where the page is."""
+        if visible:
+            notebooks = sorted(shipped_notebooks().glob("tutorials/*.ipynb"))
+            self._cards.value = (
+                f'<ul class="pdsc-lessons">{"".join(map(self._card, notebooks))}</ul>'
             )
-            address = notebook_address(self._shell.browser.location, f"tutorials/{notebook.name}")
-            links.append(
-                f'<li><a href="{html.escape(address)}" target="_blank">'
-                f"{html.escape(title)}</a></li>"
-            )
-        self._links.value = f'<ul class="pdsc-lessons">{"".join(links)}</ul>'
+
+    def _card(self, path: Path) -> str:
+        notebook = json.loads(path.read_text(encoding="utf-8"))
+        title = notebook["metadata"].get("title", path.stem)
+        opening = "".join(notebook["cells"][0]["source"]) if notebook["cells"] else ""
+        question = re.search(r"\*\*(.+\?)\*\*", opening)
+        address = notebook_address(self._shell.browser.location, f"tutorials/{path.name}")
+        image = ""
+        if (picture := path.parent / "pictures" / f"{path.stem}.png").exists():
+            content = base64.b64encode(picture.read_bytes()).decode()
+            image = f'<img alt="" src="data:image/png;base64,{content}">'
+        return (
+            f'<li><a href="{html.escape(address)}" target="_blank">{image}'
+            f"<b>{html.escape(title)}</b>{html.escape(question[1]) if question else ''}</a></li>"
+        )
 
     def close(self) -> None:
         """Nothing runs in the background."""

@@ -1,12 +1,15 @@
 """What a notebook cell calls to get a widget."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from pdsc_explorer._support import checks
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.state import AnyState, check_state
 
 # `from pdsc_explorer import *` loads this file, so the widgets wait until they are called for.
 if TYPE_CHECKING:
+    from pdsc_explorer.apps.explorer.lesson import LiveRing
     from pdsc_explorer.apps.streaming.figure_view import FigureView
     from pdsc_explorer.apps.workbench import Workbench
     from pdsc_explorer.plots.axes import Axes
@@ -21,10 +24,12 @@ def explore(
         cavity: The parameters; by default a steady state's own, or else the paper's.
         start: A `State` or a `SteadyState` to carry on from. Without one, a crystal grows from
             noise.
-        page: The tab to open: "explorer", "atlas", "pursuit", "designer", "device" or "lessons".
+        page: The tab to open: "explorer", "atlas", "designer", "device" or "lessons". "pursuit" is
+            the explorer with its pursuing pair, whatever the cavity.
 
     Returns:
-        The widget. Its `close()` stops it, as does running the cell again.
+        The widget. Its `to_run()` returns the latest frames as a `Run`. Its `close()` stops it, as
+        does running the cell again.
 
     Raises:
         ValueError: If an argument is not allowed.
@@ -38,6 +43,36 @@ def explore(
     dashboard = Workbench(cavity, start, page)
     until_rerun(dashboard.close)
     return dashboard
+
+
+def live_ring(
+    cavity: Cavity, start: str = "noise", *, sliders: Sequence[str] = (), **setup: Any
+) -> "LiveRing":
+    """Return the explorer's ring for a lesson: running, to drag and to tap, with few controls.
+
+    Args:
+        cavity: The normalized parameters.
+        start: "noise", or a phase pattern.
+        sliders: Any of "drive", "detuning" and "walk_off".
+        **setup: Any of `schedule`, `points`, `speed`, `units` and `device`.
+
+    Returns:
+        The widget, which runs while it is on the screen. Its `close()` stops it, as does running
+        the cell again.
+
+    Raises:
+        ValueError: If an argument is not allowed.
+    """
+    from pdsc_explorer.apps.cells import until_rerun
+    from pdsc_explorer.apps.explorer.lesson import LiveRing
+    from pdsc_explorer.apps.setups import Setup
+
+    names = [sliders] if isinstance(sliders, str) else list(sliders)
+    for name in names:
+        checks.choice("each of sliders", name, ("drive", "detuning", "walk_off"))
+    ring = LiveRing(Setup(cavity=cavity, start=start, **setup), names)
+    until_rerun(ring.close)
+    return ring
 
 
 def show(*figures: Any, columns: int = 2, height: int = 260) -> "FigureView":

@@ -6,6 +6,7 @@ import time
 
 from pdsc_explorer.apps.explorer.explorer import Explorer
 from pdsc_explorer.apps.setups import Setup, read_link, with_foreign_keys
+from pdsc_explorer.apps.tabs import PURSUIT
 from pdsc_explorer.apps.widgets.address import page_in
 from pdsc_explorer.apps.widgets.browser import MAX_UPLOAD_BYTES, Location
 from pdsc_explorer.apps.widgets.shell import Shell
@@ -45,7 +46,10 @@ class Persistence:
             usual = "explorer" if query != with_foreign_keys("", query) else self._opening_page
             shell.dispatcher.attempt(shell.open_page, page or usual)
             shell.address.follow(location.fragment)
-            if first or location.run not in (None, explorer.run_name):
+            # A link to the pursuit may also hold the set-up of a tab that was not on show.
+            if (page or usual) != PURSUIT and (
+                first or location.run not in (None, explorer.run_name)
+            ):
                 shell.dispatcher.attempt(self._begin, query, first)
         if first and kept and isinstance(run := load(kept, max_bytes=MAX_UPLOAD_BYTES), Run):
             explorer.carry_on(run)

@@ -13,6 +13,8 @@ class Tab(NamedTuple):
     summary: str
 
 
+#: The name of a page that is now the explorer with a preset. Released addresses have it.
+PURSUIT = "pursuit"
 PAGES = {
     "explorer": Tab(
         "pdsc_explorer.apps.explorer.page:ExplorerPage",
@@ -25,15 +27,10 @@ PAGES = {
         "Atlas",
         "Steady crystals, and where they are stable. Tap either diagram to see the state there.",
     ),
-    "pursuit": Tab(
-        "pdsc_explorer.apps.pursuit.page:PursuitPage",
-        "Pursuing",
-        "Just below a crystal's stable range, its solitons take turns to be tall, and chase.",
-    ),
     "designer": Tab(
         "pdsc_explorer.apps.designer.page:DesignerPage",
         "Comb designer",
-        "Each soliton has one of two phases, P or N. Their pattern picks which comb lines shine.",
+        "Each soliton has one of two phases, + or −. Their pattern picks which comb lines shine.",
     ),
     "device": Tab(
         "pdsc_explorer.apps.device.page:DevicePage",

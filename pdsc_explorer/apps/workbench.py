@@ -12,22 +12,23 @@ from pdsc_explorer.apps.explorer.explorer import Explorer
 from pdsc_explorer.apps.explorer.page import ExplorerPage
 from pdsc_explorer.apps.persistence import Persistence
 from pdsc_explorer.apps.setups import from_noise
-from pdsc_explorer.apps.tabs import PAGES, TITLE
+from pdsc_explorer.apps.tabs import PAGES, PURSUIT, TITLE
 from pdsc_explorer.apps.widgets.address import Address
 from pdsc_explorer.apps.widgets.browser import Browser
 from pdsc_explorer.apps.widgets.controls import Text, button, close_all, reveal, row, within
 from pdsc_explorer.apps.widgets.dispatcher import Dispatcher
 from pdsc_explorer.apps.widgets.shell import Page
+from pdsc_explorer.dynamics.run import Run
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.state import State
 from pdsc_explorer.steady.phases import PhaseDiagram
 
 
 class Workbench(widgets.VBox):
-    """The dashboard. `explorer.live` is the running simulation; `close()` stops it."""
+    """The dashboard. `to_run()` takes what it shows into a script; `close()` stops it."""
 
     def __init__(self, cavity: Cavity | None, start: State | None, page: str) -> None:
-        checks.choice("page", page, PAGES)
+        checks.choice("page", page, [*PAGES, PURSUIT])
         self.pages: dict[str, Page] = {}
         super().__init__(_dom_classes=["pdsc-app"])
         self.dispatcher = Dispatcher()
@@ -64,7 +65,9 @@ class Workbench(widgets.VBox):
 
     def open_page(self, name: str) -> None:
         """Show one page, building it on its first visit."""
-        checks.choice("page", name, PAGES)
+        if checks.choice("page", name, [*PAGES, PURSUIT]) == PURSUIT:
+            self.explorer_page.show_pursuit()
+            name = "explorer"
         self.dispatcher.notice.clear()
         if name not in self.pages:
             self.pages[name] = pkgutil.resolve_name(PAGES[name].builder)(self)
@@ -85,6 +88,11 @@ class Workbench(widgets.VBox):
         self.explorer.run_from(cavity, state, speed)
         self.open_page("explorer")
 
+    def to_run(self) -> Run:
+        """Return the live explorer's latest frames, whose `final` is the present state."""
+        with self.dispatcher.lock:
+            return self.explorer.to_run()
+
     def show_regions(self, diagram: PhaseDiagram) -> None:
         """Make a phase diagram the explorer's map."""
         self.explorer_page.locator.show(diagram)
@@ -97,7 +105,6 @@ class Workbench(widgets.VBox):
         if pages:
             for child in {*self.children, *(page.widget for page in pages.values())}:
                 close_all(child)
-            close_all(self.explorer.pictures.recent.view)
             self.layout.close()
         super().close()
 
@@ -109,4 +116,4 @@ class Workbench(widgets.VBox):
         self._persistence.update(anew=True)
 
     def __repr__(self) -> str:
-        return "<pdsc-explorer dashboard>"
+        return "Run this cell (Shift+Enter) to start the dashboard."

@@ -66,7 +66,7 @@ def _painter(run: Run, chosen: np.ndarray) -> Callable[[int], np.ndarray]:
     def show(index: int) -> None:
         cavity, state = run.cavity_at(run.times[index]), run.state(index)
         found = find_solitons(cavity, state)
-        ring.show(np.stack([state.signal, state.pump]), found, full_scale=tops["signal"] / 2)
+        ring.show(cavity, np.stack([state.signal, state.pump]), found, bright=tops["signal"] / 2)
         for field, panel in profiles.items():
             panel.show(getattr(state, field), cavity.round_trip, solitons=found)
 

@@ -1,5 +1,7 @@
 """A frequency comb, line by line."""
 
+from typing import Any
+
 import numpy as np
 from bokeh.models import ColumnDataSource, HoverTool
 
@@ -37,9 +39,12 @@ class CombPanel:
     ) -> None:
         self.field = checks.choice("field", field, FIELD_COLOURS)
         self._reach, self._depth = reach, depth
-        title = f"{field.capitalize()} comb; odd modes grey"
+        title = f"{field.capitalize()} comb; odd lines grey"
         self.figure = panel_figure(title, name=f"{field} comb", **options)
-        caption(self.figure, title=f"{field} comb, odd modes black")
+        caption(self.figure, title=f"{field} comb, odd lines black")
+        self._ghost = ColumnDataSource({"x": [], "level": [], "mode": []}, name=f"{field} ghost")
+        pale = {"color": FIELD_COLOURS[field], "alpha": 0.18, "line_width": 5}
+        self.figure.segment("x", -200, "x", "level", source=self._ghost, **pale)
         self._sources = [
             ColumnDataSource({"x": [], "level": [], "mode": []}, name=f"{field} comb {parity}")
             for parity in ("even", "odd")
@@ -103,6 +108,16 @@ class CombPanel:
             top = _TOPS[self.field]
         top += float(axes.levels(1.0))
         frame(self.figure.y_range, top - self._depth, top, axes.level_label)
+
+    def show_ghost(self, lines: Comb | None, axes: Axes = NORMALIZED) -> None:
+        """Draw an earlier comb as pale bars behind the lines.
+
+        Args:
+            lines: That comb, or None for no bars.
+            axes: The units of the axes; normalized by default.
+        """
+        empty: dict[str, Any] = {key: [] for key in self._ghost.data}
+        self._ghost.data = self._columns(lines, axes) if lines else empty
 
     def _columns(self, lines: Comb, axes: Axes, parity: int | None = None) -> dict[str, np.ndarray]:
         powers = getattr(lines, self.field)

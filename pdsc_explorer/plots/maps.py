@@ -147,13 +147,13 @@ class SpaceTimeMap:
 class WholeRunMap(SpaceTimeMap):
     """A run from its first moment. The axis runs from 0 to 1 by `share_of`, labelled in time."""
 
-    _TITLE = "The whole run: {}"
+    _TITLE = "{} building up"
 
     def __init__(self, field: str, **options: object) -> None:
-        super().__init__(field, 300, name="whole run", **options)
+        super().__init__(field, 300, name=f"{field} run", **options)
         self.figure.background_fill_color = NIGHT
         self.figure.yaxis.ticker = FixedTicker(ticks=[])
-        self._cursor = ColumnDataSource({"y": []}, name="whole run cursor")
+        self._cursor = ColumnDataSource({"y": []}, name=f"{field} run cursor")
         self.figure.hspan("y", source=self._cursor, line_color="#56B4E9", line_width=2)
         self._layout: object = None
         self._span = self._start = self._latest = 0.0
@@ -179,7 +179,7 @@ class WholeRunMap(SpaceTimeMap):
         if layout != self._layout or last.time < self._latest:
             self._layout, self._span = layout, span
             self._row_times = history.begin + elapsed_at(np.arange(self.rows) / self.rows, span)
-            self.clear(0, 1, round_trip, _MOST_COLUMNS, axes)
+            self.clear(0, 1, round_trip, _MOST_COLUMNS // 2, axes)
             self._label_times()
             self._varied: set[str] = set()
         self._latest = last.time
@@ -195,6 +195,7 @@ class WholeRunMap(SpaceTimeMap):
 
     def _label_times(self) -> None:
         """Label round times that are far enough apart to read."""
+        self.figure.yaxis.axis_label = f"{self._axes.slow_label}, compressed"
         unit = float(self._axes.slow(1.0))
         labels, free = {}, 0.0
         for share in np.linspace(0, 1, 200):
@@ -205,7 +206,7 @@ class WholeRunMap(SpaceTimeMap):
             value = np.ceil(earliest / step) * step
             height = float(share_of(max(value / unit - self._start, 0), self._span))
             if share >= free and height <= 1:
-                labels[height], free = f"{value:.8g}", height + 0.09
+                labels[height], free = f"{value:.8g}", height + 0.13
         self.figure.yaxis.ticker.ticks = list(labels)
         self.figure.yaxis.major_label_overrides = labels
 

@@ -5,6 +5,7 @@ from bokeh.core.properties import value
 from bokeh.models import ColumnDataSource
 
 from pdsc_explorer._support import checks
+from pdsc_explorer.analysis.patterns import as_signs
 from pdsc_explorer.analysis.solitons import Solitons
 from pdsc_explorer.model.grid import ComplexArray, fast_times
 from pdsc_explorer.plots.axes import NORMALIZED, Axes
@@ -32,7 +33,7 @@ class ProfilePanel:
         self._marks = ColumnDataSource({"x": [], "y": [], "text": []})
         self.figure.line("x", "y", source=self.source, color=FIELD_COLOURS[field], line_width=1.5)
         if field == "signal":
-            style = {"text_font_size": "11px", "text_color": INK, "text_baseline": "middle"}
+            style = {"text_font_size": "13px", "text_color": INK, "text_baseline": "middle"}
             style["text_font"] = value(FONT)
             self.figure.text("x", "y", "text", source=self._marks, x_offset=5, **style)
         self._ceiling = Ceiling()
@@ -48,7 +49,7 @@ class ProfilePanel:
         solitons: Solitons | None = None,
         least: float = 0.0,
     ) -> None:
-        """Draw a field; `solitons` puts a P or an N beside each pulse.
+        """Draw a field; `solitons` puts a + or a − beside each pulse.
 
         The axis reaches at least the amplitude `least`, which keeps a dark ring's noise flat.
         """
@@ -81,5 +82,5 @@ class ProfilePanel:
         self._marks.data = {
             "x": axes.fast(positions),
             "y": np.interp(positions, times, heights),
-            "text": list(solitons.pattern if solitons else ""),
+            "text": list(as_signs(solitons.pattern) if solitons else ""),
         }

@@ -106,10 +106,11 @@ class PursuitPanels:
         self.gaps = TracePanel("The gap after each soliton", SERIES, from_zero=False)
         self.figures = [self.peaks.figure, self.gaps.figure]
 
-    def show(self, chase: Pursuit) -> None:
+    def show(self, chase: Pursuit, axes: Axes = NORMALIZED) -> None:
         """Draw a chase."""
-        self.peaks.show(chase.times, chase.peaks, "peak |A|")
-        self.gaps.show(chase.times, chase.separations, "separation / round trip")
+        label = f"peak {axes.height_label('signal')}"
+        self.peaks.show(chase.times, axes.heights(chase.peaks), label, axes)
+        self.gaps.show(chase.times, chase.separations, "gap / round trip", axes)
 
 
 def plot_pursuit(chase: Pursuit) -> list[Figure]:

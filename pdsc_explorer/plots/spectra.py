@@ -4,6 +4,7 @@ import numpy as np
 from bokeh.models import ColumnDataSource, HoverTool
 
 from pdsc_explorer._support import checks
+from pdsc_explorer.analysis.patterns import as_signs
 from pdsc_explorer.analysis.spectra.matching import PatternMatch
 from pdsc_explorer.analysis.spectra.trace import Spectrum, analyser_outline
 from pdsc_explorer.model.grid import RealArray
@@ -135,7 +136,8 @@ class SpectrumPanel:
             f", resolution {trace.resolution_nm:g} nm" if trace.resolution_nm else ""
         )
         if match and match.best:
-            title = f"{'Best' if match.fits else 'No fit; nearest'} pattern: {match.best.pattern}"
+            lead = "Best" if match.fits else "No fit; nearest"
+            title = f"{lead} pattern: {as_signs(match.best.pattern)}"
         self._finish(title, trace, trace.levels_dbm.max())
 
     def _draw_measured(self, band: Spectrum | None) -> None:

@@ -29,9 +29,18 @@ class TracePanel:
         self._ceiling = Ceiling()
 
     def show(
-        self, times: ArrayLike, values: ArrayLike, label: str, axes: Axes = NORMALIZED
+        self,
+        times: ArrayLike,
+        values: ArrayLike,
+        label: str,
+        axes: Axes = NORMALIZED,
+        *,
+        least: float = 0.0,
     ) -> None:
-        """Draw `values`, of shape (times,) or (times, curves), one curve for each colour."""
+        """Draw `values`, of shape (times,) or (times, curves), one curve for each colour.
+
+        An axis from zero reaches at least `least`, which keeps a dark ring's noise flat.
+        """
         slow = axes.slow(times)
         curves = np.reshape(values, (len(slow), np.size(values) // max(len(slow), 1))).T
         for index, source in enumerate(self._sources):
@@ -44,7 +53,8 @@ class TracePanel:
         frame(self.figure.x_range, slow[0], (slow[-1] // stride + 1) * stride, axes.slow_label)
         # A brief spike may leave the frame, so that it does not flatten the rest.
         usual = max(np.quantile(curves, 0.95), curves[:, -1].max())
-        low, high = 0.0, self._ceiling.fit(float(min(curves.max(), 1.5 * usual or np.inf)) or 1)
+        top = max(float(min(curves.max(), 1.5 * usual or np.inf)), least)
+        low, high = 0.0, self._ceiling.fit(top or 1)
         if not self._from_zero:
             stride = round_up(max(np.ptp(curves), 0.02 * np.abs(curves).max(), 1e-9) / 4)
             low, high = curves.min() // stride * stride, (curves.max() // stride + 1) * stride

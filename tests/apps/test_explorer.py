@@ -10,8 +10,7 @@ import pdsc_explorer as pdsc
 from pdsc_explorer.apps.streaming.figure_view import Tap
 from pdsc_explorer.apps.widgets.browser import Upload
 from pdsc_explorer.model.units.examples import ALN_RING
-from pdsc_explorer.plots.regimes import WORDS
-from tests.apps.test_workbench import control, run_for, within, workbench
+from tests.apps.test_workbench import control, run_for, two_solitons, within, workbench
 
 __all__ = ["workbench"]
 
@@ -30,7 +29,9 @@ def upload(workbench, content):
 def download(workbench, label):
     saved = []
     workbench.browser.download = lambda name, content: saved.append(content)
-    control(workbench, label).click()
+    control(workbench, "Download")
+    next(x for x in within(workbench) if label in getattr(x, "options", ())).value = label
+    control(workbench, "Download").click()
     return saved[0]
 
 
@@ -50,7 +51,7 @@ def test_taps_give_crystals_that_last(workbench):
 
 @pytest.mark.slow
 def test_placing_says_what_drive_it_needs_and_offers_it(workbench):
-    workbench.explorer.choose_preset("A crystal of two")
+    two_solitons(workbench)
     control(workbench, "Solitons").value = 6
     control(workbench, "Place crystal").click()
     assert workbench.explorer.solitons.count == 2
@@ -126,7 +127,7 @@ def test_a_replay_ends_at_the_present_and_changes_nothing(workbench):
 
 def test_a_tap_on_the_whole_run_goes_to_the_time_on_its_label(workbench):
     run_for(workbench, 120)
-    labels = workbench.explorer.pictures.whole_run.figure.yaxis[0].major_label_overrides
+    labels = workbench.explorer.pictures.maps[0].figure.yaxis[0].major_label_overrides
     for height, text in list(labels.items())[:3]:
         workbench.explorer_page.touch.look_back(Tap(0, height + 1e-4, 1, 1))
         assert workbench.explorer.playback.moment.time == float(text)
@@ -159,17 +160,17 @@ def test_copied_code_draws_the_same_run_or_says_that_it_cannot(workbench, tmp_pa
 
 def test_physical_sliders_and_files_carry_the_ring(workbench):
     explorer = workbench.explorer
-    explorer.choose_preset("A crystal of two")
-    bare = download(workbench, "Download run")
+    two_solitons(workbench)
+    bare = download(workbench, "The run, to open again")
     explorer.use_device(ALN_RING.replace(name="<Mine>"))
     explorer.refresh()
     assert control(workbench, "Power (mW)").value == pytest.approx(170, abs=0.5)
     assert control(workbench, "Detuning (MHz)").value == pytest.approx(650)
     assert control(workbench, "Walk-off (ps/mm)").value == pytest.approx(0.4, rel=0.02)
-    assert "&lt;Mine&gt;" in workbench.explorer_page.status.value
+    assert "&lt;Mine&gt;" in workbench.explorer_page.status.headline.value
     control(workbench, "Power (mW)").value *= 4
     assert explorer.cavity.drive == pytest.approx(5)
-    named = download(workbench, "Download run")
+    named = download(workbench, "The run, to open again")
 
     upload(workbench, bare)
     assert "names no ring" in workbench.dispatcher.notice.text
@@ -182,7 +183,7 @@ def test_physical_sliders_and_files_carry_the_ring(workbench):
 
 @pytest.mark.slow
 def test_chosen_pulses_that_will_fail_are_warned_of(workbench):
-    workbench.explorer.choose_preset("A crystal of two")
+    two_solitons(workbench)
     run_for(workbench, 30)
     control(workbench, "Target pattern").value = "PN"
     control(workbench, "Pulse strength").value = 0.1
@@ -205,23 +206,26 @@ def test_a_ring_too_long_for_a_live_run_is_offered_a_window(workbench):
     assert not workbench.dispatcher.notice.text
 
 
-def test_the_status_is_true_at_once_after_placing_and_flipping(workbench):
+def test_a_placed_crystal_earns_its_name_and_keeps_it_through_a_flip(workbench):
     workbench.explorer_page.guide.go_to(5.2, 2)
-    assert workbench.explorer.live.regime.name == "4-soliton crystal"
-    run_for(workbench, 4)
+    assert run_for(workbench, 4).name == "pulses"
+    assert run_for(workbench, 28).name == "4-soliton crystal"
     workbench.explorer_page.touch.flip(1)
     assert [run_for(workbench, 2).name for _ in range(5)] == ["4-soliton crystal"] * 5
 
 
-def test_the_map_is_filled_and_a_tap_beside_the_crystals_says_what_is_there(workbench):
+def test_the_map_explains_itself_and_a_tap_beside_the_crystals_says_what_is_there(workbench):
     figure = workbench.explorer_page.locator.view.figures[0]
-    cells = [figure.select_one({"name": f"locator {word}"}).data for word in set(WORDS.values())]
-    area = sum(
-        np.sum(np.subtract(x["right"], x["left"]) * np.subtract(x["top"], x["bottom"]))
-        for x in cells
-    )
-    assert area == pytest.approx(11 * 9.5)
-    assert (figure.x_range.end, figure.y_range.start, figure.y_range.end) == (11, -3, 6)
+    (legend,) = figure.legend
+    explained = {each for item in legend.items for each in item.renderers}
+    unexplained = {each.data_source.name for each in figure.renderers if each not in explained}
+    assert unexplained == {"locator names", "locator mark"}
+    # Each number stands on the paper's δ, in its own region and in no larger crystal's.
+    names, diagram = figure.select_one({"name": "locator names"}).data, pdsc.steady.shipped_atlas()
+    assert list(names["y"]) == [2] * 8
+    assert [max(diagram.phases.counts_at(x, 2)) for x in names["x"]] == list(range(1, 9))
+    edge = figure.select_one({"name": "locator dark"}).data
+    assert np.interp(2, edge["y"][1:-1], edge["x"][1:-1]) == pytest.approx(1.0024, abs=0.005)
     workbench.explorer_page.guide.go_to(0.25, 4)
     assert "ended as: dark" in workbench.dispatcher.notice.text
     assert workbench.explorer.cavity == pdsc.Cavity(drive=0.25, detuning=4)

@@ -30,7 +30,7 @@ def test_turning_redraws_the_text_and_the_figures(knobs):
     assert (repr(knobs), drawn(knobs)) == ("inverse 0.25", [4])
 
 
-@pytest.mark.parametrize(("slope", "words"), [(3, ": too steep"), (0, "ZeroDivisionError")])
+@pytest.mark.parametrize(("slope", "words"), [(3, ": too steep"), (0, "Something unexpected")])
 def test_an_error_replaces_the_result_until_the_next_turn(knobs, slope, words):
     knobs.controls["slope"].value = slope
     assert words in knobs.children[-2].value

@@ -11,15 +11,15 @@ from pdsc_explorer.apps.setups import read_link
 from pdsc_explorer.apps.widgets.browser import Upload
 from pdsc_explorer.model.units.examples import ALN_RING
 from tests.apps.test_explorer import download
-from tests.apps.test_workbench import control, run_for, within, workbench
+from tests.apps.test_workbench import control, run_for, two_solitons, within, workbench
 
 __all__ = ["workbench"]
 
 
 @pytest.fixture
 def laboratory(workbench):
-    workbench.explorer.choose_preset("A crystal of two")
-    control(workbench, "Laboratory").value = True
+    two_solitons(workbench)
+    workbench.explorer_page.drawer.headings["Laboratory"].value = True
     return workbench.explorer_page.laboratory
 
 
@@ -36,12 +36,14 @@ def trace_of(pattern, drive, field):
     return file.getvalue()
 
 
-def test_the_panel_is_built_when_opened_and_rests_when_folded(workbench):
-    assert not hasattr(workbench.explorer_page, "laboratory")
-    fold = control(workbench, "Laboratory")
+def test_a_panel_is_built_when_opened_and_rests_when_closed(workbench):
+    page = workbench.explorer_page
+    assert "scan" not in vars(page)
+    fold = page.drawer.headings["Scan"]
     fold.value = True
-    scope = workbench.explorer_page.laboratory.oscilloscope
-    fold.value = False
+    scope = page.scan.oscilloscope
+    page.drawer.headings["Tools"].value = True
+    assert not fold.value
     run_for(workbench, 20)
     assert len(scope.scan.laser_mhz) == 1
     fold.value = True
@@ -52,9 +54,11 @@ def test_effects_are_typed_in_either_units(workbench, laboratory):
     explorer = workbench.explorer
     control(workbench, "Signal heating h_A").value = 2
     run_for(workbench, 10)
-    assert f"θ = {explorer.live.simulation.theta:.2f}" in workbench.explorer_page.status.value
+    assert (
+        f"θ = {explorer.live.simulation.theta:.2f}" in workbench.explorer_page.status.headline.value
+    )
     control(workbench, "Units").value = "frequency"
-    assert re.search(r"θ = \d+ MHz", workbench.explorer_page.status.value)
+    assert re.search(r"θ = \d+ MHz", workbench.explorer_page.status.headline.value)
     control(workbench, "Thermal time (µs)").value = 0.5
     assert explorer.cavity.thermal_time == pytest.approx(0.5e-6 * np.pi * 650e6)
     box = control(workbench, "Raman fraction f")
@@ -71,12 +75,35 @@ def test_crossings_are_added_and_removed(workbench, laboratory):
     control(workbench, "Shift (MHz)").value = 650
     control(workbench, "Add crossing").click()
     cavity = workbench.explorer.cavity
-    assert (cavity.signal_shifts, cavity.pump_shifts) == ({10: -4}, {10: pytest.approx(2)})
+    assert (cavity.signal_shifts, cavity.pump_shifts) == ({25: -3}, {25: pytest.approx(2)})
     control(workbench, "Comb line k").value = 256
     control(workbench, "Add crossing").click()
     assert "from -255 to 255" in workbench.dispatcher.notice.text
-    control(workbench, "Remove signal line 10 (-1300)").click()
+    control(workbench, "Remove signal line 25 (-975)").click()
     assert workbench.explorer.cavity == cavity.replace(signal_shifts={})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("drive", "pattern"), [(2.5, "PP"), (4, "PPN"), (6.5, "PNPNN")])
+def test_the_crossing_on_offer_bends_a_crystal_and_keeps_it(workbench, laboratory, drive, pattern):
+    workbench.explorer.show_crystal(pdsc.steady_state(pdsc.Cavity(drive=drive), pattern))
+    control(workbench, "Add crossing").click()
+    found = run_for(workbench, 200).solitons
+    assert found.count == len(pattern) and 0.01 < found.spacing_error < 0.15
+
+
+def test_a_scan_of_any_parameter_goes_there_and_back(workbench):
+    two_solitons(workbench)
+    control(workbench, "Move").value = "kerr_ratio"
+    control(workbench, "Start the scan").click()
+    assert "somewhere other" in workbench.dispatcher.notice.text
+    control(workbench, "To").value, control(workbench, "Over (T)").value = 3, 10
+    control(workbench, "Start the scan").click()
+    run_for(workbench, 5)
+    assert workbench.explorer.cavity.kerr_ratio == pytest.approx(2.5)
+    control(workbench, "Scan back").click()
+    run_for(workbench, 5)
+    assert workbench.explorer.cavity.kerr_ratio == pytest.approx(2)
 
 
 def test_the_page_warns_of_raman_lasing_while_it_lasts(workbench, laboratory):
@@ -84,31 +111,32 @@ def test_the_page_warns_of_raman_lasing_while_it_lasts(workbench, laboratory):
         raman_fraction=1, raman_frequency=50 * 2 * np.pi / 66.36, raman_damping=0.01
     )
     workbench.explorer.refresh()
-    assert "Raman lasing" in workbench.explorer_page.warning.value
+    assert "Raman lasing" in workbench.explorer_page.status.warning.value
     control(workbench, "Raman fraction f").value = 0
-    assert not workbench.explorer_page.warning.value
+    assert not workbench.explorer_page.status.warning.value
 
 
 @pytest.mark.slow
 def test_the_oscilloscope_draws_there_and_back_and_follows_a_rewind(workbench, laboratory):
     control(workbench, "Drive P").value = 0.05
-    for label, value in [("Laser from (MHz)", -2000), ("to (MHz)", 2000), ("in (µs)", 0.05)]:
+    control(workbench, "Move").value = "laser"
+    for label, value in [("From", -2000), ("To", 2000), ("Over (µs)", 0.05)]:
         control(workbench, label).value = value
-    control(workbench, "Scan the laser").click()
+    control(workbench, "Start the scan").click()
     run_for(workbench, 110)
     control(workbench, "Scan back").click()
     run_for(workbench, 110)
-    scan = laboratory.oscilloscope.scan
+    scan = workbench.explorer_page.scan.oscilloscope.scan
     assert (scan.laser_mhz.max(), scan.laser_mhz[-1]) == pytest.approx((2000, -2000))
     assert scan.transmission == pytest.approx(1 / (1 + (1300 / scan.laser_mhz) ** 2), abs=0.015)
-    assert download(workbench, "Scan CSV").count(b"\n") == len(scan.laser_mhz) + 3
+    assert download(workbench, "Oscilloscope CSV").count(b"\n") == len(scan.laser_mhz) + 3
 
     workbench.explorer.playback.go_to(51)
     control(workbench, "Drive P").value = 0.06
-    assert abs(laboratory.oscilloscope.scan.laser_mhz[-1]) < 100
+    assert abs(workbench.explorer_page.scan.oscilloscope.scan.laser_mhz[-1]) < 100
 
-    live, control(workbench, "in (µs)").value = workbench.explorer.live, 1000
-    control(workbench, "Scan the laser").click()
+    live, control(workbench, "Over (µs)").value = workbench.explorer.live, 1000
+    control(workbench, "Start the scan").click()
     assert ("times shorter" in workbench.dispatcher.notice.text, workbench.explorer.live) == (
         True,
         live,
@@ -134,7 +162,7 @@ def test_a_pump_trace_settles_what_the_signals_cannot(workbench, laboratory):
     assert any(each.tied for each in analyser.match.candidates)
     upload(workbench, "Open a pump trace", trace_of("PPNN", 5.2, "pump"))
     assert not any(each.tied for each in analyser.match.candidates)
-    control(workbench, "Run PPNN").click()
+    control(workbench, "Run ++−−").click()
     assert workbench.explorer.solitons.pattern in ("PPNN", "NNPP")
     assert 4.63 < workbench.explorer.cavity.drive < 6.18
 
@@ -188,7 +216,7 @@ def test_the_crossing_stands_out_until_a_pulse_is_flipped(workbench):
     assert run_for(workbench, 50).name == "2-soliton crystal"
     prominence, ripple = prominence_and_ripple()
     assert prominence > 10 and ripple > 0.05
-    workbench.explorer_page.toggles.buttons[0].click()
+    workbench.explorer_page.touch.flip(0)
     assert run_for(workbench, 200).name == "2-soliton crystal"
     prominence, ripple = prominence_and_ripple()
     assert prominence < 0.01 and ripple < 0.005

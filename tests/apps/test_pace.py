@@ -13,7 +13,7 @@ from pdsc_explorer.apps.setups import from_noise
 from pdsc_explorer.apps.widgets import background
 from pdsc_explorer.dynamics.live.live_run import LIVE_SETTINGS, LiveRun
 from pdsc_explorer.dynamics.simulation import Simulation
-from tests.apps.test_workbench import control, workbench
+from tests.apps.test_workbench import control, two_solitons, workbench
 
 __all__ = ["workbench"]
 
@@ -81,13 +81,13 @@ def test_the_build_up_is_slow_and_the_first_crystal_soon():
     while live.regime.kind != "crystal" and len(kinds) < 300:
         pace.advance(live, 80, 1 / 30, from_noise=True)
         kinds.append(live.regime.kind)
-    assert kinds.index("ordering") > 2.5 * 30
+    assert kinds.index("chaotic") > 1.5 * 30
     assert len(kinds) < 6 * 30
 
 
 def test_a_control_ends_idling(workbench):
     explorer = workbench.explorer
-    explorer.choose_preset("A crystal of two")
+    two_solitons(workbench)
     explorer.show_crystal(pdsc.steady_state(explorer.cavity, "PP"))
     for _ in range(30):
         explorer.advance(0.25)

@@ -10,9 +10,10 @@ import pytest
 
 import pdsc_explorer as pdsc
 from pdsc_explorer.apps.explorer.presets import PRESETS
+from pdsc_explorer.apps.setups import Setup
 from pdsc_explorer.apps.streaming.figure_view import Tap
 from pdsc_explorer.apps.tabs import PAGES
-from pdsc_explorer.apps.widgets.controls import Accordion
+from pdsc_explorer.apps.widgets.folds import Accordion
 
 
 @pytest.fixture
@@ -22,12 +23,16 @@ def workbench():
     made.close()
 
 
-def within(widget):
+def within(widget, headings=None):
+    """Yield every widget, opening each panel as the search comes to it."""
     yield widget
+    headings = [] if headings is None else headings
     if isinstance(widget, Accordion):
-        widget.value = True
+        headings.append(widget)
+    elif "pdsc-unfolded" in widget._dom_classes:
+        headings.pop(0).value = True
     for child in getattr(widget, "children", ()):
-        yield from within(child)
+        yield from within(child, headings)
 
 
 def control(widget, label):
@@ -40,7 +45,11 @@ def run_for(workbench, duration):
     return workbench.explorer.live.regime
 
 
-REFUSALS = "no soliton|The laser is already at|give at least one of keep"
+def two_solitons(workbench):
+    workbench.explorer.begin(Setup(start="PP", speed=15))
+
+
+REFUSALS = "no soliton|already where the scan started|give at least one of keep"
 FIRST_BYTES = {
     "csv": rb"[#a-z]",
     "gif": rb"GIF8",
@@ -53,16 +62,26 @@ FIRST_BYTES = {
 }
 
 
+def save_everything(page, menu):
+    """Download each entry of a Save menu, with the pictures' formats in turn."""
+    kinds, press = control(page, "Format"), control(page, "Download").click
+    for menu.index in range(len(menu.options)):
+        kinds.index = menu.index % len(kinds.options)
+        press()
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES)
 def test_every_control_can_be_used(workbench, page, caplog):
     caplog.set_level(logging.INFO, logger="pdsc_explorer")
-    workbench.explorer.choose_preset("A crystal of two")
+    two_solitons(workbench)
     workbench.open_page(page)
     saved = []
     workbench.browser.download = lambda name, content: saved.append((name, content))
     for each in list(within(workbench.pages[page].widget)):
-        if isinstance(each, widgets.Dropdown):
+        if getattr(each, "description", "") == "Save" and isinstance(each, widgets.Dropdown):
+            save_everything(workbench.pages[page].widget, each)
+        elif isinstance(each, widgets.Dropdown):
             first = each.index
             for index in [*range(len(each.options))[:3], first]:
                 each.index = index
@@ -80,8 +99,7 @@ def test_every_control_can_be_used(workbench, page, caplog):
 @pytest.mark.parametrize(
     ("preset", "duration", "regime"),
     [
-        ("A crystal of one", 40, "1-soliton crystal"),
-        ("A crystal of six", 40, "6-soliton crystal"),
+        ("The detuning scan", 20, "patterned"),
         ("Pursuing", 600, "pursuing"),
         ("Walk-off removed", 400, "domain walls"),
     ],
@@ -95,7 +113,7 @@ def test_presets_show_what_they_promise(workbench, preset, duration, regime):
 @pytest.mark.slow
 def test_an_erased_soliton_is_replaced_and_a_spare_one_dies(workbench):
     explorer = workbench.explorer
-    explorer.choose_preset("A crystal of two")
+    two_solitons(workbench)
     control(workbench, "A tap").value = "add"
     workbench.explorer_page.touch.tap(Tap(0, 1, 66, 2))
     assert explorer.solitons.pattern == "PPP"
@@ -154,7 +172,7 @@ def test_frames_wait_for_the_browser_and_carry_only_new_rows(workbench):
     view, sent = workbench.explorer.pictures.view, []
     arrived = threading.Semaphore(0)
     view.send = lambda message, buffers=None: (sent.append((message, buffers)), arrived.release())
-    workbench.explorer.choose_preset("A crystal of two")
+    two_solitons(workbench)
     run_for(workbench, 10)
     assert not sent
     view._receive(view, {"type": "hello", "view": "a"}, [])
@@ -171,11 +189,15 @@ def test_frames_wait_for_the_browser_and_carry_only_new_rows(workbench):
 
 def test_closing_ends_the_threads_and_frees_the_widgets():
     before = set(widgets.widgets.widget._instances)
+    running = set(threading.enumerate())
     workbench = pdsc.explore(page="pursuit")
-    threads = [thread for thread in threading.enumerate() if thread.name == "pdsc-animator"]
+    ring = pdsc.apps.live_ring(pdsc.Cavity(), "PN", sliders=["drive"])
+    assert control(workbench, "Download")
+    threads = [each for each in set(threading.enumerate()) - running if "animator" in each.name]
+    ring.close()
     workbench.close()
     for thread in threads:
         thread.join(120)
-    assert len(threads) >= 2
+    assert len(threads) == 2
     assert not any(thread.is_alive() for thread in threads)
     assert set(widgets.widgets.widget._instances) <= before

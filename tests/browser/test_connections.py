@@ -31,11 +31,11 @@ def clock(tab):
 
 
 def flip_and_pause(tab):
-    expect(tab.status).to_contain_text("pattern PPP")
+    expect(tab.status).to_contain_text("phases +++")
     tab.until(lambda: clock(tab) > 5, "the run to go on")
     tab.pause()
     tab.page.locator(".pdsc-toggles button").nth(1).click()
-    expect(tab.status).to_contain_text("pattern PNP")
+    expect(tab.status).to_contain_text("phases +−+")
     tab.until(lambda: "PNP" in tab.page.url or "/lab" in tab.page.url, "the address")
     return clock(tab)
 
@@ -43,7 +43,7 @@ def flip_and_pause(tab):
 def comes_back(tab, time):
     tab.press("Bring my run back")
     expect(tab.notice).to_contain_text(f"last state kept, at T = {time:.0f}")
-    expect(tab.status).to_contain_text("pattern PNP")
+    expect(tab.status).to_contain_text("phases +−+")
     expect(tab.control("Drive P")).to_have_value("4")
     expect(banner(tab)).to_have_count(0)
     tab.wait_for_frames(5)

@@ -49,11 +49,11 @@ def test_from_a_table_to_a_crystal_that_opens_elsewhere(browser, voila, tab, tmp
     tab.until(lambda: has_the_rings_axes(tab), "ps and THz")
     height = tab.span("signal profile", "y")[1]
 
-    tab.unfold("Save, open and share")
-    (tmp_path / "run.npz").write_bytes(tab.download("Download run"))
+    tab.unfold("Save")
+    (tmp_path / "run.npz").write_bytes(tab.download("The run, to open again"))
     tab.page.goto("about:blank")
     fresh = Tab(browser).open(voila.address + "voila/render/apps/explorer.ipynb")
-    fresh.unfold("Save, open and share")
+    fresh.unfold("Save")
     fresh.upload("Open a saved run", tmp_path / "run.npz")
     expect(fresh.status).to_contain_text("mode_dint")
     fresh.until(lambda: has_the_rings_axes(fresh), "the same axes")

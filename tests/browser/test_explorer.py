@@ -29,7 +29,7 @@ def use_the_explorer(tab):
     tab.until(lambda: picture.screenshot() != before, "the map to change")
 
     tab.choose("Try", "A crystal of two")
-    expect(tab.status).to_contain_text(re.compile(r"2-soliton crystal.*pattern PP"))
+    expect(tab.status).to_contain_text(re.compile(r"2-soliton crystal.*phases ++"))
     tab.sees("d_c = 0.4127")
     tab.pause()
     tab.until(lambda: strongest(tab, "signal", "odd") < -90, "an even comb")
@@ -39,7 +39,7 @@ def use_the_explorer(tab):
     assert strongest(tab, "signal", "odd") > -20
     assert pump_lines(tab) == pytest.approx(pump, abs=0.01)
     tab.tap("signal profile", -16, 1)
-    expect(tab.status).to_contain_text("pattern NN")
+    expect(tab.status).to_contain_text("phases −−")
 
     tab.press("Play")
     tab.page.get_by_role("slider").first.press("Home")
@@ -84,7 +84,7 @@ def test_in_jupyterlab(tab, tmp_path):
         tab.page.on("dialog", lambda dialog: dialog.accept())
         tab.page.reload()
         tab.wait_for_frames(5)
-        expect(tab.status).to_contain_text("pattern PPP")
+        expect(tab.status).to_contain_text("phases +++")
 
         tab.page.locator(".pdsc-nav").evaluate("e => e.scrollIntoView()")
         tab.sees_together("ring", "signal comb", "pump comb")
@@ -99,7 +99,7 @@ def test_in_jupyterlab(tab, tmp_path):
         tab.page.locator(".jp-Dialog").get_by_role("button").click()
         tab.press("Bring my run back")
         expect(tab.notice).to_contain_text("last state kept")
-        expect(tab.status).to_contain_text("pattern PPP")
+        expect(tab.status).to_contain_text("phases +++")
 
         tab.page.set_viewport_size({"width": 760, "height": 768})
         app = tab.page.locator(".pdsc-app")
@@ -122,7 +122,7 @@ def test_two_tabs_are_independent_and_a_blow_up_is_survived(voila, browser, tab)
     tab.type("Drive P", -3)
     expect(tab.notice).to_contain_text("drive must be at least 0")
     expect(tab.control("Drive P")).to_have_value("2.5")
-    expect(other.status).to_contain_text("pattern PPN")
+    expect(other.status).to_contain_text("phases ++−")
     expect(other.notice).to_be_hidden()
     other.close()
 
@@ -136,15 +136,15 @@ def test_two_tabs_are_independent_and_a_blow_up_is_survived(voila, browser, tab)
 
     tab.until(zoom, "a zoom")
     tab.wait_for_frames(20)
-    assert tab.span("whole run", "x") == pytest.approx([5, 25], abs=1)
+    assert tab.span("signal run", "x") == pytest.approx([5, 25], abs=1)
 
 
 def test_files_and_links(voila, tab, tmp_path):
     tab.open(voila.address + "?drive=4&start=PPN&walk_off=700")
     expect(tab.status).to_contain_text("3-soliton crystal")
-    tab.unfold("Save, open and share")
+    tab.unfold("Save")
     tab.type("Note", "=1+1 <img src=x>")
-    content = tab.download("Download run")
+    content = tab.download("The run, to open again")
     run = pdsc.load(content)
     assert pdsc.find_solitons(run.final_cavity, run.final).pattern == "PPN"
     assert b"mode" in tab.download("Combs CSV")
@@ -163,7 +163,7 @@ def test_files_and_links(voila, tab, tmp_path):
         file.truncate(70 * 2**20)
     tab.upload("Open a saved run", tmp_path / "huge.npz")
     expect(tab.notice).to_contain_text("at most 64 MB")
-    expect(tab.status).to_contain_text("pattern P ")
+    expect(tab.status).to_contain_text("phases + ")
 
     long_run = pdsc.resume(run, 8, frame_interval=0.01)  # above a websocket's usual 10 MB
     pdsc.save(long_run, tmp_path / "<b>long.npz")
@@ -172,10 +172,10 @@ def test_files_and_links(voila, tab, tmp_path):
     (tmp_path / "run.npz").write_bytes(content)
     tab.upload("Open a saved run", tmp_path / "run.npz")
     expect(tab.notice).to_contain_text("=1+1 <img src=x>")
-    expect(tab.status).to_contain_text("pattern PPN")
+    expect(tab.status).to_contain_text("phases ++−")
 
     tab.open(link)
-    expect(tab.status).to_contain_text("pattern PPN")
+    expect(tab.status).to_contain_text("phases ++−")
     expect(tab.control("Walk-off d")).to_have_value("700")
     tab.open(voila.address + "?drive=<i>lots</i>")
     expect(tab.notice).to_contain_text("drive must be a real number, not '<i>lots</i>'")

@@ -81,7 +81,7 @@ def test_the_explorer_streams_and_answers_a_control(firefox, tmp_path):
     with launch(tmp_path) as server:
         address = server.address + "?drive=4&start=PPN"
         firefox.ask("browsingContext.navigate", context=firefox.context, url=address)
-        wait_for(lambda: firefox.value("document.body?.innerText.includes('pattern PPN')"), "PPN")
+        wait_for(lambda: firefox.value("document.body?.innerText.includes('phases ++−')"), "PPN")
         wait_for(lambda: firefox.value(f"{live}?.frames > 20 && {peak} > 2"), "the solitons")
         firefox.value("""[...document.querySelectorAll(".pdsc-slider input:not([type=range])")]
             .filter((box) => box.value === "4").forEach((box) => (box.focus(), box.select()))""")

@@ -42,11 +42,11 @@ def test_the_opening_says_that_it_moves_the_detuning_and_can_be_relived(tab):
     expect(remark).to_contain_text("Moving by itself, to δ = 2")
     expect(remark).to_contain_text("How far the laser")
     expect(tab.status).not_to_contain_text("d_c")
-    assert tab.column("whole run data", "y")[0] > -0.3
+    assert tab.column("signal run data", "y")[0] > -0.3
 
-    tab.page.mouse.move(*tab.pixel("whole run", 0, 0.7))
+    tab.page.mouse.move(*tab.pixel("signal run", 0, 0.7))
     tab.page.mouse.down()
-    tab.page.mouse.move(*tab.pixel("whole run", 0, 0.001), steps=6)
+    tab.page.mouse.move(*tab.pixel("signal run", 0, 0.001), steps=6)
     tab.page.mouse.up()
     expect(tab.status).to_contain_text("looking back at T = 0")
     expect(tab.control("Detuning δ")).to_have_value("-2")
@@ -77,7 +77,7 @@ def test_the_ring_and_a_comb_stay_in_view_of_the_controls(tab, size):
     tab.until(lambda: tab.look("signal comb")[1] == pytest.approx(text * 12 / 13, abs=1), "titles")
 
     tab.tap("ring", *map(float, ring_point(1 / 3)))
-    expect(tab.status).to_contain_text("pattern PPN")
+    expect(tab.status).to_contain_text("phases ++−")
     assert tab.column("ring letters", "text") == ["P", "P", "N"]
     assert min(tab.column("ring N halos", "x")) > 0.8
     tab.page.get_by_label("Drive P slider").press("ArrowRight")
@@ -182,8 +182,8 @@ def test_back_and_reload_keep_the_tab_and_the_setup(tab):
     tab.page.reload()
     expect(tab.page.locator(".pdsc-current")).to_have_text("Tutorials")
     tab.page.go_back()
-    expect(tab.status).to_contain_text("pattern NPPP")
+    expect(tab.status).to_contain_text("phases −+++")
     tab.page.go_back()
-    expect(tab.status).to_contain_text("pattern PP ")
+    expect(tab.status).to_contain_text("phases ++ ")
     tab.page.go_forward()
-    expect(tab.status).to_contain_text("pattern NPPP")
+    expect(tab.status).to_contain_text("phases −+++")

@@ -109,9 +109,9 @@ def test_binder_recipe_under_a_prefix_with_a_token(tab, tmp_path):
         pdsc.save(
             pdsc.simulate(cavity, pdsc.crystal(cavity, "PPN"), 20, frame_interval=0.02), run_file
         )
-        tab.unfold("Save, open and share")
+        tab.unfold("Save")
         tab.upload("Open a saved run", run_file)
-        expect(tab.status).to_contain_text("pattern PPN")
+        expect(tab.status).to_contain_text("phases ++−")
         visit_every_app(tab)
         (kernel,) = server.kernels()
         assert psutil.Process(kernel.pid).memory_info().rss < 500e6

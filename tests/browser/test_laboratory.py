@@ -27,7 +27,7 @@ def test_the_scan_and_the_overlay(voila, tab, tmp_path):
     # The trace is of a ring without the shift, which would pin the solitons at uneven gaps.
     tab.page.get_by_role("button", name="Remove signal line 30").click()
     tab.press("Run PPPNN")
-    tab.sees("pattern PPPNN")
+    tab.sees("phases +++−−")
     tab.until(lambda: tab.column("signal spectrum best pattern", "x"), "the overlay")
 
     def misses():

@@ -15,13 +15,13 @@ from pdsc_explorer.apps.widgets.controls import (
     button,
     column,
     dropdown,
-    folded,
     number_box,
     reveal,
     row,
     watched,
 )
-from pdsc_explorer.apps.widgets.downloads import file_button, picture_downloads
+from pdsc_explorer.apps.widgets.downloads import DownloadMenu
+from pdsc_explorer.apps.widgets.folds import folded
 from pdsc_explorer.apps.widgets.shell import Shell
 from pdsc_explorer.files.archive import save
 from pdsc_explorer.model.grid import FIELDS
@@ -127,17 +127,10 @@ class AtlasPage:
         ]
 
     def _downloads(self) -> Any:
-        browser, dispatcher = self._shell.browser, self._dispatcher
-        state = file_button(
-            "Download this state",
-            "steady.npz",
-            lambda file: save(self.steady, file),
-            browser,
-            dispatcher,
-        )
-        return row(
-            state, picture_downloads(self.view, browser, dispatcher, lambda: self.steady.cavity)
-        )
+        menu = DownloadMenu(self._shell.browser, self._dispatcher)
+        menu.add_file("This state", "steady.npz", lambda file: save(self.steady, file))
+        menu.add_pictures(self.view, lambda: self.steady.cavity)
+        return menu.widget
 
     def _refresh(self) -> None:
         cavity = self._shell.explorer.intended_cavity

@@ -1,5 +1,6 @@
 """The comb designer: from a phase pattern to its comb."""
 
+import io
 from typing import Any
 
 import ipywidgets as widgets
@@ -10,7 +11,7 @@ from pdsc_explorer._support.assets import beside
 from pdsc_explorer.analysis.catalogue import MAX_COUNT
 from pdsc_explorer.analysis.combs import Comb, comb
 from pdsc_explorer.analysis.merit import DEFINITIONS, figures_of_merit
-from pdsc_explorer.analysis.patterns import comb_name, flipped, parse_pattern
+from pdsc_explorer.analysis.patterns import as_signs, comb_name, flipped, parse_pattern
 from pdsc_explorer.analysis.solitons import find_solitons
 from pdsc_explorer.apps.designer.family import CrystalFamily
 from pdsc_explorer.apps.designer.panels import Finder, gallery
@@ -23,13 +24,14 @@ from pdsc_explorer.apps.widgets.controls import (
     Text,
     button,
     column,
-    folded,
     number_box,
     reveal,
     row,
     watched,
 )
-from pdsc_explorer.apps.widgets.downloads import file_button, picture_downloads
+from pdsc_explorer.apps.widgets.downloads import DownloadMenu
+from pdsc_explorer.apps.widgets.folds import folded
+from pdsc_explorer.apps.widgets.plain import for_page, with_signs
 from pdsc_explorer.apps.widgets.shell import Shell
 from pdsc_explorer.files.export import export_comb
 from pdsc_explorer.model.cavity import Cavity
@@ -106,9 +108,7 @@ class DesignerPage:
         )
         self.toggles = PhaseToggles(act(lambda index: self.choose(flipped(self.pattern, index))))
         self._typed = watched(
-            widgets.Text(
-                description="Pattern", continuous_update=False, tooltip="PPNN, ++-- or 0011"
-            ),
+            widgets.Text(description="Pattern", continuous_update=False, tooltip="Such as ++--"),
             act(self.choose),
         )
         self._length = number_box(
@@ -137,25 +137,18 @@ class DesignerPage:
         ]
 
     def _downloads(self) -> Any:
-        browser, dispatcher = self.shell.browser, self.shell.dispatcher
-        table = file_button(
-            "Combs CSV",
-            "combs.csv",
-            lambda file: export_comb(self.solved().state, file, note=self.pattern),
-            browser,
-            dispatcher,
-        )
-        return row(
-            table,
-            picture_downloads(
-                self.view, browser, dispatcher, lambda: self.steady and self.steady.cavity
-            ),
-        )
+        def write_combs(file: io.BytesIO) -> None:
+            export_comb(self.solved().state, file, note=self.pattern)
+
+        menu = DownloadMenu(self.shell.browser, self.shell.dispatcher)
+        menu.add_file("Combs CSV", "combs.csv", write_combs)
+        menu.add_pictures(self.view, lambda: self.steady and self.steady.cavity)
+        return menu.widget
 
     def solved(self) -> SteadyState:
         """Return the crystal on show, or say that there is none."""
         if self.steady is None:
-            raise ValueError(f"No crystal {self.pattern} was found in this cavity.")
+            raise ValueError(f"No crystal {as_signs(self.pattern)} was found in this cavity.")
         return self.steady
 
     def choose(self, pattern: str) -> None:
@@ -167,7 +160,9 @@ class DesignerPage:
         try:
             self.steady = self.family.solve(pattern)
         except ConvergenceError as error:
-            reason = str(error).partition(". Try")[0]  # its advice is for scripts
+            reason = with_signs(for_page(str(error))).partition(". Try")[
+                0
+            ]  # its advice is for scripts
             self.caveat.say(f"{reason[:1].upper()}{reason[1:]}.", "Only the rule is shown.")
         self._draw()
 
@@ -229,19 +224,19 @@ class DesignerPage:
             if steady
             else ""
         )
-        self.status.say(where, f"{self.pattern}: {comb_name(self.pattern)}.")
+        self.status.say(where, f"{as_signs(self.pattern)}: {comb_name(self.pattern)}.")
         self.merits.fill(_merit_rows(steady) if steady else [])
 
     def _refresh(self) -> None:
         def display() -> None:
-            self._count.value, self._typed.value = len(self.pattern), self.pattern
+            self._count.value, self._typed.value = len(self.pattern), as_signs(self.pattern)
             self._length.value = self.family.cavity.round_trip
             self.finder.display(self.pattern)
 
         self.view.flush()
         self.shell.dispatcher.quietly(display)
-        self.toggles.display(self.pattern)
-        self._pin.description = f"Unpin {self._pinned[0]}" if self._pinned else "Pin"
+        self.toggles.pattern = self.pattern
+        self._pin.description = f"Unpin {as_signs(self._pinned[0])}" if self._pinned else "Pin"
         reveal(self.caveat, self.steady is None)
         reveal(self._lengthen, self.steady is None)
 

@@ -8,11 +8,12 @@ import ipywidgets as widgets
 
 from pdsc_explorer.analysis.catalogue import PAPER_PATTERNS, catalogue
 from pdsc_explorer.analysis.inverse import design_pattern
-from pdsc_explorer.analysis.patterns import comb_name
+from pdsc_explorer.analysis.patterns import as_signs, comb_name
 from pdsc_explorer.apps.designer.family import CrystalFamily
 from pdsc_explorer.apps.streaming.figure_view import show
 from pdsc_explorer.apps.widgets.controls import Text, button, column, row, watched
 from pdsc_explorer.apps.widgets.dispatcher import Dispatcher
+from pdsc_explorer.apps.widgets.plain import with_signs
 from pdsc_explorer.plots.results import plot_comb
 
 _PAGE_LENGTH = 50
@@ -78,11 +79,13 @@ class Finder:
         self._offset = 0
         self._choose(design.best.pattern)
         self.summary.say("The best first.")
-        self._dispatcher.notice.tell(design.message, "good" if design.exact else "problem")
+        self._dispatcher.notice.tell(
+            with_signs(design.message), "good" if design.exact else "problem"
+        )
 
     def _list(self, groups: Iterable[tuple[tuple[str, ...], str]]) -> None:
         options = [
-            (f"= {pattern}" if index else f"{pattern}: {name}", pattern)
+            (f"= {as_signs(pattern)}" if index else f"{as_signs(pattern)}: {name}", pattern)
             for patterns, name in groups
             for index, pattern in enumerate(patterns)
         ]
@@ -108,5 +111,5 @@ def gallery(family: CrystalFamily) -> Any:
     figures = []
     for pattern in (pattern for patterns in PAPER_PATTERNS.values() for pattern in patterns):
         figures.append(plot_comb(family.solve(pattern).state))
-        figures[-1].title.text = f"{pattern}: {comb_name(pattern)}"
+        figures[-1].title.text = f"{as_signs(pattern)}: {comb_name(pattern)}"
     return show(figures, columns=4, height=180)

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from pdsc_explorer.analysis.patterns import flipped
+from pdsc_explorer.analysis.patterns import as_signs, flipped
 from pdsc_explorer.apps.widgets.controls import NumberBox, Table, Text, button, column, reveal, row
+from pdsc_explorer.apps.widgets.plain import for_page, with_signs
 from pdsc_explorer.apps.widgets.shell import Shell
 from pdsc_explorer.dynamics.live.live_run import LIVE_SETTINGS
 from pdsc_explorer.dynamics.writing.attempts import writing_map
@@ -31,7 +32,7 @@ class Writer:
         }
         self.button = button(
             "Write it live",
-            "Watch pulses turn the pinned or the all-P crystal into this one",
+            "Watch pulses turn the pinned or the in-phase crystal into this one",
             guarded(self.write),
         )
         self.button.button_style = "primary"
@@ -68,7 +69,7 @@ class Writer:
             )
         self._shell.dispatcher.notice.clear()
         if warning:
-            self._warning.say(warning)
+            self._warning.say(with_signs(for_page(warning)))
             reveal(self._question, True)
             return
         self._hand_over()
@@ -101,7 +102,8 @@ def pulse_map(solved: Callable[[], SteadyState], guarded: Callable[..., Any]) ->
         lines = zip(tried.strengths, tried.outcomes, strict=True)
         header = ["strength", *(f"duration {duration:g}" for duration in tried.durations)]
         table.fill([header, *([f"{strength:g}", *line] for strength, line in lines)])
-        caption.say(f"From {steady.pattern} to {target} at P = {steady.cavity.drive:.3g}:")
+        patterns = as_signs(f"{steady.pattern} to {target}")
+        caption.say(f"From {patterns} at P = {steady.cavity.drive:.3g}:")
 
     return column(
         row(button("Try 25 pulses", "Takes a few seconds", guarded(compute)), caption), table

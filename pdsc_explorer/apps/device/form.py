@@ -7,8 +7,9 @@ from typing import Any
 import ipywidgets as widgets
 
 from pdsc_explorer._support.wording import significant
-from pdsc_explorer.apps.widgets.controls import NumberBox, Text, column, folded, row, watched
+from pdsc_explorer.apps.widgets.controls import NumberBox, Text, column, row, watched
 from pdsc_explorer.apps.widgets.dispatcher import Dispatcher
+from pdsc_explorer.apps.widgets.folds import folded
 from pdsc_explorer.model.effects import EFFECT_FIELDS
 from pdsc_explorer.model.shifts import Shifts
 from pdsc_explorer.model.units.device import Device

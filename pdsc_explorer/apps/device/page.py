@@ -5,15 +5,16 @@ import functools
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import anywidget
-
 from pdsc_explorer._support.assets import beside
 from pdsc_explorer._support.display import SYMBOLS
 from pdsc_explorer.apps.device.form import DeviceForm
 from pdsc_explorer.apps.device.resonance_panel import ResonancePanel
 from pdsc_explorer.apps.device.verdict_panel import VerdictPanel
 from pdsc_explorer.apps.setups import from_noise
-from pdsc_explorer.apps.widgets.controls import Table, Text, button, column, folded, reveal, row
+from pdsc_explorer.apps.widgets.browser import Styles
+from pdsc_explorer.apps.widgets.controls import Table, Text, button, column, reveal, row
+from pdsc_explorer.apps.widgets.folds import folded
+from pdsc_explorer.apps.widgets.plain import explanation
 from pdsc_explorer.apps.widgets.shell import Shell
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.effects import HEATING, RAMAN, SHIFTS
@@ -23,10 +24,9 @@ from pdsc_explorer.steady.crystals import steady_state
 from pdsc_explorer.steady.feasibility.criteria import assess
 
 
-class _Styles(anywidget.AnyWidget):
+class _Styles(Styles):
     """Brings this page's style sheet."""
 
-    _esm = "export default { render() {} };"
     _css = beside(__file__, "device.css")
 
 
@@ -124,7 +124,7 @@ class DevicePage:
             device = self.form.read()
         except ValueError as error:
             # A half-typed number is no emergency: say so in place, and keep the last good values.
-            self.problem.say(f"{error}. What follows is for the last complete form.")
+            self.problem.say(f"{explanation(error)}. What follows is for the last complete form.")
             reveal(self.problem, True)
             return
         reveal(self.problem, False)

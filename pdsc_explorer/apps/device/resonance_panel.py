@@ -25,6 +25,7 @@ from pdsc_explorer.apps.widgets.controls import (
     watched,
 )
 from pdsc_explorer.apps.widgets.dispatcher import Dispatcher
+from pdsc_explorer.apps.widgets.plain import explanation
 from pdsc_explorer.model.units.device import MAX_NAME_CHARACTERS, Device
 from pdsc_explorer.model.units.examples import EXAMPLE_RINGS
 from pdsc_explorer.model.units.scales import SPEED_OF_LIGHT
@@ -104,7 +105,7 @@ class ResonancePanel:
                 self.fit = fit_resonances(table, pump_table, signal_frequency=centre, **options)
                 children = _report(self.fit, self.slots[0].name, remarks)
             except ValueError as error:
-                words = str(error).replace("half_width", "“Modes each side”")
+                words = explanation(error).replace("half width", "“Modes each side”")
                 children = [Text(words.replace("pump_table", "pump table"), "pdsc-warning")]
         elif pump_table is not None and not self.slots[0].name:
             children = [Text("Now open a table of the signal's band.", "pdsc-warning")]

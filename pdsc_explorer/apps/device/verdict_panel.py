@@ -9,6 +9,7 @@ from typing import Any
 from pdsc_explorer._support.wording import written
 from pdsc_explorer.apps.widgets.background import Job, ProgressBar
 from pdsc_explorer.apps.widgets.controls import Text, button, close_all, column, reveal, row
+from pdsc_explorer.apps.widgets.plain import for_page
 from pdsc_explorer.apps.widgets.shell import Shell
 from pdsc_explorer.model.units.device import Device
 from pdsc_explorer.steady.feasibility.verdicts import Verdict, verdict
@@ -127,14 +128,16 @@ class VerdictPanel:
         else:
             found = self.verdict
             more = " The new setting has not been solved yet." if self._is_outdated else ""
-            self._summary.say(found.summary + more, "Verdict:")
+            self._summary.say(for_page(found.summary) + more, "Verdict:")
             for window in found.windows:
                 run = functools.partial(self._run, window.device, window.count)
                 offers.append((f"N = {window.count}", _words(window), f"Run {window.count}", run))
             for rank, remedy in enumerate(found.remedies):
                 adopt = functools.partial(self._adopt, remedy.device)
                 label = "Take this one" if rank else "Take it"
-                offers.append(("Or:" if rank else "Nearest change:", remedy.advice, label, adopt))
+                offers.append(
+                    ("Or:" if rank else "Nearest change:", for_page(remedy.advice), label, adopt)
+                )
         self._lay_out(offers)
 
     def _lay_out(self, offers: list[tuple[str, str, str, Callable[[], None]]]) -> None:

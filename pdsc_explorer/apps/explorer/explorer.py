@@ -2,20 +2,26 @@
 
 import dataclasses
 import secrets
+import threading
 import time
 from collections.abc import Callable
 from typing import Any
 
 from pdsc_explorer._support import checks
 from pdsc_explorer._support.wording import significant
+from pdsc_explorer.analysis.combs import Comb, comb
+from pdsc_explorer.analysis.patterns import as_signs
 from pdsc_explorer.analysis.solitons import Solitons, find_solitons
+from pdsc_explorer.apps.explorer.grip import Grip
 from pdsc_explorer.apps.explorer.pace import Pace
-from pdsc_explorer.apps.explorer.pictures import LivePictures
+from pdsc_explorer.apps.explorer.pictures import LivePictures, Scene
 from pdsc_explorer.apps.explorer.playback import Playback
 from pdsc_explorer.apps.explorer.presets import PRESETS, preset_of
 from pdsc_explorer.apps.setups import MAX_SOLITONS, SPEEDS, Setup, from_noise
 from pdsc_explorer.apps.widgets.background import Animator
 from pdsc_explorer.apps.widgets.dispatcher import Dispatcher
+from pdsc_explorer.apps.widgets.plain import for_page, with_signs
+from pdsc_explorer.dynamics.editing import flip_soliton
 from pdsc_explorer.dynamics.live.live_run import LiveRun
 from pdsc_explorer.dynamics.protocols import dependable_schedule
 from pdsc_explorer.dynamics.run import Run, Settings
@@ -31,20 +37,21 @@ from pdsc_explorer.model.units.examples import ALN_RING
 from pdsc_explorer.plots.axes import NORMALIZED, Axes
 from pdsc_explorer.steady.results import SteadyState
 
-# Regimes in which the peaks are solitons that last long enough to be named and flipped.
-_ORDERED = ("ordering", "crystal", "disturbed", "pursuing", "breathing")
 _SYMBOLS = {"drive": "P", "detuning": "δ", "walk_off": "d"}
 _LONGEST_FRAME_SECONDS = 0.3
 _REPORT_SECONDS = 0.2
 _WRITING_SPEED = 5
+_LOADING_SECONDS = 1.0  # a stepper that takes longer than this is being compiled
 
 
 class Explorer:
     """Runs a `LiveRun` at a watchable pace and draws it. Its controls are in `ExplorerPage`."""
 
-    def __init__(self, dispatcher: Dispatcher, setup: Setup | None = None) -> None:
+    def __init__(
+        self, dispatcher: Dispatcher, setup: Setup | None = None, *, detailed: bool = True
+    ) -> None:
         self.dispatcher = dispatcher
-        self.pictures = LivePictures(dispatcher.lock)
+        self.pictures = LivePictures(dispatcher.lock, detailed=detailed)
         #: Called a few times a second, and after every action, to bring controls up to date.
         self.listeners: list[Callable[[], None]] = []
         self.playing = self.visible = True
@@ -53,6 +60,7 @@ class Explorer:
         self.preset: str | None = None
         self._growing_toward: dict[str, float] = {}
         self._compiled = False
+        self._checker_ready = threading.Event()
         self.pace = Pace()
         self._last_report = 0.0
         self._usual_speed: int | None = None
@@ -71,6 +79,11 @@ class Explorer:
         return self.playing and not self._compiled
 
     @property
+    def unchecked(self) -> bool:
+        """Whether the run goes on without the checks of its step and grid, for some seconds."""
+        return self._compiled and not self._checker_ready.is_set()
+
+    @property
     def intended_cavity(self) -> Cavity:
         """The parameters now, or where a scan that is growing a crystal from noise will end."""
         return self.cavity.replace(**self._growing_toward)
@@ -79,9 +92,19 @@ class Explorer:
     def solitons(self) -> Solitons | None:
         """The solitons on the screen, unless the field is too disordered to have any to name."""
         moment = self.playback.moment
-        return (
-            find_solitons(moment.cavity, moment.state) if moment.regime.kind in _ORDERED else None
-        )
+        regime = moment.regime
+        if regime.kind == "chaotic" or regime.gained == regime.solitons.count:
+            return None
+        return find_solitons(moment.cavity, moment.state)
+
+    @property
+    def before_flip(self) -> Comb | None:
+        """The combs just before the last flip, while they can still be compared with those now."""
+        if self._flipped is None or self.playback.past:
+            return None
+        lines, cavity, count = self._flipped
+        same = (cavity, count) == (self.cavity, self.live.regime.solitons.count)
+        return lines if same else None
 
     @property
     def names_ring(self) -> bool:
@@ -113,7 +136,7 @@ class Explorer:
             # With the drive left out, a slider's rounding cannot make the axes seem new.
             scales = self.device.scales(self.cavity.replace(drive=1, detuning=0))
             self.pictures.axes = Axes(scales, wavelength=self.units == "wavelength")
-        self.pictures.draw(self.live, self.playback.past, self.solitons, everything=True)
+        self._draw(everything=True)
         self._report()
 
     @property
@@ -150,7 +173,7 @@ class Explorer:
             if (window := error.window) >= 1:  # otherwise the length is not what is wrong
                 shorter = self.intended_cavity.replace(round_trip=window)
                 offer = self.action(lambda: self.begin(from_noise(shorter)))
-                text = f"This ring is too long for a live run: {error}"
+                text = f"This ring is too long for a live run: {for_page(str(error))}"
                 self.dispatcher.notice.tell(text, "problem", {f"Run a window of {window:g}": offer})
 
     def choose_preset(self, name: str) -> None:
@@ -187,6 +210,8 @@ class Explorer:
         self._check_points(live.simulation.stepper.points)
         self.live, self.playback, self.playing = live, Playback(live), True
         self.origin = self.preset = None
+        self.grip = Grip(live)
+        self._flipped: tuple[Comb, Cavity, int] | None = None
         self.run_name = secrets.token_hex(4)
         self._growing_toward = {}
         self.set_speed(speed)
@@ -226,10 +251,12 @@ class Explorer:
         """Pause, and advance by one frame."""
         self.playing = False
         self.playback.make_present().advance(self.live.frame_interval, seconds=1.0)
+        self.grip.follow()
 
     def change(self, **changes: Any) -> None:
         """Change parameters without touching the fields."""
         self.playback.make_present().change(**changes)
+        self.grip.forget()
         self.preset = None
         for name in changes:
             self._growing_toward.pop(name, None)
@@ -259,6 +286,23 @@ class Explorer:
         """Carry on from other fields, at the moment on the screen."""
         self._check_points(state.points)
         self.playback.make_present().set_state(state)
+        self.grip.forget()
+        self._flipped = None
+
+    def flip(self, index: int) -> None:
+        """Turn one soliton's phase over at once."""
+        before = self.playback.moment.state
+        self.set_state(flip_soliton(self.cavity, before, index))
+        self._keep_combs(before)
+
+    def _keep_combs(self, before: State) -> None:
+        self._flipped = comb(before), self.cavity, self.live.regime.solitons.count
+
+    def take_hold(self) -> Grip:
+        """Return the grip, with the run going on from the moment on the screen."""
+        self.playback.make_present()
+        self.playing, self._flipped = True, None
+        return self.grip
 
     def place(self, count: int) -> None:
         """Replace the fields with `count` even solitons, whether or not they can last."""
@@ -277,20 +321,32 @@ class Explorer:
     ) -> None:
         """Write a pattern with injected pulses, in slow motion; warn if a dry run fails."""
         trial = self.playback.make_present().write(pattern, strength=strength, duration=duration)
+        self.grip.forget()
+        self._keep_combs(self.live.simulation.state)
         usual = self._usual_speed or self.speed
         self.set_speed(min(usual, _WRITING_SPEED))
         self.playing, self._usual_speed = True, usual
         flips = ", ".join(str(index + 1) for index in trial.plan.flips) or "none"
         news = (
-            f"Writing {trial.plan.target} in slow motion, with pulses of strength "
+            f"Writing {as_signs(trial.plan.target)} in slow motion, with pulses of strength "
             f"{trial.strength:g} and duration {trial.duration:g}. Solitons to flip: {flips}."
         )
-        self.dispatcher.notice.tell(trial.warning or news, "problem" if trial.warning else "good")
+        kind = "problem" if trial.warning else "good"
+        self.dispatcher.notice.tell(with_signs(for_page(trial.warning or news)), kind)
 
     def prepare(self) -> None:
-        """Compile or load the steppers, which may take seconds, without locking the controls."""
-        self.dispatcher.attempt(warm_up)
+        """Compile or load the stepper, which may take seconds, without locking the controls.
+
+        If the one that checks it has to be compiled as well, the run begins unchecked meanwhile.
+        """
+        self.dispatcher.attempt(warm_up, "split-step")
+        threading.Thread(target=self._prepare_checker, name="pdsc-prepare", daemon=True).start()
+        self._checker_ready.wait(_LOADING_SECONDS)
         self._compiled = True
+
+    def _prepare_checker(self) -> None:
+        self.dispatcher.attempt(warm_up, "etdrk4")
+        self._checker_ready.set()
 
     def _frame(self, seconds: float) -> None:
         if self.compiling:
@@ -309,17 +365,32 @@ class Explorer:
             if not self.playback.replaying:
                 self.refresh()
         else:
-            self.pace.advance(self.live, self.speed, seconds, from_noise=bool(self._growing_toward))
+            self.live.simulation.checked = not self.unchecked
+            self.pace.advance(
+                self.live,
+                self.grip.speed or self.speed,
+                seconds,
+                from_noise=bool(self._growing_toward),
+                pulled=self.grip.speed is not None,
+            )
+            self.live.simulation.checked = True
+            self.grip.follow()
             self._animator.idling = self.pace.idling
         if self.live.news or time.perf_counter() - self._last_report > _REPORT_SECONDS:
             self._report()
-        self.pictures.draw(self.live, self.playback.past, self.solitons, everything=False)
+        self._draw(everything=False)
+
+    def _draw(self, *, everything: bool) -> None:
+        past = self.playback.past
+        held = None if past else self.grip.held
+        scene = Scene(self.live, past, self.solitons, held, self.before_flip, self.running)
+        self.pictures.draw(scene, everything=everything)
 
     def _report(self) -> None:
         self._last_report = time.perf_counter()
         while self.live.news:
             kind, text = self.live.news.popleft()
-            self.dispatcher.notice.tell(text, kind)
+            self.dispatcher.notice.tell(with_signs(for_page(text)), kind)
         if self._usual_speed and not self.live.writing:
             self.set_speed(self._usual_speed)
         for listener in self.listeners:

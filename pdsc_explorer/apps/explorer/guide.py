@@ -13,6 +13,7 @@ from pdsc_explorer.apps.explorer.explorer import Explorer
 from pdsc_explorer.apps.explorer.wording import in_words
 from pdsc_explorer.apps.setups import MAX_SOLITONS
 from pdsc_explorer.apps.widgets.background import Job
+from pdsc_explorer.dynamics.live.live_run import LiveRun
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.heating import steady_theta, warmed
 from pdsc_explorer.plots.regimes import WORDS
@@ -31,6 +32,8 @@ from pdsc_explorer.steady.stability import is_marginal, is_stable
 
 # Chaos that has outlived the last change by this much of T is unlikely to end soon.
 _LASTING = 150.0
+_CHAOS = "This chaos may last"
+_UNSETTLED = ("chaotic", "disturbed")
 _NO_DRIVE = {
     "unstable": "A crystal of {} exists at this detuning, but at no drive was it found stable.",
     "fragile": "A crystal of {} exists at this detuning, but only where a little noise upsets it.",
@@ -54,6 +57,13 @@ def _crystal_on_map(cavity: Cavity, count: int, *, cold_map: bool) -> SteadyStat
             steady = steady_state(warm, dataclasses.replace(cold.state, theta=theta))
             return steady if is_stable(steady) else None
     return None
+
+
+def _chaos_lasts(live: LiveRun) -> bool:
+    begin = live.simulation.time - _LASTING
+    if live.regime.kind != "chaotic" or begin < live.changed_at or not live.simulation.undisturbed:
+        return False
+    return all(x.regime.kind in _UNSETTLED for x in live.history.moments if x.time >= begin)
 
 
 class Guide:
@@ -166,18 +176,12 @@ class Guide:
 
     def _watch_for_chaos(self) -> None:
         explorer, live = self._explorer, self._explorer.live
-        if self._searched and live.regime.kind == "crystal":
+        if self._searched and live.regime.kind not in _UNSETTLED:
             self._searched = None
-            self._notice.withdraw_offers()
+            if self._notice.text.startswith(_CHAOS):
+                self._notice.clear()
         occasion = (live, live.changed_at)
-        if (
-            live.regime.kind == "chaotic"
-            and live.simulation.time > live.changed_at + _LASTING
-            and live.simulation.undisturbed
-            and live.history.at(live.simulation.time - _LASTING).regime.kind != "crystal"
-            and occasion != self._searched
-            and not explorer.playback.past
-        ):
+        if occasion != self._searched and not explorer.playback.past and _chaos_lasts(live):
             self._searched = occasion
             cavity = explorer.cavity
             counts = self.diagram.counts_at(cavity.drive, cavity.detuning - self.heat_shift)
@@ -188,10 +192,10 @@ class Guide:
         for count in counts[::-1]:
             if steady := stable_crystal(cavity, "P" * count):
                 with explorer.dispatcher.lock:
-                    if explorer.visible and occasion == (explorer.live, explorer.live.changed_at):
+                    same = occasion == self._searched == (explorer.live, explorer.live.changed_at)
+                    if explorer.visible and same:
                         self._notice.tell(
-                            f"This chaos may last, but a crystal of {in_words(count)} "
-                            "is stable here too.",
+                            f"{_CHAOS}, but a crystal of {in_words(count)} is stable here too.",
                             offers={"Show the crystal": self._offer(self._show, steady, count)},
                         )
                 return

@@ -1,4 +1,4 @@
-"""The explorer's folded panels: more pictures, tools, scans, other coefficients and numerics."""
+"""The drawer's tools and settings: ways to edit the light, other coefficients, and numerics."""
 
 import functools
 from collections.abc import Callable
@@ -11,18 +11,15 @@ from pdsc_explorer.apps.explorer.explorer import Explorer
 from pdsc_explorer.apps.explorer.guide import Guide
 from pdsc_explorer.apps.explorer.touch import TAP_MODES, Touch
 from pdsc_explorer.apps.setups import MAX_SOLITONS, UNITS
-from pdsc_explorer.apps.widgets.browser import Browser
 from pdsc_explorer.apps.widgets.controls import (
     NumberBox,
     Text,
     button,
     column,
-    dropdown,
     explained,
     number_box,
     row,
 )
-from pdsc_explorer.apps.widgets.downloads import picture_downloads
 from pdsc_explorer.dynamics.run import METHODS
 from pdsc_explorer.plots.profiles import PARTS
 
@@ -70,19 +67,6 @@ class Fields:
                 self._shown[control] = control.value = value
 
 
-def _setter(explorer: Explorer, target: Any, name: str) -> Callable[[Any], None]:
-    return explorer.action(functools.partial(setattr, target, name))
-
-
-def recent_panel(explorer: Explorer, browser: Browser) -> Any:
-    """Return the scrolling maps and the trace."""
-    recent = explorer.pictures.recent
-    choose = _setter(explorer, recent, "traced")
-    traced = dropdown("Trace", ("peak", "power"), "What is plotted against T", choose)
-    downloads = picture_downloads(recent.view, browser, explorer.dispatcher, explorer.to_run)
-    return column(recent.view, row(traced, downloads))
-
-
 def tools_panel(explorer: Explorer, guide: Guide, touch: Touch) -> Any:
     """Return the ways to edit the light and to choose how it is shown."""
     fields = Fields(explorer)
@@ -118,41 +102,28 @@ def tools_panel(explorer: Explorer, guide: Guide, touch: Touch) -> Any:
 
 
 def settings_panel(explorer: Explorer) -> Any:
-    """Return the scans, and the parameters that have no slider, all in normalized units."""
-    fields = Fields(explorer)
+    """Return the parameters that have no slider, in normalized units, and the numerics."""
+    fields, running = Fields(explorer), Text("", "pdsc-hint", "pdsc-details")
+
+    def display() -> None:
+        drift = explorer.playback.moment.frame.frame_delay
+        running.say(f"Running {explorer.live.simulation.numerics} · drift d_c = {drift:.4f}")
+
+    explorer.listeners.append(display)
+    display()
     panel = column(
-        Text("", lead="Move a parameter steadily"),
-        _glide_controls(explorer),
         Text("", lead="Other coefficients"),
         row(*_coefficients(explorer, fields), style="pdsc-form"),
         Text("", lead="Numerics"),
+        running,
         row(*_numerics(explorer, fields), style="pdsc-form"),
     )
     explorer.dispatcher.quietly(fields.display)
     return panel
 
 
-def _glide_controls(explorer: Explorer) -> Any:
-    names = {"Drive P": "drive", "Detuning δ": "detuning", "Walk-off d": "walk_off"}
-    names |= {label: name for name, (label, _) in COEFFICIENTS.items()}
-    chosen = widgets.Dropdown(description="Move", options=names)
-    goal = NumberBox(4.0, description="to the normalized value")
-    duration = NumberBox(500.0, description="over a time T of")
-    go = explorer.action(lambda: explorer.glide(chosen.value, None, goal.value, duration.value))
-    scan = explorer.action(lambda: explorer.glide("detuning", -2.0, 2.0, 100.0))
-    fade = explorer.action(lambda: explorer.glide("drive", None, 0.0, 1000.0))
-    return row(
-        chosen,
-        goal,
-        duration,
-        button("Start moving", "Move it from its present value", go),
-        button("Scan δ", "Sweep the detuning from −2 to 2 over T = 100", scan),
-        button("Ramp P", "Lower the drive to 0 over T = 1000", fade),
-    )
-
-
 def _writing_controls(explorer: Explorer, touch: Touch) -> Any:
-    pattern = widgets.Text(description="Target pattern", placeholder="PPNN, ++-- or 0011")
+    pattern = widgets.Text(description="Target pattern", placeholder="such as ++--")
     write = explorer.action(lambda: explorer.write(pattern.value, **touch.pulse))
     settings = [
         number_box(

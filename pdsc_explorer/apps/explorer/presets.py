@@ -17,21 +17,9 @@ class Preset:
     setup: Setup
 
 
-def _crystal(drive: float, pattern: str) -> Preset:
-    watch = (
-        "The lone soliton depletes the pump in a step, and it recovers round the ring."
-        if len(pattern) == 1
-        else "Each soliton depletes the pump by as much. Flip one and watch the two combs."
-    )
-    return Preset(watch, Setup(cavity=Cavity(drive=drive), start=pattern, speed=15))
-
-
-_WORDS = ("one", "two", "three", "four", "five", "six")
-_DRIVES = (1.3, 2.5, 4.0, 5.2, 6.5, 7.5)
-
 PRESETS = {
     "Two solitons from noise": Preset(
-        "Noise grows into Turing rolls and chaos. Two pulses survive, and even out their gaps.",
+        "Noise grows into ripples and chaos. Two pulses survive, and even out their gaps.",
         from_noise(Cavity(drive=2.5)),
     ),
     "Five solitons from noise": Preset(
@@ -39,13 +27,9 @@ PRESETS = {
         from_noise(Cavity(drive=6.5)),
     ),
     "The detuning scan": Preset(
-        "As δ rises from −2 to 2, Turing rolls turn to chaos and then sharpen into solitons.",
+        "As δ rises from −2 to 2, ripples turn to chaos and then sharpen into solitons.",
         Setup(schedule={"detuning": ramp(-2, 2, duration=100)}, speed=15),
     ),
-    **{
-        f"A crystal of {word}": _crystal(drive, "P" * count)
-        for count, (word, drive) in enumerate(zip(_WORDS, _DRIVES, strict=True), start=1)
-    },
     "Pursuing": Preset(
         "With too little drive for equal shares, the two take turns to be tall and chase.",
         Setup(cavity=Cavity(drive=2.2), start="PN"),
@@ -77,7 +61,7 @@ PRESETS = {
         ),
     ),
     "A mode crossing": Preset(
-        "Line 30 stands out of the comb, and ripples fill the ring. Flip a pulse, and both vanish.",
+        "Line 30 stands out of the comb, and its wave fills the ring. Flip a pulse: both vanish.",
         Setup(cavity=Cavity(signal_shifts=Shifts({30: -10.0})), start="PP", speed=15),
     ),
 }

@@ -2,6 +2,7 @@
 
 import dataclasses
 import io
+from collections.abc import Callable
 from typing import Any
 
 import ipywidgets as widgets
@@ -9,7 +10,7 @@ import ipywidgets as widgets
 from pdsc_explorer.apps.explorer.explorer import Explorer
 from pdsc_explorer.apps.widgets.browser import MAX_UPLOAD_BYTES, Browser, Upload, notebook_address
 from pdsc_explorer.apps.widgets.controls import Text, button, column, reveal, row, watched
-from pdsc_explorer.apps.widgets.downloads import file_button, picture_downloads
+from pdsc_explorer.apps.widgets.downloads import DownloadMenu
 from pdsc_explorer.dynamics.run import Run
 from pdsc_explorer.files.archive import load, save
 from pdsc_explorer.files.export import export_comb, export_mat, export_profile
@@ -25,14 +26,16 @@ _OTHER_STEPS = (
 )
 _NO_ROOM = (
     "It has no room for this ring's {} shifted modes, and so opens a smooth ring. "
-    "Download run and Copy Python code keep them."
+    "A saved run and Copy Python code keep them."
 )
 
 
 class SharingPanel:
     """Downloads, uploads, code and links."""
 
-    def __init__(self, explorer: Explorer, browser: Browser) -> None:
+    def __init__(
+        self, explorer: Explorer, browser: Browser, offer_more: Callable[[DownloadMenu], None]
+    ) -> None:
         self._explorer, self._browser = explorer, browser
         dispatcher = explorer.dispatcher
         self._note = watched(
@@ -43,19 +46,20 @@ class SharingPanel:
         self._copied = widgets.Textarea(
             description="Copied", rows=9, _dom_classes=["pdsc-code"], layout={"display": "none"}
         )
-        files = [
-            ("Download run", "run.npz", lambda file: save(explorer.to_run(), file)),
-            ("Profiles CSV", "profiles.csv", self._write_profiles),
-            ("Combs CSV", "combs.csv", self._write_combs),
-            ("MATLAB", "run.mat", self._write_matlab),
-            ("Animation", "run.gif", self._write_animation),
-        ]
+        menu = DownloadMenu(browser, dispatcher)
+        menu.add_file("The run, to open again", "run.npz", lambda to: save(explorer.to_run(), to))
+        menu.add_file("The run, for MATLAB", "run.mat", self._write_matlab)
+        menu.add_file("The run, as an animation", "run.gif", self._write_animation)
+        menu.add_file("Profiles CSV", "profiles.csv", self._write_profiles)
+        menu.add_file("Combs CSV", "combs.csv", self._write_combs)
+        menu.add_pictures(explorer.pictures.view, lambda: explorer.cavity)
+        offer_more(menu)
         self.widget = column(
-            row(*(file_button(*each, browser, dispatcher) for each in files), self._note),
+            menu.widget,
+            self._note,
             Text(
                 "A run holds the latest 600 frames. Tables follow the choice of units.", "pdsc-hint"
             ),
-            picture_downloads(explorer.pictures.view, browser, dispatcher, lambda: explorer.cavity),
             row(
                 Upload("Open a saved run", explorer.action(self._open), dispatcher.guarded),
                 button(

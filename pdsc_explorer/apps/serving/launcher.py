@@ -143,7 +143,7 @@ def _settle(config: Any, *, folder: Path, port: int, cull_seconds: int) -> None:
     # `launch_browser` is voila's one hook for the moment at which it starts to listen.
     config.Voila.update(server_url="/", notebook_path=None, open_browser=True, log_level="WARN")
     config.ServerApp.allow_root = True
-    config.LabApp.default_url = "/lab/tree/apps/explorer.ipynb"
+    config.LabApp.default_url = "/lab/tree/start.ipynb"
 
 
 def _settled(application: Any, settle: Callable[[Any], None]) -> Any:

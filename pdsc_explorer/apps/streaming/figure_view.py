@@ -3,13 +3,13 @@
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import anywidget
 import bokeh
 import traitlets
 from bokeh.embed import json_item
-from bokeh.models import CustomJS, Plot
+from bokeh.models import ColumnDataSource, CustomJS, Plot
 
 from pdsc_explorer._support import checks
 from pdsc_explorer._support.assets import beside
@@ -24,6 +24,7 @@ _MOST_IN_FLIGHT = 2
 _ON_TAP = """
 const { origin: plot, event_name, sx, sy, x, y } = cb_obj, [lastX, lastY] = plot.pdscLastTap ?? [];
 plot.pdscLastTap = [sx, sy];
+if (plot.pdscPulled) return;
 if (event_name !== "doubletap" || Math.hypot(sx - lastX, sy - lastY) > 3) plot.pdscTap?.(x, y);
 """
 
@@ -38,6 +39,14 @@ class Tap:
     y_span: float
 
 
+class Pull(NamedTuple):
+    """What to call with the x and y of a point that is taken, then of its way, and at the end."""
+
+    grab: Callable[[float, float], None]
+    pull: Callable[[float, float], None]
+    release: Callable[[], None]
+
+
 class FigureView(anywidget.AnyWidget):
     """Figures in a grid that reflows with the page. Change them in Python, then `flush`.
 
@@ -45,11 +54,12 @@ class FigureView(anywidget.AnyWidget):
     Hold `lock` while changing the figures from a thread.
     """
 
-    _esm = beside(__file__, "looks.js") + beside(__file__, "figures.js")
+    _esm = "".join(beside(__file__, name) for name in ("looks.js", "pointers.js", "figures.js"))
     _css = beside(__file__, "figures.css")
     bokeh_version = traitlets.Unicode(bokeh.__version__).tag(sync=True)
     arrangement = traitlets.Unicode("").tag(sync=True)
     columns = traitlets.Int(2).tag(sync=True)
+    rests_unseen = traitlets.Bool(False).tag(sync=True)  #: asks for no frames while off the screen
     row_height = traitlets.Int(260).tag(sync=True)
 
     def __init__(self, figures: Sequence[Figure], lock: Any = None, **traits: Any) -> None:
@@ -62,14 +72,21 @@ class FigureView(anywidget.AnyWidget):
         self._serial = self._painted = 0
         self._counting = threading.Lock()
         self._tap_handlers: dict[int, Callable[[Tap], None]] = {}
+        self._pulling: Pull | None = None
         self.on_msg(self._receive)
 
     def on_tap(self, figure: Figure, handler: Callable[[Tap], None], *, drag: bool = False) -> None:
         """Call `handler` when a figure is tapped; with `drag`, also while it is dragged over."""
         for event in ("tap", "doubletap", "pressup"):
             figure.js_on_event(event, CustomJS(code=_ON_TAP))
-        figure.tags = ["drag"] * drag
+        if drag:
+            figure.tags = [*figure.tags, "drag"]
         self._tap_handlers[self.figures.index(figure)] = handler
+
+    def on_pull(self, figure: Figure, handles: ColumnDataSource, actions: Pull) -> None:
+        """Let the points of a source be dragged."""
+        figure.tags = [*figure.tags, f"pull {handles.name}"]
+        self._pulling = actions
 
     def pack(self) -> None:
         """Get the figures ready for the first view, which is sent any later changes as well."""
@@ -115,6 +132,10 @@ class FigureView(anywidget.AnyWidget):
             self.send({"type": "library"}, [BOKEH_SCRIPT.read_bytes()])
         elif kind == "hello":
             self._send_figures(message["view"])
+        elif kind in ("grab", "pull") and self._pulling:
+            getattr(self._pulling, kind)(message["x"], message["y"])
+        elif kind == "release" and self._pulling:
+            self._pulling.release()
         elif kind == "tap" and (handler := self._tap_handlers.get(message["figure"])):
             handler(Tap(*(message[key] for key in ("x", "y", "x_span", "y_span"))))
 

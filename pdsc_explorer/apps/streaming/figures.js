@@ -5,6 +5,11 @@ const nextPaint = () => new Promise((done) => requestAnimationFrame(() => setTim
 const copyOf = (view) => view.buffer.slice(view.byteOffset, view.byteOffset + view.byteLength);
 const ARRAYS = { float32: Float32Array, float64: Float64Array, uint32: Uint32Array };
 
+function isInSight(element) {
+  const { top, bottom } = element.getBoundingClientRect(), middle = (top + bottom) / 2;
+  return middle > 0 && middle < innerHeight;
+}
+
 function tell(model, message) {
   try {
     model.send(message);
@@ -104,30 +109,6 @@ function link(copies) {
   }
 }
 
-// Calls `send` at once, and then at most so often, always ending with the latest values.
-function throttled(send, milliseconds) {
-  let waiting = null, resting = false;
-  return async (...values) => {
-    waiting = values;
-    while (waiting && !resting) {
-      send(...waiting);
-      [waiting, resting] = [null, true];
-      await pause(milliseconds);
-      resting = false;
-    }
-  };
-}
-
-function tapAlongDrags(plot, cell) {
-  let held = false;
-  cell.addEventListener("pointerdown", () => (held = true), { capture: true });
-  cell.addEventListener("pointermove", ({ buttons, clientX, clientY }) => {
-    if (!(held &&= buttons === 1)) return;
-    const { left, top } = cell.getBoundingClientRect();
-    plot.model.pdscTap(plot.frame.x_scale.invert(clientX - left), plot.frame.y_scale.invert(clientY - top));
-  }, { capture: true });
-}
-
 function render({ model, el }) {
   const viewId = Math.random().toString(36).slice(2);
   const grid = el.appendChild(document.createElement("div"));
@@ -171,7 +152,12 @@ function render({ model, el }) {
         const [xSpan, ySpan] = [plot.model.x_range, plot.model.y_range].map((r) => r.end - r.start);
         tell(model, { type: "tap", figure, x, y, x_span: xSpan, y_span: ySpan });
       }, 70);
-      if (plot.model.tags.includes("drag")) tapAlongDrags(plot, cells[figure]);
+      for (const tag of plot.model.tags.filter((each) => typeof each === "string")) {
+        if (tag === "drag") tapAlongDrags(plot, cells[figure]);
+        // The figure beneath has the same axis. Python's keeps its own, for saving.
+        if (tag === "stacked") for (const axis of plot.model.below) axis.visible = false;
+        if (tag.startsWith("pull ")) pullHandles(plot, cells[figure], grid.pdsc.find(tag.slice(5)), (message) => tell(model, message));
+      }
     });
     followPage();
     const find = (id) => plots.map((plot) => plot.model.document.get_model_by_id(id)).filter(Boolean);
@@ -204,6 +190,7 @@ function render({ model, el }) {
     if (painting) return;
     painting = true;
     await nextPaint();
+    while (model.get("rests_unseen") && !isInSight(grid.firstChild) && !closed) await pause(200);
     painting = false;
     if (++grid.pdsc.frames === 1) tellDrawn();
     if (!closed) tell(model, { type: "painted", serial: latest });

@@ -23,6 +23,7 @@ _WATCHED = (
     (Axis, "major_label_overrides"),
     (FixedTicker, "ticks"),
     (Legend, "visible"),
+    (Legend, "title"),
     (LegendItem, "visible"),
     (LinearColorMapper, "high"),
     (Range1d, "range"),

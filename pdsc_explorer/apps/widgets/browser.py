@@ -28,11 +28,17 @@ class Location:
     run: str | None = None  #: the name of the run that this address was last given for
 
 
-class Browser(anywidget.AnyWidget):
-    """An invisible helper, which also brings the apps' style sheet."""
+class Styles(anywidget.AnyWidget):
+    """An invisible widget that brings the apps' style sheets."""
+
+    _esm = "export default { render() {} };"
+    _css = beside(__file__, "apps.css") + beside(__file__, "stage.css")
+
+
+class Browser(Styles):
+    """An invisible helper that speaks for the browser."""
 
     _esm = beside(__file__, "lifeline.js") + beside(__file__, "browser.js")
-    _css = beside(__file__, "apps.css") + beside(__file__, "stage.css")
 
     def __init__(
         self,

@@ -166,52 +166,25 @@ class Slider(anywidget.AnyWidget):
         self.value = value
 
 
-class PhaseToggles(widgets.HBox):
-    """One button for each soliton, showing P or N."""
+class PhaseToggles(anywidget.AnyWidget):
+    """One button for each soliton, showing its phase as + or −.
 
-    def __init__(self, action: Callable[[int], Any]) -> None:
-        super().__init__(_dom_classes=("pdsc-row", "pdsc-toggles"))
-        self._action = action
-        self.buttons: list[Any] = []
+    With `nudge(index, way)` the arrow keys move a soliton, and `release()` follows the last one.
+    """
 
-    def display(self, pattern: str) -> None:
-        """Show a pattern. Buttons are reused, so that the keyboard's focus stays put."""
-        for index in range(len(self.buttons), len(pattern)):
-            meaning = f"Flip the phase of soliton {index + 1}"
-            self.buttons.append(button("P", meaning, lambda i=index: self._action(i)))  # type: ignore[misc]
-        for index, toggle in enumerate(self.buttons):
-            reveal(toggle, index < len(pattern))
-            if index < len(pattern):
-                toggle.description = pattern[index]
-                toggle._dom_classes = (f"pdsc-{pattern[index]}",)
-        self.children = self.buttons
+    _esm = beside(__file__, "toggles.js")
+    pattern = traitlets.Unicode().tag(sync=True)
+    movable = traitlets.Bool(False).tag(sync=True)
 
-
-class Accordion(anywidget.AnyWidget):
-    """The heading of a folded panel; `value` says whether it is open."""
-
-    _esm = beside(__file__, "accordion.js")
-    description = traitlets.Unicode().tag(sync=True)
-    value = traitlets.Bool(False).tag(sync=True)
-
-
-def folded(attempt: Callable[..., Any], /, **sections: Callable[[], Any]) -> Any:
-    """Return folded panels by title; each is built when it is first opened."""
-
-    def section(title: str, build: Callable[[], Any]) -> tuple[Accordion, Any]:
-        body = column(style="pdsc-column pdsc-unfolded")
-        reveal(body, False)
-
-        def toggle(is_open: bool) -> None:
-            if is_open and not body.children:
-                body.children = [build()]
-            reveal(body, is_open)
-
-        return watched(Accordion(description=title), lambda is_open: attempt(toggle, is_open)), body
-
-    return column(
-        *(part for each in sections.items() for part in section(*each)), style="pdsc-folds"
-    )
+    def __init__(
+        self,
+        flip: Callable[[int], Any],
+        nudge: Callable[[int, int], Any] | None = None,
+        release: Callable[[], Any] | None = None,
+    ) -> None:
+        super().__init__(movable=nudge is not None)
+        actions: dict[str, Any] = {"flip": flip, "nudge": nudge, "release": release}
+        self.on_msg(lambda _, message, __: actions[message["type"]](*message["arguments"]))
 
 
 def within(widget: Any) -> Iterator[Any]:

@@ -1,13 +1,11 @@
 """What the pages share: one lock, and one place for messages."""
 
-import logging
 import threading
 from collections.abc import Callable
 from typing import Any
 
 from pdsc_explorer.apps.widgets.controls import Notice
-
-_log = logging.getLogger(__name__)
+from pdsc_explorer.apps.widgets.plain import explanation
 
 
 class Dispatcher:
@@ -41,16 +39,10 @@ class Dispatcher:
         """Do something, and return whether it worked; if not, say why on the page."""
         try:
             action(*arguments)
-        except (ValueError, RuntimeError, OSError) as error:
-            # These are refusals as a rule, but a fault inside NumPy is a ValueError too.
-            _log.info("an action was refused", exc_info=True)
-            self.notice.tell(str(error), "problem")
         except Exception as error:
-            _log.info("an action failed", exc_info=True)
-            self.notice.tell(f"Something went wrong: {type(error).__name__}: {error}", "problem")
-        else:
-            return True
-        return False
+            self.notice.tell(explanation(error), "problem")
+            return False
+        return True
 
     def quietly(self, action: Callable[[], Any]) -> None:
         """Set controls from the program's side, without their callbacks taking it for the user."""

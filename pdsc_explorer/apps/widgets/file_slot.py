@@ -16,6 +16,7 @@ from pdsc_explorer.apps.widgets.controls import (
     watched,
 )
 from pdsc_explorer.apps.widgets.dispatcher import Dispatcher
+from pdsc_explorer.apps.widgets.plain import explanation
 from pdsc_explorer.files.streams import MissingArgumentError
 
 
@@ -89,7 +90,7 @@ class FileSlot:
             problem += f" Fill in {wanted} below."
             self._ask(error)
         except ValueError as error:
-            problem = str(error).replace("give unit=", "choose its unit")
+            problem = explanation(error).replace("give unit=", "choose its unit")
         self._account.say(" ".join(self.result.notes) if self.result else "", self.name)
         self._problem.say(problem[:1].upper() + problem[1:])
         reveal(self._problem, bool(problem))

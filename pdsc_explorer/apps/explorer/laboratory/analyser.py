@@ -7,11 +7,12 @@ import ipywidgets as widgets
 import numpy as np
 
 from pdsc_explorer.analysis.combs import comb, decibels
+from pdsc_explorer.analysis.patterns import as_signs
 from pdsc_explorer.analysis.spectra.matching import PatternMatch, match_patterns
 from pdsc_explorer.analysis.spectra.trace import analyser_spectrum
 from pdsc_explorer.apps.explorer.explorer import Explorer
+from pdsc_explorer.apps.explorer.wording import whose_units
 from pdsc_explorer.apps.streaming.figure_view import FigureView
-from pdsc_explorer.apps.widgets.browser import Browser
 from pdsc_explorer.apps.widgets.controls import (
     Table,
     Text,
@@ -22,8 +23,9 @@ from pdsc_explorer.apps.widgets.controls import (
     row,
     watched,
 )
-from pdsc_explorer.apps.widgets.downloads import file_button, picture_downloads
+from pdsc_explorer.apps.widgets.downloads import DownloadMenu
 from pdsc_explorer.apps.widgets.file_slot import Argument, FileSlot
+from pdsc_explorer.apps.widgets.plain import with_signs
 from pdsc_explorer.files.spectra import (
     MAX_SPECTRUM_BYTES,
     example_spectrum,
@@ -31,6 +33,7 @@ from pdsc_explorer.files.spectra import (
     read_spectrum,
 )
 from pdsc_explorer.files.tabular.units import LEVEL_SPELLINGS, UNITS
+from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import FIELDS
 from pdsc_explorer.plots.spectra import SpectrumPanel
 from pdsc_explorer.steady.crystals import stable_crystal
@@ -55,10 +58,10 @@ _ARGUMENTS = {
 class Analyser:
     """Shows the moment on the screen."""
 
-    def __init__(self, explorer: Explorer, browser: Browser) -> None:
+    def __init__(self, explorer: Explorer) -> None:
         self._explorer, dispatcher = explorer, explorer.dispatcher
         self._panels = [SpectrumPanel(field) for field in FIELDS]
-        self.view = FigureView([panel.figure for panel in self._panels], dispatcher.lock)
+        self.view = FigureView([x.figure for x in self._panels], dispatcher.lock, columns=1)
         redraw = dispatcher.guarded(lambda _: self.display())
         self._resolution = number_box("Resolution (nm)", 0.1, redraw, min=1e-5, max=20)
         self._align = watched(
@@ -78,16 +81,7 @@ class Analyser:
         self._matched: object = None
         self._drawn: object = None
         self._levels = np.empty(0)
-        tables = [
-            file_button(
-                f"{field.capitalize()} CSV",
-                f"{field}-spectrum.csv",
-                functools.partial(self._write, field),
-                browser,
-                dispatcher,
-            )
-            for field in FIELDS
-        ]
+        self._ring = Text("", "pdsc-hint")
         self.widget = column(
             Text(_MEANING, lead="Spectrum analyser"),
             row(
@@ -99,10 +93,20 @@ class Analyser:
             *(slot.widget for slot in self._slots),
             self.view,
             self._answer,
-            row(
-                picture_downloads(self.view, browser, dispatcher, lambda: explorer.cavity), *tables
-            ),
+            self._ring,
         )
+
+    def offer_downloads(self, menu: DownloadMenu) -> None:
+        """Add the spectra to a menu, as tables and as pictures."""
+
+        def drawn_cavity() -> Cavity:
+            self.display()
+            return self._explorer.cavity
+
+        for field in FIELDS:
+            write = functools.partial(self._write, field)
+            menu.add_file(f"{field.capitalize()} spectrum CSV", f"{field}-spectrum.csv", write)
+        menu.add_pictures(self.view, drawn_cavity)
 
     def _write(self, field: str, file: io.BytesIO) -> None:
         moment = self._explorer.playback.moment
@@ -120,11 +124,12 @@ class Analyser:
             steady = crystal_branches(cavity, pattern, coarse=True).example()
         self._explorer.show_crystal(steady)
         drive_words = self._explorer.with_unit("drive", steady.cavity.drive)
-        self._explorer.dispatcher.notice.tell(f"Placed {pattern} at {drive_words}.")
+        self._explorer.dispatcher.notice.tell(f"Placed {as_signs(pattern)} at {drive_words}.")
 
     def display(self) -> None:
         """Draw what has changed."""
         device, moment = self._explorer.device, self._explorer.playback.moment
+        self._ring.say(whose_units(device))
         traces = [slot.result for slot in self._slots]
         if (
             matched := (*traces, device.carrier_frequency, device.round_trip_time)
@@ -158,16 +163,16 @@ class Analyser:
         self._panels[1].overlay(pump or signal)
 
     def _show_match(self, match: PatternMatch) -> None:
-        self._verdict.say(match.message)
+        self._verdict.say(with_signs(match.message))
         self._candidates.fill(
             (
-                " = ".join(each.patterns),
+                as_signs(" = ".join(each.patterns)),
                 each.name,
                 f"misfit {each.misfit_db:.2f} dB",
-                each.remark,
+                with_signs(each.remark),
             )
             for each in match.candidates
         )
-        self._run.description = f"Run {match.best.pattern if match.best else 'it'}"
+        self._run.description = f"Run {as_signs(match.best.pattern) if match.best else 'it'}"
         reveal(self._run, match.fits)
         reveal(self._answer, True)

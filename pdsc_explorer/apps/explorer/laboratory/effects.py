@@ -39,6 +39,8 @@ _SHORTENING = (
     "T = 0.5, and shorten any scan by the same factor."
 )
 _MOST_LISTED = 8
+# This crossing bends the paper's crystals of two to six, and they all survive it.
+_USUAL_LINE, _USUAL_SHIFT = 25, -3.0
 
 
 class EffectControls:
@@ -69,8 +71,8 @@ class EffectControls:
         self._band = widgets.Dropdown(
             description="Band", options={name.partition("_")[0]: name for name in SHIFTS}
         )
-        self._line = NumberBox(10, description="Comb line k", whole=True)
-        self._shift = NumberBox(-4.0)
+        self._line = NumberBox(_USUAL_LINE, description="Comb line k", whole=True)
+        self._shift = NumberBox(_USUAL_SHIFT)
         self._shift_unit = 1.0
         add = button("Add crossing", "Move this line's resonance", explorer.action(self._add))
         self._crossings = row()

@@ -1,1 +1,0 @@
-"""The page on which solitons chase each other."""
