@@ -42,7 +42,7 @@ def main() -> None:
     """Refresh the notebooks named, or all of them."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("notebooks", nargs="*", type=Path, help="all of them by default")
-    for path in parser.parse_args().notebooks or sorted(FOLDER.glob("*/*.ipynb")):
+    for path in parser.parse_args().notebooks or sorted(FOLDER.rglob("*.ipynb")):
         if path.parent.name != ".ipynb_checkpoints":
             began = time.perf_counter()
             refresh(path)

@@ -5,11 +5,15 @@ import json
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
+from PIL import Image
+
+from notebooks.thumbnails import thumbnail
 
 FOLDER = Path(__file__).parents[1] / "notebooks"
 TUTORIALS = sorted(FOLDER.glob("tutorials/*.ipynb"))
-NOTEBOOKS = sorted(FOLDER.glob("apps/*.ipynb")) + TUTORIALS
+NOTEBOOKS = [FOLDER / "start.ipynb", *sorted(FOLDER.glob("apps/*.ipynb")), *TUTORIALS]
 ADVICE = "run `python notebooks/refresh.py`"
 
 
@@ -69,3 +73,23 @@ def test_the_sanitiser_hides_no_result():
     assert rules.read(FOLDER / "nbval.cfg")
     stored = json.dumps([outputs(path) for path in TUTORIALS], ensure_ascii=False)
     assert [name for name in rules.sections() if re.search(rules[name]["regex"], stored)] == []
+
+
+@pytest.mark.parametrize("path", TUTORIALS, ids=lambda path: path.stem)
+def test_a_tutorial_has_a_picture_before_its_first_equation_and_is_linked_from_the_start(path):
+    cells = [(cell["cell_type"], "".join(cell["source"])) for cell in read(path)["cells"]]
+    draws = [bool(re.search(r"pdsc\.(show|plot|apps\.live_ring)\(", text)) for _, text in cells]
+    assert not any("$$" in text for _, text in cells[: draws.index(True)])
+    assert f"(tutorials/{path.name})" in (FOLDER / "start.ipynb").read_text(encoding="utf-8")
+    assert (path.parent / "pictures" / f"{path.stem}.png").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["1-threshold", "5-combs"])
+def test_a_thumbnail_is_its_tutorials_figure(name):
+    def coarse(picture):
+        return np.asarray(picture.convert("RGB").resize((24, 16), Image.BOX), float)
+
+    shipped = Image.open(FOLDER / "tutorials" / "pictures" / f"{name}.png")
+    drawn = thumbnail(FOLDER / "tutorials" / f"{name}.ipynb")
+    assert np.abs(coarse(drawn) - coarse(shipped)).mean() < 3

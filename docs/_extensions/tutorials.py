@@ -4,11 +4,9 @@ The notebooks store no figures, since theirs are live widgets. A page is made ag
 notebook or the package has changed.
 """
 
-import ast
 import contextlib
 import functools
 import hashlib
-import io
 import json
 import re
 import tempfile
@@ -19,21 +17,13 @@ from plain_markdown import GENERATED, write_page
 from sphinx.application import Sphinx
 
 import pdsc_explorer as pdsc
+from pdsc_explorer.apps.explorer.lesson import LiveRing
 from pdsc_explorer.apps.links import Link
+from pdsc_explorer.apps.serving.deferred import run_cell
 from pdsc_explorer.apps.streaming.figure_view import FigureView
 
 _DPI = 130
-
-
-def _run(code: str, names: dict[str, Any]) -> tuple[str, Any]:
-    """Run a cell, and return what it prints and the value of its last line."""
-    tree, value = ast.parse(code), None
-    last = tree.body.pop() if isinstance(tree.body[-1], ast.Expr) else None
-    with contextlib.redirect_stdout(io.StringIO()) as printed:
-        exec(compile(tree, "cell", "exec"), names)
-        if last:
-            value = eval(compile(ast.Expression(last.value), "cell", "eval"), names)
-    return printed.getvalue(), value
+_LIVE_DURATION = 300
 
 
 def _picture(view: FigureView, path: Path) -> str:
@@ -50,6 +40,12 @@ def _output(printed: str, value: Any, picture: Path) -> list[str]:
         settings = ", ".join(f"{x.description}: {x.value}" for x in value.controls.values())
         printed += f"In the notebook these are controls. {settings}\n{value.text}"
         views = [value.view]
+    elif isinstance(value, LiveRing):
+        value.explorer.live.advance(_LIVE_DURATION)
+        value.explorer.refresh()
+        value.explorer.close()
+        printed += f"In the notebook this ring is live. Here it stands at T = {_LIVE_DURATION}."
+        views = [value.explorer.pictures.view]
     elif not (views or value is None or isinstance(value, Link)):
         printed += repr(value)
     text = [f"```text\n{printed.rstrip()}\n```"] if printed else []
@@ -66,7 +62,7 @@ def _page(folder: Path, notebook: Path) -> str:
                 parts.append(re.sub(r"\]\(([\w-]+)\.ipynb\)", r"](\1.md)", source))
             else:
                 picture = folder / f"{notebook.stem}-{number}.png"
-                parts += [f"```python\n{source}\n```", *_output(*_run(source, names), picture)]
+                parts += [f"```python\n{source}\n```", *_output(*run_cell(source, names), picture)]
     return "\n\n".join(parts)
 
 
