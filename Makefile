@@ -33,7 +33,7 @@ lint: .venv/has-test
 	$(BIN)/lint-imports
 
 benchmark: .venv/has-benchmark
-	for name in importing steppers steady sweeps "dashboard --hosts voila lab" cavities searches grid_weights; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in importing steppers steady sweeps "dashboard --hosts voila lab" cavities searches regimes grid_weights; do $(BIN)/python -m benchmarks.$$name || exit; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

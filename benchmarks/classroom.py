@@ -33,7 +33,7 @@ def measure(hub: Hub, tab: Tab) -> dict[str, tuple[float, float]]:
         tab.wait_for_frames(FRAMES)
 
     def visit_every_page() -> None:
-        for name in ("Atlas", "Pursuing", "Comb designer", "Your device", "Tutorials"):
+        for name in ("Atlas", "Comb designer", "Your device", "Tutorials"):
             tab.press(name)
             tab.page.locator(".pdsc-current", has_text=name).wait_for()
 

@@ -84,9 +84,9 @@ def test_a_flip_and_a_written_pulse_are_neither_ordering_nor_chaos():
     assert set(regimes(flipped)) == {"pulses", "4-soliton crystal"}
     found = pdsc.find_solitons(cavity, steady)
     pulse = pdsc.Pulse(
-        position=found.positions[1], strength=-3, phase=found.phases[1], begin=0, duration=3
+        position=found.positions[1], strength=-3, phase=found.phases[1], begin=40, duration=3
     )
-    written = pdsc.simulate(cavity, steady, 60, pulses=[pulse])
+    written = pdsc.simulate(cavity, steady, 100, pulses=[pulse])
     assert pdsc.find_solitons(cavity, written.final).pattern == "PNPP"
     assert set(regimes(written)) == {"disturbed", "pulses", "4-soliton crystal"}
     assert regimes(written)[-1] == "4-soliton crystal"

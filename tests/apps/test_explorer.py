@@ -23,7 +23,8 @@ def offer(workbench, words):
 
 
 def upload(workbench, content):
-    next(x for x in within(workbench) if isinstance(x, Upload))._on_file("run.npz", content)
+    uploads = (x for x in within(workbench) if isinstance(x, Upload))
+    next(x for x in uploads if x.label == "Open a saved run")._on_file("run.npz", content)
 
 
 def download(workbench, label):

@@ -32,8 +32,9 @@ def test_the_pulse_after_the_long_gap_is_fed_more_and_all_spring_back(walk_off):
     live, grip, target = holding(5.2, "PPNP", 4, walk_off=walk_off)
     found = run(live, grip, 10)
     assert found.positions[grip.held] == pytest.approx(target, abs=0.1)
-    downstream = (found.spacings.argmax() + (walk_off > 0)) % 4
-    assert found.peaks.argmax() == downstream
+    gaps = np.array([found.spacings.argmax(), found.spacings.argmin()])
+    well_fed, starved = found.peaks[(gaps + (walk_off > 0)) % 4]
+    assert starved == found.peaks.min() < 0.9 * well_fed
     assert grip.remark.startswith("A longer gap feeds the next pulse more")
     assert "in the 31% gap than in the 19% one" in grip.remark
     grip.release()

@@ -84,12 +84,21 @@ def test_crossings_are_added_and_removed(workbench, laboratory):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("drive", "pattern"), [(2.5, "PP"), (4, "PPN"), (6.5, "PNPNN")])
+@pytest.mark.parametrize(("drive", "pattern"), [(2.5, "PN"), (4, "PPN"), (6.5, "PNPNN")])
 def test_the_crossing_on_offer_bends_a_crystal_and_keeps_it(workbench, laboratory, drive, pattern):
-    workbench.explorer.show_crystal(pdsc.steady_state(pdsc.Cavity(drive=drive), pattern))
+    steady = pdsc.steady_state(pdsc.Cavity(drive=drive), pattern)
+    workbench.explorer.show_crystal(steady)
     control(workbench, "Add crossing").click()
+    assert not workbench.dispatcher.notice.text
     found = run_for(workbench, 200).solitons
-    assert found.count == len(pattern) and 0.01 < found.spacing_error < 0.15
+    assert found.count == len(pattern) and found.spacing_error < 0.15
+    before, after = map(pdsc.comb, (steady.state, workbench.explorer.live.now.state))
+    assert after.signal[after.modes == 25] > 1.5 * before.signal[before.modes == 25]
+
+
+def test_a_crossing_of_a_dark_line_is_said_to_do_little(workbench, laboratory):
+    control(workbench, "Add crossing").click()
+    assert "Line 25 is dark" in workbench.dispatcher.notice.text
 
 
 def test_a_scan_of_any_parameter_goes_there_and_back(workbench):

@@ -81,7 +81,9 @@ def test_the_build_up_is_slow_and_the_first_crystal_soon():
     while live.regime.kind != "crystal" and len(kinds) < 300:
         pace.advance(live, 80, 1 / 30, from_noise=True)
         kinds.append(live.regime.kind)
-    assert kinds.index("chaotic") > 1.5 * 30
+        if len(kinds) == 1.5 * 30:
+            assert live.simulation.time < 20
+    assert kinds.count("growing") > 0.3 * 30 and kinds.count("patterned") > 0.5 * 30
     assert len(kinds) < 6 * 30
 
 

@@ -94,7 +94,7 @@ def test_an_unexpected_error_is_logged_and_not_shown(workbench, caplog):
 def test_no_refusal_and_no_label_is_a_programmers(workbench):
     two_solitons(workbench)
     texts = []
-    for box in [each for each in within(workbench.explorer_page.widget) if type(each) is NumberBox]:
+    for box in [x for x in within(workbench.explorer_page.widget) if isinstance(x, NumberBox)]:
         good = box.value
         for box.value in (-7, 10**7, good):
             texts.append(workbench.dispatcher.notice.text)

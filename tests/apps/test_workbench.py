@@ -49,7 +49,10 @@ def two_solitons(workbench):
     workbench.explorer.begin(Setup(start="PP", speed=15))
 
 
-REFUSALS = "no soliton|already where the scan started|give at least one of keep"
+REFUSALS = (
+    "no soliton|already where the scan started|give at least one of keep"
+    "|the file is empty|lies outside 10 to 3000 THz|the device needs two of"
+)
 FIRST_BYTES = {
     "csv": rb"[#a-z]",
     "gif": rb"GIF8",
@@ -65,8 +68,8 @@ FIRST_BYTES = {
 def save_everything(page, menu):
     """Download each entry of a Save menu, with the pictures' formats in turn."""
     kinds, press = control(page, "Format"), control(page, "Download").click
-    for menu.index in range(len(menu.options)):
-        kinds.index = menu.index % len(kinds.options)
+    for index in range(len(menu.options)):
+        menu.index, kinds.index = index, index % len(kinds.options)
         press()
 
 

@@ -36,7 +36,6 @@ def visit_every_app(tab):
         ("Atlas", "Branch (iii)"),
         ("Comb designer", "odd modes"),
         ("Your device", "669.1"),
-        ("Pursuing", "Full period"),
         ("Tutorials", "threshold"),
     ]:
         tab.press(name)

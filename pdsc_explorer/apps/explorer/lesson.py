@@ -51,6 +51,7 @@ class LiveRing(widgets.VBox):
             self.explorer.close()
             for part in [*self.children, *hidden]:
                 close_all(part)
+            self.layout.close()
         super().close()
 
     def __repr__(self) -> str:

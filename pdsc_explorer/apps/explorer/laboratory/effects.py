@@ -8,6 +8,7 @@ import ipywidgets as widgets
 
 from pdsc_explorer._support import checks
 from pdsc_explorer._support.wording import significant
+from pdsc_explorer.analysis.combs import comb, dark_families
 from pdsc_explorer.apps.explorer.explorer import Explorer
 from pdsc_explorer.apps.explorer.panels import Fields
 from pdsc_explorer.apps.explorer.wording import shows_theta
@@ -113,6 +114,14 @@ class EffectControls:
             "on this grid, the comb line", self._line.value, at_least=-reach, at_most=reach
         )
         self._set_shift(self._band.value, line, self._shift.value / self._shift_unit)
+        explorer, found = self._explorer, self._explorer.solitons
+        if self._band.value == "signal_shifts" and found and found.count > 1:
+            lines = comb(explorer.playback.moment.state)
+            if line % found.count in dark_families(lines, found.count):
+                explorer.dispatcher.notice.tell(
+                    f"Line {line} is dark in this comb, so its crossing does little yet. "
+                    "Flip a pulse, or shift a line that is lit."
+                )
 
     def _set_shift(self, name: str, line: int, shift: float) -> None:
         self._explorer.change(**{name: getattr(self._explorer.cavity, name) | {line: shift}})

@@ -46,6 +46,7 @@ class Oscilloscope:
         self._seen, self._detuning = -math.inf, math.nan
         self._drawn: object = None
         self._ring = Text("", "pdsc-hint")
+        explorer.listeners.append(self._follow_rewind)  # even while its drawer is closed
         clear = explorer.action(self.clear)
         self.widget = column(
             Text(_MEANING, lead="Oscilloscope"),
@@ -91,9 +92,7 @@ class Oscilloscope:
             self._diodes, self._detuning = Photodiodes(explorer.device), math.nan
             self._samples.clear()
         simulation = live.simulation
-        while self._samples and self._samples[-1][0] > simulation.time:  # the run was rewound
-            self._samples.pop()
-        self._seen = min(self._seen, simulation.time)
+        self._follow_rewind()
         # What passed while the panel was closed may be left only in the thinned history.
         for moment in live.history.moments if self._seen < live.frames[0].time else ():
             if self._seen < moment.time < live.frames[0].time:
@@ -102,6 +101,12 @@ class Oscilloscope:
         for frame in reversed(list(fresh)):
             cavity = scheduled(simulation.base_cavity, simulation.schedule, frame.time)
             self._take(frame.time, cavity, frame.state)
+
+    def _follow_rewind(self) -> None:
+        time = self._explorer.live.simulation.time
+        while self._samples and self._samples[-1][0] > time:
+            self._samples.pop()
+        self._seen = min(self._seen, time)
 
     def display(self) -> None:
         """Draw the trace if it has changed."""
