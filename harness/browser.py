@@ -17,6 +17,7 @@ import psutil
 from playwright.sync_api import expect
 
 PATIENCE = 120  # seconds; only a failing test waits this long
+SIZES = {"phone": (390, 664), "tablet": (1024, 768), "laptop": (1366, 768), "wall": (2560, 1440)}
 TOKEN = "a-token-for-tests"
 BIN = Path(sys.executable).parent
 #: Without these, Chromium calls home as it starts.
@@ -110,10 +111,11 @@ def launch(folder, *arguments, program=BIN / "pdsc-explorer", **environment):
 class Tab:
     """One browser tab, which notes every console error and every request to another host."""
 
-    def __init__(self, browser, width=1366, height=768):
+    def __init__(self, browser, width=1366, height=768, **options):
         self.context = browser.new_context(
             viewport={"width": width, "height": height},
             permissions=["clipboard-read", "clipboard-write"],
+            **options,
         )
         self.page = page = self.context.new_page()
         page.set_default_timeout(PATIENCE * 1000)
@@ -218,8 +220,18 @@ class Tab:
         self.press("Dismiss")
         expect(self.status).to_contain_text(f"phases {'+' * count} ")
 
+    def start(self, count):
+        """Begin a run in the paper's cavity, from a crystal of so many pulses in phase."""
+        self.choose("Try", "Pursuing")
+        expect(self.control("Drive P")).to_have_value("2.2")
+        self.place(count)
+
     def to_top(self):
         self.page.locator(".pdsc-nav").evaluate("e => e.scrollIntoView()")
+
+    def resize(self, size):
+        self.page.set_viewport_size(dict(zip(("width", "height"), SIZES[size], strict=True)))
+        self.to_top()
 
     def press(self, name):
         self.page.get_by_role("button", name=name, exact=True).locator("visible=true").click()

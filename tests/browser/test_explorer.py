@@ -28,9 +28,8 @@ def use_the_explorer(tab):
     before = picture.screenshot()
     tab.until(lambda: picture.screenshot() != before, "the map to change")
 
-    tab.choose("Try", "A crystal of two")
-    expect(tab.status).to_contain_text(re.compile(r"2-soliton crystal.*phases ++"))
-    tab.sees("d_c = 0.4127")
+    tab.start(2)
+    expect(tab.status).to_contain_text("2-soliton crystal")
     tab.pause()
     tab.until(lambda: strongest(tab, "signal", "odd") < -90, "an even comb")
     pump = pump_lines(tab)
@@ -55,6 +54,9 @@ def test_under_voila(voila, tab):
     expect(tab.status).to_contain_text("2-soliton crystal")
     expect(tab.control("Detuning δ")).to_have_value("2")
     expect(tab.control("Try")).to_have_value("Two solitons from noise")
+    tab.unfold("Settings")
+    tab.sees("d_c = 0.4127")
+    tab.unfold("Settings")
     use_the_explorer(tab)
     first = voila.kernel_of(tab)
     tab.page.reload()
@@ -69,8 +71,9 @@ def test_under_voila(voila, tab):
 
 def test_in_jupyterlab(tab, tmp_path):
     with launch(tmp_path, "lab", "--folder", "mine", "--cull-after", "8") as lab:
-        tab.open_in_lab(lab, "apps/explorer.ipynb")
+        tab.open_in_lab(lab, "start.ipynb")
         tab.wait_for_frames(1)
+        expect(tab.page.get_by_text(re.compile(r"^T = \d+: \d+ solitons"))).to_be_attached()
         use_the_explorer(tab)
 
         tab.run_all_cells()
@@ -78,7 +81,7 @@ def test_in_jupyterlab(tab, tmp_path):
         tab.wait_for_frames(5)
         expect(tab.page.locator(".pdsc-app")).to_have_count(1)
 
-        tab.choose("Try", "A crystal of three")
+        tab.start(3)
         tab.page.keyboard.press("Control+s")
         tab.page.get_by_text("Saving completed").wait_for()
         tab.page.on("dialog", lambda dialog: dialog.accept())
@@ -86,7 +89,7 @@ def test_in_jupyterlab(tab, tmp_path):
         tab.wait_for_frames(5)
         expect(tab.status).to_contain_text("phases +++")
 
-        tab.page.locator(".pdsc-nav").evaluate("e => e.scrollIntoView()")
+        tab.to_top()
         tab.sees_together("ring", "signal comb", "pump comb")
         tab.page.get_by_role("menuitem", name="Settings", exact=True).click()
         for item in ("Theme", "JupyterLab Dark"):
@@ -120,7 +123,7 @@ def test_two_tabs_are_independent_and_a_blow_up_is_survived(voila, browser, tab)
     expect(tab.control("Drive P")).to_have_value("2.5")
     expect(tab.status).to_contain_text("2-soliton crystal")
     tab.type("Drive P", -3)
-    expect(tab.notice).to_contain_text("drive must be at least 0")
+    expect(tab.notice).to_contain_text("must be at least 0")
     expect(tab.control("Drive P")).to_have_value("2.5")
     expect(other.status).to_contain_text("phases ++−")
     expect(other.notice).to_be_hidden()
@@ -148,14 +151,17 @@ def test_files_and_links(voila, tab, tmp_path):
     run = pdsc.load(content)
     assert pdsc.find_solitons(run.final_cavity, run.final).pattern == "PPN"
     assert b"mode" in tab.download("Combs CSV")
-    assert b"<path" in tab.download("SVG")
-    assert np.ptp(np.asarray(Image.open(io.BytesIO(tab.download("PNG"))).convert("L"))) > 100
+    assert b"<path" in tab.download("Picture: signal comb", "SVG")
+    picture = Image.open(io.BytesIO(tab.download("Picture: ring", "PNG")))
+    assert np.ptp(np.asarray(picture.convert("L"))) > 100
 
     tab.press("Copy link")
     expect(tab.notice).to_contain_text("clipboard")
     link = tab.page.evaluate("navigator.clipboard.readText()")
 
-    tab.choose("Try", "A crystal of one")
+    tab.unfold("Save")
+    tab.start(1)
+    tab.unfold("Save")
     (tmp_path / "cut.npz").write_bytes(content[:5000])
     tab.upload("Open a saved run", tmp_path / "cut.npz")
     expect(tab.notice).to_contain_text("cut.npz: ")

@@ -8,12 +8,20 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 import pdsc_explorer as pdsc
-from harness.browser import Tab
+from harness.browser import SIZES, Tab
+from pdsc_explorer.apps.explorer.wording import in_words
 from pdsc_explorer.plots.ring import ring_point
 
 pytestmark = pytest.mark.browser
-SIZES = {"phone": (390, 664), "tablet": (1024, 768), "laptop": (1366, 768), "wall": (2560, 1440)}
-FOLDS = ("Recent history", "Tools and units", "Scans, other", "Save, open and share", "Laboratory")
+#: The drawer's panels, and a control in each.
+PANELS = {
+    "History": "Trace",
+    "Tools": "Units",
+    "Scan": "Move",
+    "Laboratory": "Signal heating h_A",
+    "Settings": "Seed",
+    "Save": "Note",
+}
 
 
 @pytest.fixture(scope="module")
@@ -30,11 +38,6 @@ def tab(shared):
     shared.page.emulate_media(color_scheme="light")
     faults, shared.faults[:] = list(shared.faults), []
     assert not faults
-
-
-def start(tab, preset, pattern):
-    tab.choose("Try", preset)
-    expect(tab.status).to_contain_text(f"pattern {pattern} ")
 
 
 def test_the_opening_says_that_it_moves_the_detuning_and_can_be_relived(tab):
@@ -65,23 +68,22 @@ def test_the_opening_says_that_it_moves_the_detuning_and_can_be_relived(tab):
 
 @pytest.mark.parametrize("size", SIZES)
 def test_the_ring_and_a_comb_stay_in_view_of_the_controls(tab, size):
-    width, height = SIZES[size]
-    start(tab, "A crystal of three", "PPP")
+    tab.start(3)
     tab.pause()
-    tab.page.set_viewport_size({"width": width, "height": height})
-    tab.page.evaluate("scrollTo(0, 0)")
+    tab.resize(size)
     tab.sees_together("ring", "signal comb")
-    assert tab.page.evaluate("document.documentElement.scrollWidth") <= width
+    assert tab.page.evaluate("document.documentElement.scrollWidth") <= SIZES[size][0]
     text = tab.page.locator(".pdsc-watch").evaluate("e => parseFloat(getComputedStyle(e).fontSize)")
     assert text >= (20 if size == "wall" else 13)
     tab.until(lambda: tab.look("signal comb")[1] == pytest.approx(text * 12 / 13, abs=1), "titles")
 
     tab.tap("ring", *map(float, ring_point(1 / 3)))
     expect(tab.status).to_contain_text("phases ++−")
-    assert tab.column("ring letters", "text") == ["P", "P", "N"]
+    assert tab.column("ring letters", "text") == ["+", "+", "−"]
     assert min(tab.column("ring N halos", "x")) > 0.8
+    drive = float(tab.control("Drive P").input_value())
     tab.page.get_by_label("Drive P slider").press("ArrowRight")
-    expect(tab.control("Drive P")).to_have_value("4.01")
+    tab.until(lambda: 0 < float(tab.control("Drive P").input_value()) - drive < 0.02, "one step")
     tab.sees_together("ring", "signal comb")
 
 
@@ -99,13 +101,14 @@ def test_twenty_taps_each_give_their_crystal(tab):
     for x, y, count in taps:
         tab.tap("locator", x, y)
         tab.until(lambda n=count: len(tab.column("ring letters", "text")) == n, f"{count} pulses")
-        expect(tab.status).to_contain_text(f"{count}-soliton crystal")
+        expect(tab.notice).to_contain_text(f"stable crystal of {in_words(count)}")
+    expect(tab.status).to_contain_text(f"{count}-soliton crystal")
     tab.press("Grow it from noise")
     expect(tab.page.locator(".pdsc-detuning small")).to_contain_text("Moving by itself")
 
 
 def test_a_decimal_comma_is_taken_and_anything_else_refused_aloud(tab):
-    start(tab, "A crystal of one", "P")
+    tab.start(1)
     tab.type("Drive P", "1,5")
     tab.until(lambda: "drive=1.5&" in tab.page.url, "the drive")
     for text, reason in [("1,500", "could be either"), ("1.5.2", "Type a number")]:
@@ -116,7 +119,7 @@ def test_a_decimal_comma_is_taken_and_anything_else_refused_aloud(tab):
 
 
 def test_a_keyboard_reaches_every_panel_and_a_download(tab):
-    start(tab, "A crystal of two", "PP")
+    tab.start(2)
     tab.pause()
     keyboard, focused = tab.page.keyboard, tab.page.locator(":focus")
 
@@ -130,19 +133,20 @@ def test_a_keyboard_reaches_every_panel_and_a_download(tab):
                 return
         pytest.fail(f"the keyboard never reached {words}")
 
-    def unfold(title, inside):
+    tab.control("Speed").focus()
+    for title, inside in PANELS.items():
         tab_to(title)
         keyboard.press("Enter")
         expect(tab.control(inside)).to_be_visible()
-
-    for title, inside in zip(FOLDS[:-1], ("Trace", "Units", "Seed", "Note"), strict=True):
-        unfold(title, inside)
-    tab_to("Download run")
+        found = Axe().run(tab.page, context=".pdsc-drawer")
+        assert not found.violations_count, found.generate_report()
+        tab.page.locator(".pdsc-fold", has_text=title).focus()
+    tab_to("Download")
     with tab.page.expect_download() as download:
         keyboard.press("Enter")
     assert download.value.suggested_filename == "run.npz"
-    unfold(FOLDS[-1], "Signal heating h_A")
 
+    tab.unfold("Tools")
     tab.type("Solitons", "40,5")
     tab.sees("Type a whole number")
     tab.type("Solitons", 6)
@@ -153,14 +157,43 @@ def test_a_keyboard_reaches_every_panel_and_a_download(tab):
         tab.until(lambda s=scheme: tab.look("signal comb")[0] == s, f"{scheme} figures")
         found = Axe().run(tab.page, context=".pdsc-app")
         assert not found.violations_count, found.generate_report()
-    tab.page.evaluate("scrollTo(0, 0)")
-    message, below = tab.notice.bounding_box(), tab.control("Try").bounding_box()
-    assert message["y"] + message["height"] <= below["y"]
-    for title in FOLDS:
+    tab.unfold("Tools")
+
+
+@pytest.mark.parametrize("size", ["phone", "laptop"])
+def test_the_drawer_and_its_messages_open_in_view_of_the_ring(tab, size):
+    tab.start(2)
+    tab.pause()
+    tab.resize(size)
+    ring, drawer = tab.page.locator("[data-name=ring]"), tab.page.locator(".pdsc-drawer")
+    expect(drawer).to_be_hidden()
+    for title, inside in PANELS.items():
         tab.unfold(title)
+        expect(tab.control(inside)).to_be_visible()
+        expect(tab.page.locator(".pdsc-tabs [aria-expanded=true]")).to_have_text(title)
+        for part in (ring, drawer):
+            expect(part).to_be_in_viewport(ratio=0.95)
+        picture, panel = ring.bounding_box(), drawer.bounding_box()
+        beside = picture["x"] + picture["width"] <= panel["x"]
+        assert beside or picture["y"] + picture["height"] <= panel["y"]
+    tab.unfold("Laboratory")
+    tab.type("Thermal time", -1)
+    expect(tab.notice).to_contain_text("must be")
+    expect(tab.notice).not_to_contain_text("thermal_time")
+    expect(tab.notice).to_be_in_viewport(ratio=1)
+    tab.press("Dismiss")
+    tab.unfold("Laboratory")
+    expect(drawer).to_be_hidden()
 
 
-@pytest.mark.parametrize("page", ["Atlas", "Pursuing", "Comb designer", "Your device", "Tutorials"])
+def test_a_phone_shows_pause_and_every_tab_at_once(tab):
+    tab.start(2)
+    tab.resize("phone")
+    for name in ("Pause", "Live explorer", "Atlas", "Comb designer", "Your device", "Tutorials"):
+        expect(tab.page.get_by_role("button", name=name, exact=True)).to_be_in_viewport(ratio=1)
+
+
+@pytest.mark.parametrize("page", ["Atlas", "Comb designer", "Your device", "Tutorials"])
 def test_axe_finds_no_fault_on_the_other_pages(tab, page):
     tab.press(page)
     expect(tab.page.locator(".pdsc-current")).to_have_text(page)
@@ -172,9 +205,9 @@ def test_axe_finds_no_fault_on_the_other_pages(tab, page):
 
 
 def test_back_and_reload_keep_the_tab_and_the_setup(tab):
-    start(tab, "A crystal of two", "PP")
+    tab.start(2)
     tab.until(lambda: "start=PP&" in tab.page.url, "the address")
-    start(tab, "A crystal of four", "PPPP")
+    tab.place(4)
     tab.page.locator(".pdsc-toggles button").first.click()
     tab.until(lambda: "start=NPPP" in tab.page.url, "the address")
     tab.press("Tutorials")

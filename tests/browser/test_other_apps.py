@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 pytestmark = pytest.mark.browser
 
 
-def test_atlas_and_pursuit(voila, tab):
+def test_atlas(voila, tab):
     tab.open(voila.address + "voila/render/apps/atlas.ipynb", "diagrams")
     expect(tab.status).to_contain_text("Branch (iii) N = 2: stable")
     expect(tab.control("Branch")).to_contain_text("(vii) N = 5")
@@ -41,13 +41,17 @@ def test_atlas_and_pursuit(voila, tab):
     expect(caveat).to_contain_text("Cancelled.")
     expect(caveat).not_to_contain_text("Press Recompute")
 
-    tab.press("Pursuing")
-    tab.sees(re.compile(r"Between approaches\s+24[4-9]"))
+
+def test_the_address_of_the_pursuit_opens_it_beside_the_ring(voila, tab):
+    tab.open(voila.address + "#page=pursuit")
+    expect(tab.control("Try")).to_have_value("Pursuing")
+    tab.sees(re.compile(r"Closest approach every T = 24[4-9]"))
+    expect(tab.page.locator("[data-name=ring]")).to_be_in_viewport(ratio=1)
 
 
 def test_designer(voila, tab):
     tab.open(voila.address + "voila/render/apps/designer.ipynb", "designer")
-    expect(tab.status).to_contain_text("PPNN: odd modes, 2 FSR")
+    expect(tab.status).to_contain_text("++−−: odd modes, 2 FSR")
     shown = """() => document.querySelector(".pdsc-grid.designer").pdsc.find("signal comb").center
         .flatMap((part) => part.items ?? []).filter((item) => item.visible)
         .map((item) => item.label.value)"""
@@ -55,21 +59,21 @@ def test_designer(voila, tab):
     tab.press("Pin")
     tab.until(lambda: tab.page.evaluate(shown) == ["rule", "pinned"], "the legend")
     tab.type("Pattern", "+-+-")
-    expect(tab.status).to_contain_text("PNPN: k = 4m + 2")
+    expect(tab.status).to_contain_text("+−+−: k = 4m + 2")
     tab.until(lambda: tab.column("signal comb even", "mode"), "even modes")
     levels, modes = (np.array(tab.column("signal comb even", name)) for name in ("level", "mode"))
     assert set(modes[levels > -80] % 4) == {2}
     assert 1 in tab.column("signal pinned", "mode")
     tab.page.locator(".pdsc-toggles:visible button").nth(1).click()
-    expect(tab.status).to_contain_text("PPPN: all modes")
+    expect(tab.status).to_contain_text("+++−: all modes")
     tab.type("Pattern", "PQ")
     expect(tab.notice).to_contain_text("pattern must")
 
     tab.control("Suppress").fill("odd, 4m")
     tab.press("Find patterns")
-    expect(tab.status).to_contain_text("PNPN")
+    expect(tab.status).to_contain_text("+−+−")
 
-    twelve = "PPNN" * 3
+    twelve = "++−−" * 3
     tab.type("Pattern", twelve)
     rows = tab.page.locator(".pdsc-patterns label", has_text="all modes but")
     expect(rows.first).to_be_visible()
@@ -86,4 +90,4 @@ def test_designer(voila, tab):
     expect(tab.page.get_by_role("button", name="Write it anyway")).to_be_hidden()
     tab.press("Write it live")
     expect(tab.notice).to_contain_text(f"Wrote {twelve} with 6 flips")
-    expect(tab.status).to_contain_text(f"pattern {twelve}")
+    expect(tab.status).to_contain_text(f"phases {twelve}")

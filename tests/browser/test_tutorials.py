@@ -45,7 +45,7 @@ def use_the_tutorial(tab):
 def follow(tab, link):
     tab.open(link)
     letters = "ring letters", "text"
-    tab.until(lambda: tab.column(*letters) == ["P", "P"], "the pair in the explorer")
+    tab.until(lambda: tab.column(*letters) == ["+", "+"], "the pair in the explorer")
 
 
 def test_in_voila(tab, voila):
@@ -62,6 +62,15 @@ def test_in_voila(tab, voila):
     following = tab.page.get_by_role("link", name="6. Your own device").evaluate("a => a.href")
     assert following == f"{voila.address}voila/render/tutorials/6-device.ipynb"
     follow(tab, link)
+
+
+def test_a_live_ring_moves_before_the_rest_of_its_tutorial_is_computed(tab, voila):
+    tab.page.goto(f"{voila.address}voila/render/tutorials/2-crystal.ipynb", wait_until="commit")
+    tab.page.locator(".pdsc-lesson").scroll_into_view_if_needed()
+    tab.wait_for_frames(10)
+    expect(tab.page.locator(".pdsc-knobs")).to_have_count(0)
+    expect(tab.status).to_contain_text("pulses")
+    expect(tab.page.locator(".pdsc-knobs").first).to_be_attached()
 
 
 def test_in_jupyterlab(tab, tmp_path):

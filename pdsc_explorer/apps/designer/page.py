@@ -160,9 +160,8 @@ class DesignerPage:
         try:
             self.steady = self.family.solve(pattern)
         except ConvergenceError as error:
-            reason = with_signs(for_page(str(error))).partition(". Try")[
-                0
-            ]  # its advice is for scripts
+            # Its advice is for scripts.
+            reason = with_signs(for_page(str(error))).partition(". Try")[0]
             self.caveat.say(f"{reason[:1].upper()}{reason[1:]}.", "Only the rule is shown.")
         self._draw()
 
