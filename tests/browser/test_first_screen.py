@@ -15,7 +15,7 @@ from pdsc_explorer.plots.ring import ring_point
 pytestmark = pytest.mark.browser
 #: The drawer's panels, and a control in each.
 PANELS = {
-    "History": "Trace",
+    "History": "The signal's peak",
     "Tools": "Units",
     "Scan": "Move",
     "Laboratory": "Signal heating h_A",
@@ -121,7 +121,7 @@ def test_a_decimal_comma_is_taken_and_anything_else_refused_aloud(tab):
 def test_a_keyboard_reaches_every_panel_and_a_download(tab):
     tab.start(2)
     tab.pause()
-    keyboard, focused = tab.page.keyboard, tab.page.locator(":focus")
+    keyboard, focused = tab.page.keyboard, tab.page.locator(":focus").last
 
     def tab_to(words):
         for _ in range(80):
@@ -177,7 +177,7 @@ def test_the_drawer_and_its_messages_open_in_view_of_the_ring(tab, size):
         beside = picture["x"] + picture["width"] <= panel["x"]
         assert beside or picture["y"] + picture["height"] <= panel["y"]
     tab.unfold("Laboratory")
-    tab.type("Thermal time", -1)
+    tab.type("Thermal time τ", -1)
     expect(tab.notice).to_contain_text("must be")
     expect(tab.notice).not_to_contain_text("thermal_time")
     expect(tab.notice).to_be_in_viewport(ratio=1)
