@@ -196,7 +196,7 @@ class Tab:
         """Check that some figures, the phase toggles and the slider of P are all in the window."""
         cells = [f'[data-name="{name}"]' for name in figures]
         for selector in (*cells, ".pdsc-toggles", ".pdsc-drive [type=range]"):
-            expect(self.page.locator(selector)).to_be_in_viewport(ratio=0.98)
+            expect(self.page.locator(f".pdsc-stage {selector}")).to_be_in_viewport(ratio=0.98)
 
     def pixel(self, figure, x, y):
         """Return where a point of a figure is on the screen."""

@@ -19,7 +19,7 @@ PAGES = {
     "explorer": Tab(
         "pdsc_explorer.apps.explorer.page:ExplorerPage",
         "Live explorer",
-        "A laser pumps a ring of crystal. The pump light B turns into signal light A at half its "
+        "A laser pumps a ring resonator. The pump light B turns into signal light A at half its "
         "frequency, which gathers into pulses, solitons, that space themselves evenly.",
     ),
     "atlas": Tab(

@@ -42,7 +42,8 @@ def test_the_spare_computes_nothing_and_its_still_is_the_live_ring(tab, tmp_path
         # With the kernel frozen, whatever appears was in the served page.
         spare.suspend()
         tab.page.add_init_script(KEEP_THE_STILL)
-        tab.page.goto(f"{server.address}?drive=2.6&detuning=-2&chi2=0", wait_until="commit")
+        tab.page.emulate_media(reduced_motion="reduce")  # or the arrows would move on
+        tab.page.goto(f"{server.address}?drive=10&detuning=-2&chi2=0", wait_until="commit")
         still, ring = tab.page.locator("#pdsc-still > svg"), tab.page.locator("[data-name=ring]")
         expect(still).to_be_visible()
         box = still.bounding_box()

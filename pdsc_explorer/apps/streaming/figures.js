@@ -118,7 +118,7 @@ function render({ model, el }) {
   grid.style.setProperty("--row", `${model.get("row_height") / USUAL_FONT_SIZE}em`);
   const waiting = grid.appendChild(document.createElement("p"));
   waiting.className = "pdsc-waiting";
-  waiting.textContent = "Waiting for the kernel to send the figures…";
+  waiting.textContent = "Waiting for the figures…";
 
   let Bokeh, closed = false, plots = [], copies = null;
   // For tests and benchmarks: what has been drawn, and a way to read it.
