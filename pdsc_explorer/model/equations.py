@@ -8,7 +8,6 @@ which acts on Fourier modes, plus a nonlinear term, which acts on the grid.
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 
 from pdsc_explorer.model import heating, raman
 from pdsc_explorer.model.cavity import Cavity
@@ -54,13 +53,11 @@ def mode_detunings(cavity: Cavity, q: RealArray) -> RealArray | float:
 # The next functions take arrays from NumPy and single numbers from the compiled steppers.
 
 
-@register_jitable(inline="always")
 def power(field: Any) -> Any:
     """Return |field|²."""
     return field.real * field.real + field.imag * field.imag
 
 
-@register_jitable(inline="always")
 def signal_nonlinearity(signal: Any, pump: Any, chi2: float) -> Any:
     """Return the signal's Kerr and down-conversion terms, i[(|A|² + 2|B|²) A + g B A*].
 
@@ -75,7 +72,6 @@ def signal_nonlinearity(signal: Any, pump: Any, chi2: float) -> Any:
     return 1j * ((power(signal) + 2 * power(pump)) * signal + chi2 * (pump * signal.conjugate()))
 
 
-@register_jitable(inline="always")
 def pump_nonlinearity(signal: Any, pump: Any, chi2: float, kerr_ratio: float) -> Any:
     """Return the pump's Kerr and second-harmonic terms, i[r_n (|B|² + 2|A|²) B + g A²].
 

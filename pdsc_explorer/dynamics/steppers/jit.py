@@ -39,6 +39,10 @@ def inlined(function: Callable[..., Any]) -> Any:
     return register_jitable(forceinline=True, fastmath=_FAST_MATH, **_OPTIONS)(function)
 
 
+for _term in (equations.power, equations.signal_nonlinearity, equations.pump_nonlinearity):
+    inlined(_term)
+
+
 def rows(array: Any) -> tuple[Any, ...]:
     """Return an array's rows as flat views. Loops over rows of one array do not vectorise."""
     return tuple(array.reshape(len(array), -1))
