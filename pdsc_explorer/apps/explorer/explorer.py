@@ -12,6 +12,7 @@ from pdsc_explorer._support.wording import significant
 from pdsc_explorer.analysis.combs import Comb, comb
 from pdsc_explorer.analysis.patterns import as_signs
 from pdsc_explorer.analysis.solitons import Solitons, find_solitons
+from pdsc_explorer.apps.compiling import wait_for_launcher
 from pdsc_explorer.apps.explorer.grip import Grip
 from pdsc_explorer.apps.explorer.pace import Pace
 from pdsc_explorer.apps.explorer.pictures import LivePictures, Scene
@@ -345,6 +346,7 @@ class Explorer:
         self._compiled = True
 
     def _prepare_checker(self) -> None:
+        wait_for_launcher()
         self.dispatcher.attempt(warm_up, "etdrk4")
         self._checker_ready.set()
 

@@ -6,17 +6,16 @@ import copy
 import functools
 import os
 import socket
-import subprocess
-import sys
 import threading
 import uuid
 import webbrowser
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from importlib.metadata import distribution, version
 from pathlib import Path
 from typing import Any
 
 from pdsc_explorer._support.version import __version__
+from pdsc_explorer.apps.compiling import compiling
 from pdsc_explorer.apps.hosting import (
     DEFAULT_CULL_SECONDS,
     DEFAULT_PORT,
@@ -28,14 +27,6 @@ from pdsc_explorer.apps.hosting import (
 
 _HOST = "127.0.0.1"
 _COPY_FOLDER = "pdsc-notebooks"
-# The first frame waits for split-step alone, so the rest gives way to the server and the browser.
-_WARM_UP = """
-import os
-from pdsc_explorer.dynamics.simulation import warm_up
-warm_up("split-step")
-getattr(os, "nice", int)(10)
-warm_up("etdrk4")
-"""
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -106,21 +97,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     os.environ.setdefault("JUPYTER_PREFER_ENV_PATH", "1")
     serve = _serve_lab if options.host == "lab" else _serve_apps
     settle = functools.partial(_settle, folder=folder, port=port, cull_seconds=options.cull_after)
-    with _compiling():
+    with compiling():
         serve(settle, not options.no_browser)
-
-
-@contextlib.contextmanager
-def _compiling() -> Iterator[None]:
-    """Fill numba's cache on the side, while the server starts and the user finds the page."""
-    # A failure here is met again in the kernel, which can show it.
-    quiet: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-    with subprocess.Popen([sys.executable, "-P", "-c", _WARM_UP], **quiet) as process:
-        threading.Thread(target=process.wait, daemon=True).start()
-        try:
-            yield
-        finally:
-            process.kill()
 
 
 def _lab_folder(chosen: Path | None) -> Path:
