@@ -149,7 +149,7 @@ class RingPanel:
         """
         signal, pump = map(_thinned, fields)
         peaks, least = np.abs([signal, pump]).max(axis=1), lit_amplitudes(cavity)
-        tallest = np.max([peaks, least, [bright, 0]], axis=0)
+        tallest = np.maximum(np.maximum(peaks, least), [bright, 0])
         self._laser.data = _beam(-4, lit=cavity.drive > 0)
         self._output.data = _beam(4, lit=peaks[0] > _SEEN * least[0])
         self._mark(solitons, held)

@@ -47,7 +47,8 @@ class LiveRing(widgets.VBox):
 
     def close(self) -> None:
         """Stop the run and free every widget."""
-        if hidden := vars(self).pop("_hidden", None):
+        hidden, self._hidden = getattr(self, "_hidden", []), []
+        if hidden:
             self.explorer.close()
             for part in [*self.children, *hidden]:
                 close_all(part)
