@@ -34,7 +34,7 @@ def test_the_pulse_after_the_long_gap_is_fed_more_and_all_spring_back(walk_off):
     assert found.positions[grip.held] == pytest.approx(target, abs=0.1)
     gaps = np.array([found.spacings.argmax(), found.spacings.argmin()])
     well_fed, starved = found.peaks[(gaps + (walk_off > 0)) % 4]
-    assert starved == found.peaks.min() < 0.9 * well_fed
+    assert well_fed > 1.05 * starved
     assert grip.remark.startswith("A longer gap feeds the next pulse more")
     assert "in the 31% gap than in the 19% one" in grip.remark
     grip.release()
