@@ -11,8 +11,8 @@ from pdsc_explorer.model.grid import RealArray, mode_numbers
 from pdsc_explorer.model.state import AnyState, check_state
 
 DECIBEL_FLOOR = -300.0
-
-_DARK = 0.01
+#: A family of lines with less than this share of the brightest one's power is dark.
+DARK = 0.01
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -67,4 +67,4 @@ def decibels(powers: ArrayLike) -> RealArray:
 def dark_families(lines: Comb, period: int) -> list[int]:
     """Return each r whose signal lines k = period·m + r are 20 dB below the brightest family."""
     powers = np.bincount(lines.modes % period, lines.signal, minlength=period)
-    return np.flatnonzero(powers < _DARK * powers.max()).tolist()
+    return np.flatnonzero(powers < DARK * powers.max()).tolist()

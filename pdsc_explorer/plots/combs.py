@@ -38,13 +38,10 @@ class CombPanel:
         self, field: str, *, reach: int = 50, depth: float = 80, **options: object
     ) -> None:
         self.field = checks.choice("field", field, FIELD_COLOURS)
-        self._reach, self._depth = reach, depth
+        self.reach, self._depth = reach, depth
         title = f"{field.capitalize()} comb; odd lines grey"
         self.figure = panel_figure(title, name=f"{field} comb", **options)
         caption(self.figure, title=f"{field} comb, odd lines black")
-        self._ghost = ColumnDataSource({"x": [], "level": [], "mode": []}, name=f"{field} ghost")
-        pale = {"color": FIELD_COLOURS[field], "alpha": 0.18, "line_width": 5}
-        self.figure.segment("x", -200, "x", "level", source=self._ghost, **pale)
         self._sources = [
             ColumnDataSource({"x": [], "level": [], "mode": []}, name=f"{field} comb {parity}")
             for parity in ("even", "odd")
@@ -55,6 +52,9 @@ class CombPanel:
             )
             for source, colour in zip(self._sources, (FIELD_COLOURS[field], INK), strict=True)
         ]
+        self._ghost = ColumnDataSource({"x": [], "level": [], "mode": []}, name=f"{field} ghost")
+        pale = {"color": FIELD_COLOURS[field], "alpha": 0.18, "line_width": 5, "level": "underlay"}
+        self.figure.segment("x", -200, "x", "level", source=self._ghost, **pale)
         self._hover = HoverTool(renderers=lines, line_policy="next", visible=False)
         self.figure.add_tools(self._hover)
         self._hover.tooltips = [
@@ -98,9 +98,9 @@ class CombPanel:
             axes.line_label,
             axes.level_label,
         )
-        ends = axes.lines([-self._reach, self._reach], self.field)
+        ends = axes.lines([-self.reach, self.reach], self.field)
         if np.isnan(ends).any():
-            ends = axes.lines([-self._reach, 0], self.field)
+            ends = axes.lines([-self.reach, 0], self.field)
         frame(self.figure.x_range, ends.min(), ends.max(), axes.line_label)
         strongest = getattr(lines, self.field).max()
         top = max(10 * np.ceil(np.log10(strongest + _FAINTEST)), _LOWEST_TOP)

@@ -62,7 +62,7 @@ class ScanPanels:
         self._pump = _Channel("Pump transmission", "share of the input", PUMP, name="transmission")
         self._span = self._pump.figure.x_range
         self._signal = _Channel(
-            "Signal output, with the solitons on each step",
+            "Signal output; solitons counted",
             "power in the waveguide (mW)",
             SIGNAL,
             name="signal output",

@@ -92,11 +92,12 @@ class RegimePanel:
         across, up = self.figure.x_range, self.figure.y_range
         return float(np.clip(x, across.start, across.end)), float(np.clip(y, up.start, up.end))
 
-    def mark(self, drive: float, detuning: float) -> None:
-        """Put the mark at a point; off the map, it waits at the edge."""
-        x, y = self._inside(*self._plotted(drive, detuning))
+    def mark(self, drive: float, detuning: float) -> bool:
+        """Put the mark at a point, and return whether that is on the map; if not, at the edge."""
+        x, y = self._inside(*(place := self._plotted(drive, detuning)))
         if self._mark.data != {"x": [x], "y": [y]}:
             self._mark.data = {"x": [x], "y": [y]}
+        return bool((x, y) == place)
 
     def show(
         self,

@@ -16,9 +16,9 @@ def test_new_work_cancels_the_last_and_waits_for_it():
     assert done == [("first was cancelled", True), ("second was cancelled", False)]
 
 
-def test_an_error_goes_on_the_page():
+def test_an_error_goes_on_the_page(caplog):
     dispatcher = Dispatcher()
     job = Job(dispatcher)
     job.start(lambda cancel: 1 / 0)
     job.thread.join(60)
-    assert "ZeroDivisionError" in dispatcher.notice.text
+    assert "unexpected" in dispatcher.notice.text and "ZeroDivisionError" in caplog.text

@@ -30,7 +30,7 @@ def test_a_run_moves_and_says_that_it_is_unchecked_until_the_checker_is_ready(
     explorer.prepare()
     run_for(workbench, 2)
     explorer.refresh()
-    assert "accuracy not checked yet" in status.value
+    assert "Accuracy not checked yet" in status.value
     compiled.set()
     explorer._checker_ready.wait()
     explorer.refresh()

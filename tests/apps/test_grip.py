@@ -80,3 +80,26 @@ def test_the_keyboard_moves_one_pulse_and_refuses_one_that_is_not_there():
     grip.release()
     with pytest.raises(ValueError, match="from 0 to 2"):
         grip.nudge(3, 1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("drive", [2.2, 2.4])
+def test_a_pursuit_that_passes_through_even_gaps_has_not_sprung_back(drive):
+    live, grip, _ = holding(drive, "PN", 3)
+    run(live, grip, 2)
+    grip.release()
+    while grip.speed:
+        run(live, grip, 5, frame=5)
+    assert grip.remark.startswith("The gaps had not settled")
+
+
+def test_a_remark_goes_when_it_is_no_longer_true():
+    live, grip, _ = holding(2.5, "PN", 1)
+    run(live, grip, 2)
+    grip.release()
+    while grip.speed:
+        run(live, grip, 10, frame=10)
+    assert grip.remark.startswith("It sprang back")
+    live.change(drive=0)
+    run(live, grip, 10)
+    assert grip.remark == ""

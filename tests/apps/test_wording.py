@@ -11,6 +11,7 @@ import pdsc_explorer as pdsc
 from pdsc_explorer.apps.explorer.wording import headline
 from pdsc_explorer.apps.setups import Setup
 from pdsc_explorer.apps.widgets.controls import NumberBox
+from pdsc_explorer.dynamics.editing import move_soliton
 from tests.apps.test_workbench import control, run_for, two_solitons, within, workbench
 
 __all__ = ["workbench"]
@@ -63,6 +64,28 @@ def test_a_flip_is_told_from_the_combs_themselves(workbench, drive, pattern, ind
     assert len(ghost.data["x"])
     control(workbench, "Drive P").value = drive + 0.05
     assert said(note).startswith("A comb is") and not len(ghost.data["x"])
+
+
+def test_an_uneven_train_is_not_said_to_follow_the_selection_rule(workbench):
+    explorer, note = workbench.explorer, workbench.explorer_page.status.comb_note
+    steady = pdsc.steady_state(pdsc.Cavity(drive=6.5), "PPPPP")
+    explorer.run_from(steady.cavity, move_soliton(steady.cavity, steady.state, 2, 2.0))
+    explorer.refresh()
+    assert "too uneven for lines to cancel" in said(note)
+    explorer.flip(0)
+    explorer.refresh()
+    assert said(note).startswith("The lines have changed, though none cancels")
+
+
+def test_a_crossings_line_is_on_the_graph(workbench):
+    workbench.explorer.choose_preset("A mode crossing")
+    run_for(workbench, 2)
+    assert workbench.explorer.pictures.combs[0].figure.x_range.end > 30
+
+
+def test_the_map_says_when_the_run_is_off_it(workbench):
+    control(workbench, "Detuning δ").value = 9
+    assert "beyond the edge" in said(workbench.explorer_page.locator.caveat)
 
 
 @pytest.mark.slow

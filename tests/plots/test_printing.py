@@ -159,7 +159,7 @@ def test_every_kind_of_result_is_plotted_and_printed_within_its_page(run, swept)
         (atlas.drive_chi2.curves[0], ["Fold points", "δ = 2"]),
         (atlas.homogeneous_drive, ["|B|", "δ = 2"]),
         (atlas.homogeneous_map, ["threshold", "d = 669"]),
-        (pdsc.analysis.follow_solitons(run.sightings()), ["separation"]),
+        (pdsc.analysis.follow_solitons(run.sightings()), ["gap"]),
         (pdsc.files.fit_resonances(*tables, signal_frequency=193e12), ["dispersion"]),
         (swept, ["share with a crystal", "recorded", "d = 669"]),
     ]:

@@ -68,6 +68,6 @@ def test_traces_and_matches_plot_and_print(match):
     nothing = pdsc.analysis.match_patterns(match.spectrum, pdsc.model.ILLUSTRATIVE_RING)
     figures = [pdsc.plot(each).figures[0] for each in (match.spectrum, match, nothing)]
     page = for_print(*figures, plot_spectrum(DEVICE, solved("PPPNN"), measured=match))
-    assert figures[1].title.text == "Best pattern: PPPNN"
+    assert figures[1].title.text == "Best pattern: +++−−"
     assert [len(axes.lines) for axes in page.axes] == [1, 1, 1, 2]
     assert [len(axes.collections) for axes in page.axes] == [0, 1, 0, 1]

@@ -73,7 +73,7 @@ class AtlasPage:
         self.job = self._recomputing.job
         self.status, self.caveat = Text("", "pdsc-status"), Text("", "pdsc-warning")
         self.widget = column(
-            *self._controls(), self.view, folded(shell.dispatcher.attempt, Save=self._downloads)
+            *self._controls(), self.view, folded(shell.dispatcher.guarded, Save=self._downloads)
         )
         self._last_tap: tuple[tuple[int, ...], int] = (), 0  # the counts there, and the one shown
         self.phases, self.bifurcations = shipped_atlas().phases, shipped_atlas().bifurcations

@@ -85,7 +85,7 @@ class DesignerPage:
         style = widgets.HTML(f"<style>{beside(__file__, 'designer.css')}</style>")
         reveal(style, False)
         self.widget = column(
-            style, row(side, main, style="pdsc-split"), folded(shell.dispatcher.attempt, **sections)
+            style, row(side, main, style="pdsc-split"), folded(shell.dispatcher.guarded, **sections)
         )
         self.choose(_FIRST_PATTERN)
         shell.address.bind("designer", self._addressed, self._follow_address)

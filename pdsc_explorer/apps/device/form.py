@@ -141,7 +141,7 @@ class DeviceForm:
             Text("", lead="Usually left alone"),
             row(*(each.widget for each in rarer), style="pdsc-values"),
             folded(
-                dispatcher.attempt, **{"Mode shifts, Raman scattering and heating": lambda: effects}
+                dispatcher.guarded, **{"Mode shifts, Raman scattering and heating": lambda: effects}
             ),
         )
         self.fill(device)

@@ -63,7 +63,7 @@ class DevicePage:
         )
         judgement = column(self.problem, self.needs, self.verdict.widget, style="pdsc-judgement")
         self.widget = column(
-            folded(dispatcher.attempt, **{"Fit a table of resonances": self._table_panel}),
+            folded(dispatcher.guarded, **{"Fit a table of resonances": self._table_panel}),
             row(form, judgement, style="pdsc-split"),
             _Styles(),
             style="pdsc-column pdsc-device",

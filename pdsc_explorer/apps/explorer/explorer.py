@@ -327,7 +327,7 @@ class Explorer:
         usual = self._usual_speed or self.speed
         self.set_speed(min(usual, _WRITING_SPEED))
         self.playing, self._usual_speed = True, usual
-        flips = ", ".join(str(index + 1) for index in trial.plan.flips) or "none"
+        flips = ", ".join(f"no. {index + 1}" for index in trial.plan.flips) or "none"
         news = (
             f"Writing {as_signs(trial.plan.target)} in slow motion, with pulses of strength "
             f"{trial.strength:g} and duration {trial.duration:g}. Solitons to flip: {flips}."

@@ -12,7 +12,9 @@ from pdsc_explorer.model.grid import wrap
 _HELD_SPEED, _FREED_SPEED = 5, 300
 _LONGEST_WAIT = 4000.0
 # These are shares of an even gap.
-_NEAREST, _NUDGE, _SLIP, _EVEN = 0.25, 0.08, 0.004, 0.01
+_NEAREST, _NUDGE, _SLIP, _EVEN, _LONG = 0.25, 0.08, 0.004, 0.01, 0.1
+# Pursuing pulses pass through even gaps too, but with unequal peaks, and do not stay.
+_EQUAL_PEAKS, _STAY = 0.02, 60.0
 
 
 class Grip:
@@ -29,6 +31,7 @@ class Grip:
         self.remark = ""
         self._target = 0.0
         self._freed_at: float | None = None
+        self._even_at: float | None = None
         self._outcome = ""
 
     @property
@@ -79,11 +82,16 @@ class Grip:
 
     def follow(self) -> None:
         """Keep the soliton where it is held, and bring `remark` up to date."""
-        if self.speed is None:
+        if self.speed is None and not self.remark:
             return
         before, self._seen = self._seen, self._find()
+        if self.speed is None:  # the last word stands only while it is true
+            uneven = self._even_at is not None and self._seen.spacing_error > 2 * _EVEN
+            if uneven or self._seen.count != before.count:
+                self.forget()
+            return
         if self._seen.count != before.count:
-            self._outcome = self._outcome or _birth_or_death(before, self._seen)
+            self._outcome = _birth_or_death(before, self._seen)
             self.remark, self._freed_at = self._outcome, None
         if self.held is not None:
             self._hold(before.positions[self.held])
@@ -119,6 +127,8 @@ class Grip:
         longest, shortest = found.spacings.argmax(), found.spacings.argmin()
         pumps = refilled_pump(simulation.cavity, simulation.state, found)
         long, short = (f"{found.spacings[n] / found.round_trip:.0%}" for n in (longest, shortest))
+        if found.spacing_error > _LONG and pumps[longest] < 1.01 * pumps[shortest]:
+            return "Here the longer gap does not leave the pump any higher."
         if long == short or pumps[longest] < 1.01 * pumps[shortest]:
             return "Pull it further, and watch the blue pump in the gaps."
         return (
@@ -128,13 +138,17 @@ class Grip:
         )
 
     def _watch(self, waited: float) -> None:
-        if self._seen.spacing_error < _EVEN:
+        if self._seen.spacing_error >= _EVEN or self._seen.peak_error >= _EQUAL_PEAKS:
+            self._even_at = None
+        elif self._even_at is None:
+            self._even_at = waited
+        if self._even_at is not None and waited >= self._even_at + _STAY:
             self.remark = (
-                f"It sprang back: the gaps came even again after T = {waited:.0f}. "
+                f"It sprang back: the gaps came even again after T = {self._even_at:.0f}. "
                 "Pulses that are fed unequally move at unequal speeds."
             )
         elif waited > _LONGEST_WAIT or self._live.regime.kind in ("chaotic", "pursuing"):
-            self.remark = f"The gaps had not come even after T = {waited:.0f}."
+            self.remark = f"The gaps had not settled after T = {waited:.0f}."
         else:
             return
         self._freed_at = None
@@ -142,10 +156,15 @@ class Grip:
 
 def _birth_or_death(before: Solitons, after: Solitons) -> str:
     if after.count < before.count:
-        return "That was too far: a pulse has died."
+        return "A pulse has died, so the gaps cannot come back as they were."
+    if not before.count:
+        return "A new pulse was born."
     distances = np.abs(wrap(after.positions[:, None] - before.positions, after.round_trip))
     newcomer = after.positions[distances.min(axis=1).argmax()]
     longest = before.spacings.argmax()
-    if (newcomer - before.positions[longest]) % after.round_trip < before.spacings[longest]:
-        return "A new pulse was born in the long gap, where the pump had refilled the most."
+    gap, even = before.spacings[longest], before.round_trip / before.count
+    along = (newcomer - before.positions[longest]) % after.round_trip
+    # A pulse that splits puts its newcomer close beside it, whatever the gaps.
+    if gap > (1 + _LONG) * even and _LONG * gap < along < (1 - _LONG) * gap:
+        return "A new pulse was born in the long gap, where the pump has longest to refill."
     return "A new pulse was born."

@@ -23,7 +23,7 @@ class LiveRing(widgets.VBox):
         dispatcher = Dispatcher()
         self.explorer = explorer = Explorer(dispatcher, setup, detailed=False)
         touch, transport, every = Touch(explorer), Transport(explorer), Sliders(explorer)
-        status = Status(explorer, touch)
+        status = Status(explorer, touch, tells_threshold=False)  # a lesson may ask for it
         explorer.listeners.append(every.display)
         again = button("Start again", "Go back to T = 0", explorer.action(self._start_again))
         controls = [*(every[name] for name in sliders), touch.toggles, again, transport.playing]

@@ -46,11 +46,16 @@ class Locator:
         if drawn != self._drawn:
             self._drawn = drawn
             self._panel.show(diagram, self._guide.regimes, device=ring)
-        self._panel.mark(cavity.drive, cavity.detuning - (shift := self._guide.heat_shift))
+        shift = self._guide.heat_shift
+        on_map = self._panel.mark(cavity.drive, cavity.detuning - shift)
         own = self._explorer.device != ALN_RING
         remedy = "Your device computes this ring's" if own else "The Atlas can recompute it"
         if shift:
-            remedy = "It has no heating, so the dot is at δ − θ"
-        self.caveat.say(f"This map is of another cavity. {remedy}.")
-        reveal(self.caveat, not diagram.matches(cavity))
+            remedy = "It has no heating, so the circle is at δ − θ"
+        caveats = {
+            f"This map is of another cavity. {remedy}.": not diagram.matches(cavity),
+            "The run is beyond the edge.": not on_map,
+        }
+        self.caveat.say(" ".join(text for text, holds in caveats.items() if holds))
+        reveal(self.caveat, any(caveats.values()))
         self.view.flush()

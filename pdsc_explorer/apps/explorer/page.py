@@ -40,7 +40,7 @@ class ExplorerPage:
         self.status = Status(explorer, self.touch)
         transport = Transport(explorer)
         self.drawer = Drawer(
-            explorer.dispatcher.attempt,
+            explorer.dispatcher.guarded,
             History=lambda: self.history.widget,
             Tools=lambda: panels.tools_panel(explorer, self.guide, self.touch),
             Scan=lambda: self.scan.widget,

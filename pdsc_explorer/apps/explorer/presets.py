@@ -35,7 +35,7 @@ PRESETS = {
         Setup(cavity=Cavity(drive=2.2), start="PN"),
     ),
     "The falling staircase": Preset(
-        "P falls to 0, and six solitons go out one by one. If chaos takes over, try again.",
+        "P falls to 0, and six solitons go out one by one; in half the runs, chaos interrupts.",
         Setup(
             cavity=Cavity(drive=7.5),
             start="PPPPPP",
@@ -61,7 +61,7 @@ PRESETS = {
         ),
     ),
     "A mode crossing": Preset(
-        "Line 30 stands out of the comb, and its wave fills the ring. Flip a pulse: both vanish.",
+        "Line 30 stands out of the comb, and its wave fills the ring. A flip cancels that line.",
         Setup(cavity=Cavity(signal_shifts=Shifts({30: -10.0})), start="PP", speed=15),
     ),
 }

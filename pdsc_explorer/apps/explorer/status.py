@@ -21,8 +21,8 @@ _THE_PUMP = "The blue pump streams through each pulse, is depleted there, and re
 class Status:
     """Follows the moment on the screen."""
 
-    def __init__(self, explorer: Explorer, touch: Touch) -> None:
-        self._explorer, self._touch = explorer, touch
+    def __init__(self, explorer: Explorer, touch: Touch, *, tells_threshold: bool = True) -> None:
+        self._explorer, self._touch, self._tells_threshold = explorer, touch, tells_threshold
         self.headline = Text("", "pdsc-status", "pdsc-headline")
         self.warning = Text("", "pdsc-warning")
         self.ring_note = Text("", "pdsc-note", "pdsc-ring-note")
@@ -38,7 +38,9 @@ class Status:
         if explorer.compiling:
             self.headline.say("The first time, this takes some seconds", "Starting")
         else:
-            self.headline.say(" · ".join(self._facts(pattern)), headline(moment))
+            writing = explorer.live.writing and not explorer.playback.past
+            lead = "Injected light is writing the phases" if writing else headline(moment)
+            self.headline.say(" · ".join(self._facts(pattern)), lead)
         if explorer.grip.remark and not explorer.playback.past:
             self.ring_note.say("", explorer.grip.remark)
         elif pattern:
@@ -57,10 +59,10 @@ class Status:
 
     def _facts(self, pattern: str) -> list[str]:
         explorer, moment = self._explorer, self._explorer.playback.moment
-        facts = [regime_term(moment)]
-        if (drive := lighting_drive(moment)) is not None:
+        facts = ["Accuracy not checked yet" if explorer.unchecked else "", regime_term(moment)]
+        if self._tells_threshold and (drive := lighting_drive(moment)) is not None:
             facts.append(f"it would light at {explorer.with_unit('drive', drive)}")
-        if 0 < len(pattern) <= _MOST_TOGGLES:
+        if 0 < len(pattern) == moment.regime.solitons.count <= _MOST_TOGGLES:
             facts.append(f"phases {as_signs(pattern)}")
         clock = f"T = {moment.time:.{0 if explorer.speed > 15 else 1}f} lifetimes of the light"
         now = f"{clock}, idling" if explorer.pace.idling and explorer.playing else clock
@@ -72,6 +74,4 @@ class Status:
             facts.append(f"heating θ = {theta}")
         if explorer.ring:
             facts.append(explorer.ring.name or "Your ring")
-        if explorer.unchecked:
-            facts.append("accuracy not checked yet")
         return list(filter(None, facts))

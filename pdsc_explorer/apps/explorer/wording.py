@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from pdsc_explorer.analysis.combs import Comb, comb, dark_families, decibels
+from pdsc_explorer.analysis.combs import DARK, Comb, comb, dark_families, decibels
+from pdsc_explorer.analysis.patterns import line_weights
 from pdsc_explorer.analysis.regimes import Regime
 from pdsc_explorer.analysis.solitons import Solitons
 from pdsc_explorer.dynamics.live.history import Moment
@@ -34,6 +35,7 @@ _ALONE = {
 # Gaps and heights that differ by less than these shares look equal on the ring.
 _LOOKS_EVEN, _LOOKS_EQUAL = 0.02, 0.05
 _WHAT_IS_A_COMB = "A comb is the light's spectrum: evenly spaced colours, or lines."
+_UNEQUAL = "the pulses are too uneven for lines to cancel"
 _SAME_DECIBELS, _SHOWN_DECIBELS = 1.0, 30.0
 
 
@@ -108,19 +110,26 @@ def comb_note(moment: Moment, found: Solitons | None, before: Comb | None) -> tu
             return "The combs are as they were.", "Only differences of phase change them."
         return "", _WHAT_IS_A_COMB
     lines = comb(moment.state)
-    now = _cancelled(lines, found.count)
+    dark, weights = dark_families(lines, found.count), line_weights(found.pattern) ** 2
+    # Unequal gaps or heights spoil the selection rule, and then no family is worth naming.
+    clean = dark == np.flatnonzero(weights < DARK * weights.max()).tolist()
+    now = _cancelled(dark, found.count) if clean else _UNEQUAL
     if before is None:
-        return "", f"{_WHAT_IS_A_COMB} Here {now}. Flip a pulse, and watch them."
+        advice = " Flip a pulse, and watch them." if clean else ""
+        return "", f"{_WHAT_IS_A_COMB} Here {now}.{advice}"
     pump = " The pump comb stays put." if _alike(before.pump, lines.pump) else ""
     if _alike(before.signal, lines.signal):
         return "The signal comb is as it was.", f"Here {now}.{pump}"
-    earlier = _cancelled(before, found.count).replace("cancels", "cancel")
-    pale = f"The pale bars are from before the flip, when {earlier}led."
-    return f"Now {now}.", pale + pump
+    pale, earlier = "The pale bars are from before the flip", dark_families(before, found.count)
+    if not clean:
+        return "The lines have changed,", f"but {now}. {pale}."
+    if not (dark or earlier):
+        return "The lines have changed,", f"though none cancels. {pale}.{pump}"
+    when = _cancelled(earlier, found.count).replace("cancels", "cancel")
+    return f"Now {now}.", f"{pale}, when {when}led.{pump}"
 
 
-def _cancelled(lines: Comb, count: int) -> str:
-    dark = dark_families(lines, count)
+def _cancelled(dark: list[int], count: int) -> str:
     for parity, name in enumerate(("even", "odd")):
         if count % 2 == 0 and dark == list(range(parity, count, 2)):
             return f"the {name} lines cancel"

@@ -8,15 +8,31 @@ import ast
 import functools
 import html
 import io
+import threading
 import traceback
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+import anywidget
 import ipywidgets as widgets
 
 _WORKER = ThreadPoolExecutor(1, "pdsc-cells")
 _RENDERED = ("jp-RenderedHTMLCommon",)
-_WAITING = '<p role="status" class="pdsc-computing"><i>Computing…</i></p>'
+_LONGEST_WAIT = 60.0  # seconds
+
+
+class _Waiting(anywidget.AnyWidget):
+    """A cell's place until it has run. Changes that are sent while a page loads can be lost."""
+
+    _esm = """export default { render({ model, el }) {
+        el.innerHTML = '<p role="status" class="pdsc-computing"><i>Computing…</i></p>';
+        model.send({ type: "shown" });
+    } };"""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.shown = threading.Event()
+        self.on_msg(lambda *_: self.shown.set())
 
 
 def run_cell(source: str, names: dict[str, Any]) -> tuple[str, Any]:
@@ -31,10 +47,11 @@ def run_cell(source: str, names: dict[str, Any]) -> tuple[str, Any]:
 
 
 def later(source: str, names: dict[str, Any]) -> Any:
-    """Return the place of a cell's output, and run the cell once the earlier ones are done."""
-    place = widgets.VBox([widgets.HTML(_WAITING)])
+    """Return the place of a cell's output, and run the cell when it is shown and its turn comes."""
+    place = widgets.VBox([waiting := _Waiting()])
 
     def fill() -> None:
+        waiting.shown.wait(_LONGEST_WAIT)
         try:
             printed, value = run_cell(source, names)
         except Exception:

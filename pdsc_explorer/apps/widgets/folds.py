@@ -19,7 +19,7 @@ class Accordion(anywidget.AnyWidget):
     value = traitlets.Bool(False).tag(sync=True)
 
 
-def _panel(attempt: Callable[..., Any], title: str, build: Callable[[], Any]) -> tuple[Any, Any]:
+def _panel(guarded: Callable[..., Any], title: str, build: Callable[[], Any]) -> tuple[Any, Any]:
     body = column(style="pdsc-column pdsc-unfolded")
     reveal(body, False)
 
@@ -28,20 +28,20 @@ def _panel(attempt: Callable[..., Any], title: str, build: Callable[[], Any]) ->
             body.children = [build()]
         reveal(body, is_open)
 
-    return watched(Accordion(description=title), lambda is_open: attempt(toggle, is_open)), body
+    return watched(Accordion(description=title), guarded(toggle)), body
 
 
-def folded(attempt: Callable[..., Any], /, **sections: Callable[[], Any]) -> Any:
+def folded(guarded: Callable[..., Any], /, **sections: Callable[[], Any]) -> Any:
     """Return panels by title, each of which opens beneath its heading."""
-    parts = (part for title, build in sections.items() for part in _panel(attempt, title, build))
+    parts = (part for title, build in sections.items() for part in _panel(guarded, title, build))
     return column(*parts, style="pdsc-folds")
 
 
 class Drawer:
     """A row of headings, `tabs`, and one `body` that shows the panel of the open one."""
 
-    def __init__(self, attempt: Callable[..., Any], /, **sections: Callable[[], Any]) -> None:
-        panels = {title: _panel(attempt, title, build) for title, build in sections.items()}
+    def __init__(self, guarded: Callable[..., Any], /, **sections: Callable[[], Any]) -> None:
+        panels = {title: _panel(guarded, title, build) for title, build in sections.items()}
         self.headings = {title: heading for title, (heading, _) in panels.items()}
         self.tabs = row(*self.headings.values(), style="pdsc-row pdsc-tabs")
         self.body = column(*(body for _, body in panels.values()), style="pdsc-drawer")

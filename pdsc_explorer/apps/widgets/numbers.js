@@ -27,7 +27,8 @@ function numberBox(model, el, { digits, step, rules = () => ({}), eager = () => 
   let typing = false;
 
   function refuse(reason) {
-    refusal.textContent = reason;
+    const value = model.get("value"), kept = value === null ? "" : ` It is still ${Number(value.toPrecision(digits))}.`;
+    refusal.textContent = reason && reason + kept;
     box.setAttribute("aria-invalid", Boolean(reason));
   }
   function display() {

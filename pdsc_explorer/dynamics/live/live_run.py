@@ -130,6 +130,8 @@ class LiveRun:
             self.history.add(self.now)
         if self._writing and simulation.time >= self._writing.ready_at:
             result, self._writing = self._writing.judge(simulation), None
+            self._tracker = RegimeTracker()  # a flip passes through darkness, which is no death
+            self._look()
             self.news.append(("good" if result.success else "problem", result.message))
         self._aim_at_next_frame()
 

@@ -15,6 +15,9 @@ def test_cells_run_in_order_and_show_their_text_as_text():
     sources = ["x = 2\nprint('<b>', x)", "x * 3", "1 / 0", "# nothing"]
     names = {}
     places = [deferred.run_cell(x.source, names)[1] for x in prepared(*map(new_code_cell, sources))]
+    assert "x" not in names
+    for place in places:
+        place.children[0]._handle_custom_msg({"type": "shown"}, [])
     deferred._WORKER.submit(int).result()
     first, second, third = (place.children[0].value for place in places[:3])
     assert "&lt;b&gt; 2" in first and ">6<" in second and "ZeroDivisionError" in third

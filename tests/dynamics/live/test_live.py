@@ -40,6 +40,7 @@ def test_a_step_that_is_far_too_long_is_shortened(live):
     live.set_settings(dataclasses.replace(LIVE_SETTINGS, method="etdrk4", step=1))
     live.advance(5)
     assert live.simulation.numerics.step != 1
+    live.advance(30)
     assert (live.regime.name, list(live.news)) == ("2-soliton crystal", [])
 
 

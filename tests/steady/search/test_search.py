@@ -170,7 +170,8 @@ def test_a_stretch_that_a_small_kick_destroys_is_fragile_and_not_stable():
     assert is_stable_at(cavity, fragile.middle, 1)
     assert not searches.holds(cavity.replace(drive=fragile.middle), 1)
     assert all(searches.holds(cavity.replace(drive=each.middle), 1) for each in found.stretches)
-    assert "and fragile from 2.30" in found.summary
+    assert round(fragile.low, 2) == 2.30
+    assert f"and fragile from {fragile.low:.4g} to" in found.summary
     assert stable_crystal(cavity.replace(drive=fragile.middle), "P") is None
 
 
