@@ -164,7 +164,6 @@ def _birth_or_death(before: Solitons, after: Solitons) -> str:
     longest = before.spacings.argmax()
     gap, even = before.spacings[longest], before.round_trip / before.count
     along = (newcomer - before.positions[longest]) % after.round_trip
-    # A pulse that splits puts its newcomer close beside it, whatever the gaps.
-    if gap > (1 + _LONG) * even and _LONG * gap < along < (1 - _LONG) * gap:
-        return "A new pulse was born in the long gap, where the pump has longest to refill."
+    if along < gap > (1 + _LONG) * even:
+        return "A new pulse was born in the long gap."
     return "A new pulse was born."

@@ -40,8 +40,8 @@ def test_a_step_that_is_far_too_long_is_shortened(live):
     live.set_settings(dataclasses.replace(LIVE_SETTINGS, method="etdrk4", step=1))
     live.advance(5)
     assert live.simulation.numerics.step != 1
-    live.advance(30)
-    assert (live.regime.name, list(live.news)) == ("2-soliton crystal", [])
+    assert live.regime.solitons.peaks == pytest.approx([2.046, 2.046], rel=0.025)
+    assert live.regime.solitons.spacing_error < 1e-3 and not live.news
 
 
 def test_a_run_that_was_never_good_starts_again():
