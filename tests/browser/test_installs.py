@@ -135,6 +135,7 @@ def use_every_part(programs, tab, folder):
         tab.page.close()
 
 
+@pytest.mark.extended
 def test_the_oldest_libraries_that_are_allowed(tab, tmp_path):
     programs = make_environment(tmp_path / "oldest", *OLDEST)
     listed = json.loads(uv("pip", "list", "--python", programs / "python", "--format", "json"))

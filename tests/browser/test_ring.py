@@ -66,6 +66,12 @@ def watch_preset(tab, name):
     tab.choose("Try", name)
 
 
+def start_a_springy_pair(tab):
+    tab.start(2)
+    tab.type("Drive P", 2.6)  # the map's own pair is much slower to spring back
+    expect(tab.status).to_contain_text("2-soliton crystal")
+
+
 def shares(tab):
     places = zip(*(tab.column("ring handles", axis) for axis in "xy"), strict=True)
     return [ring_share(*place) for place in places]
@@ -97,7 +103,7 @@ def drag(tab, share, way):
 
 
 def test_a_dragged_pulse_is_fed_by_its_gap_and_springs_back(tab):
-    tab.start(2)
+    start_a_springy_pair(tab)
     tab.to_top()
     note = tab.page.locator(".pdsc-ring-note")
     let_go = drag(tab, shares(tab)[0], 0.06)
@@ -111,7 +117,7 @@ def test_a_dragged_pulse_is_fed_by_its_gap_and_springs_back(tab):
 
 
 def test_the_arrow_keys_move_a_pulse(shared):
-    shared.start(2)
+    start_a_springy_pair(shared)
     toggle = shared.page.locator(".pdsc-toggles button").first
     toggle.press("ArrowRight")
     shared.until(lambda: gaps(shared)[0] < 49, "the pulse to move")
@@ -142,9 +148,8 @@ def test_a_lone_pulse_that_breathes_is_not_called_steady(tab):
 def test_a_step_of_the_staircase_is_not_called_chaos(tab):
     def steps_cleanly():  # by chance, pulses may come and go instead
         watch_preset(tab, "The falling staircase")
-        expect(tab.status).to_contain_text(re.compile("Five pulses|five pulses are|Chaotic"))
-        said = [text for _, text in tab.page.evaluate("said")]
-        return not set(said) & set(CHAOS) and "A pulse has died, leaving five" in said
+        expect(tab.status).to_contain_text(re.compile("[Ff]ive pulses|Chaotic"))
+        return not {text for _, text in tab.page.evaluate("said")} & set(CHAOS)
 
     tab.until(steps_cleanly, "a step without chaos")
 

@@ -132,7 +132,7 @@ def assert_all_searches_agree(count, detuning, drive):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("count", range(1, 9))
+@pytest.mark.parametrize("count", [pytest.param(1, marks=pytest.mark.extended), *range(2, 9)])
 def test_all_searches_agree_in_the_middle_of_each_shipped_region(count):
     for region in shipped_atlas().phases.regions:
         if region.count == count:
