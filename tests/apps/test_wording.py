@@ -132,3 +132,15 @@ def test_no_refusal_and_no_label_is_a_programmers(workbench):
         texts += [getattr(each, "description", ""), each.tooltip or ""]
         texts += getattr(each, "_options_labels", ())
     assert [text for text in texts if re.search(PROGRAMMERS, text)] == []
+
+
+def test_a_panel_is_built_while_the_frames_wait(workbench, monkeypatch):
+    lock, held = workbench.dispatcher.lock, []
+
+    def panel(explorer):
+        held.append(lock._is_owned())
+        return NumberBox()
+
+    monkeypatch.setattr("pdsc_explorer.apps.explorer.panels.settings_panel", panel)
+    workbench.explorer_page.drawer.headings["Settings"].value = True
+    assert held == [True]
