@@ -15,6 +15,7 @@ _LONGEST_WAIT = 4000.0
 _NEAREST, _NUDGE, _SLIP, _EVEN, _LONG = 0.25, 0.08, 0.004, 0.01, 0.1
 # Pursuing pulses pass through even gaps too, but with unequal peaks, and do not stay.
 _EQUAL_PEAKS, _STAY = 0.02, 60.0
+_HIGHER = 1.01  # the remark gives whole per cent, so less is not worth telling
 
 
 class Grip:
@@ -127,9 +128,10 @@ class Grip:
         longest, shortest = found.spacings.argmax(), found.spacings.argmin()
         pumps = refilled_pump(simulation.cavity, simulation.state, found)
         long, short = (f"{found.spacings[n] / found.round_trip:.0%}" for n in (longest, shortest))
-        if found.spacing_error > _LONG and pumps[longest] < 1.01 * pumps[shortest]:
+        no_higher = pumps[longest] < _HIGHER * pumps[shortest]
+        if no_higher and found.spacing_error > _LONG:
             return "Here the longer gap does not leave the pump any higher."
-        if long == short or pumps[longest] < 1.01 * pumps[shortest]:
+        if no_higher or long == short:
             return "Pull it further, and watch the blue pump in the gaps."
         return (
             f"A longer gap feeds the next pulse more: the pump refills "
@@ -157,13 +159,15 @@ class Grip:
 def _birth_or_death(before: Solitons, after: Solitons) -> str:
     if after.count < before.count:
         return "A pulse has died, so the gaps cannot come back as they were."
-    if not before.count:
-        return "A new pulse was born."
+    if before.count and _born_in_long_gap(before, after):
+        return "A new pulse was born in the long gap."
+    return "A new pulse was born."
+
+
+def _born_in_long_gap(before: Solitons, after: Solitons) -> bool:
     distances = np.abs(wrap(after.positions[:, None] - before.positions, after.round_trip))
     newcomer = after.positions[distances.min(axis=1).argmax()]
     longest = before.spacings.argmax()
     gap, even = before.spacings[longest], before.round_trip / before.count
     along = (newcomer - before.positions[longest]) % after.round_trip
-    if along < gap > (1 + _LONG) * even:
-        return "A new pulse was born in the long gap."
-    return "A new pulse was born."
+    return bool(gap > (1 + _LONG) * even and along < gap)

@@ -52,10 +52,9 @@ class Locator:
         remedy = "Your device computes this ring's" if own else "The Atlas can recompute it"
         if shift:
             remedy = "It has no heating, so the circle is at δ − θ"
-        caveats = {
-            f"This map is of another cavity. {remedy}.": not diagram.matches(cavity),
-            "The run is beyond the edge.": not on_map,
-        }
-        self.caveat.say(" ".join(text for text, holds in caveats.items() if holds))
-        reveal(self.caveat, any(caveats.values()))
+        caveats = [] if diagram.matches(cavity) else [f"This map is of another cavity. {remedy}."]
+        if not on_map:
+            caveats.append("The run is beyond the edge.")
+        self.caveat.say(" ".join(caveats))
+        reveal(self.caveat, bool(caveats))
         self.view.flush()
