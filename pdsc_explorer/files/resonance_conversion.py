@@ -1,12 +1,15 @@
 """Turn the columns of each kind of table into resonances."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from pdsc_explorer._support import checks
+from pdsc_explorer._support.wording import listed
 from pdsc_explorer.analysis.resonances.table import (
     FEWEST_RESONANCES,
     MAX_MODE,
@@ -19,15 +22,17 @@ from pdsc_explorer.analysis.resonances.table import (
     renumbered,
     steps_in_fsrs,
 )
-from pdsc_explorer.files.resonance_kinds import ungrouped
-from pdsc_explorer.files.streams import FileError, MissingArgumentError
+from pdsc_explorer.files.resonance_kinds import KINDS, is_even, ungrouped
+from pdsc_explorer.files.streams import FileError, asking
 from pdsc_explorer.files.tabular.columns import Column
 from pdsc_explorer.files.tabular.header import shown
 from pdsc_explorer.files.tabular.text import Cell
 from pdsc_explorer.files.tabular.units import (
     HERTZ,
+    MEDIA,
     check_unit,
     in_hertz,
+    in_vacuum,
     stated_unit,
 )
 from pdsc_explorer.model.grid import RealArray
@@ -38,6 +43,9 @@ _POSSIBLE_INDICES = 0.5, 10
 # In FSRs. Within these, a step is nearer to one than a second family or a missed mode would put it.
 _STEPS = 0.55, 1.8
 _MUCH_CLOSER = 20  # rows are resonances if taking D_int off straightens them this many times
+_MUCH_STRAIGHTER = 3
+_EXACT = 1e-9  # of a step
+_NEEDS = {"centre_frequency": "its centre", "fsr": "the FSR there", "dint_unit": "its unit"}
 
 
 class Converter:
@@ -50,6 +58,8 @@ class Converter:
         length: float | None,
         centre: float | None,
         fsr: float | None,
+        medium: str | None,
+        is_kind_given: bool,
     ) -> None:
         def given(name: str, value: float | None, low: float, high: float) -> float | None:
             return None if value is None else checks.number(name, value, at_least=low, at_most=high)
@@ -59,7 +69,17 @@ class Converter:
         self.length = given("length, in metres,", length, 1e-6, 10)
         self.centre = given("centre_frequency, in Hz,", centre, *POSSIBLE_HERTZ)
         self.fsr = given("fsr, in Hz,", fsr, 1e6, 50e12)
+        self.medium = None if medium is None else checks.choice("medium", medium, MEDIA)
+        self.is_kind_given = is_kind_given
+        self.harmonic = 1  #: 2 for a pump that is listed against the signal's wavelengths
         self.notes: list[str] = []
+
+    @property
+    def implied(self) -> str:
+        """The role of a column that the arguments are meant for, if there is one."""
+        if self.dint_unit or self.centre or self.fsr:
+            return "dint"
+        return "index" if self.length else ""
 
     def read(self, kind: str, columns: list[Column]) -> ResonanceTable:
         method: Callable[..., dict[str, Any]] = getattr(self, "_" + kind.replace(" ", "_"))
@@ -88,15 +108,14 @@ class Converter:
         if np.all(np.diff(frequencies) > 0):
             numbers, cautions = renumbered(numbers, frequencies)
         _check_smooth(numbers, frequencies, cells)
+        # A sweep's axis may stand beside the number of its row.
+        is_counter = numbers[0] in (0, 1) or numbers[-1] in (0, -1)
+        self._check_no_axis("resonances", numbers, frequencies, values, is_counter)
         return {"modes": numbers, "frequencies": frequencies, "cautions": tuple(cautions)}
 
     def _list(self, values: Column) -> dict[str, Any]:
         frequencies, rows = np.unique(self._frequencies(values), return_index=True)
-        if any(_is_even(values.values[rows[band]]) for band in bands(frequencies)):
-            raise FileError(
-                "the values are evenly spaced, so this looks like the axis of a spectrum or a "
-                "plot, not a list of resonances"
-            )
+        self._check_no_axis("list", np.arange(len(rows), dtype=float), frequencies, values, True)
         modes = self._counted(frequencies, [values.cells[row] for row in rows])
         return {"modes": modes, "frequencies": frequencies, "relative": True}
 
@@ -110,11 +129,8 @@ class Converter:
             positions, lambda f, is_only_unit: is_only_unit or np.cov(f, index)[0, 1] > 0
         )
         if self.length is None:
-            raise MissingArgumentError(
-                "this is a table of effective index, which needs the length of the ring; give "
-                "length= in metres",
-                "length",
-            )
+            finding = "a table of effective index needs the length of the ring"
+            raise asking(finding, "length", hint=" in metres")
         self.notes.append(f"Mode m resonates where n_eff × {self.length * 1e3:g} mm = m λ.")
         modes = index * self.length * frequencies / SPEED_OF_LIGHT
         return _sampled(modes, frequencies, indices.cells) | {"length": self.length}
@@ -123,7 +139,7 @@ class Converter:
         numbers, dispersion = _by_mode(modes, dispersion)
         if self.unit in HERTZ:  # it can mean no other column
             self.dint_unit = self.dint_unit or self.unit
-        dint = self._dint(dispersion, centre_frequency=self.centre, fsr=self.fsr)
+        dint = self._dispersion(dispersion, centre_frequency=self.centre, fsr=self.fsr)
         assert self.centre and self.fsr
         zero = 0 if numbers[0] <= 0 <= numbers[-1] else numbers[np.abs(dint).argmin()]
         self.notes.append(
@@ -136,7 +152,7 @@ class Converter:
 
     def _dint_by_frequency(self, positions: Column, dispersion: Column) -> dict[str, Any]:
         frequencies, rows = np.unique(self._frequencies(positions), return_index=True)
-        dint, cells = self._dint(dispersion)[rows], [positions.cells[row] for row in rows]
+        dint, cells = self._dispersion(dispersion)[rows], [positions.cells[row] for row in rows]
         centre = self.centre or float(frequencies[np.abs(dint).argmin()])
         known = {"relative": True, "centre_frequency": centre}
         if self.fsr is not None:
@@ -145,11 +161,8 @@ class Converter:
                 f"{self.fsr / 1e9:.9g} GHz."
             )
             return _sampled((frequencies - dint - centre) / self.fsr, frequencies, cells) | known
-        lacking = MissingArgumentError(
-            "this is integrated dispersion at points that are not, or not clearly, the "
-            "resonances; give fsr= in Hz",
-            "fsr",
-        )
+        finding = "the integrated dispersion is at points that are not, or not clearly, resonances"
+        lacking = asking(finding, "fsr", hint=" in Hz")
         try:
             modes = self._counted(frequencies, cells)
         except FileError as error:
@@ -161,32 +174,79 @@ class Converter:
             line = np.polyval(np.polyfit(steps, grid, 1), steps)
             is_rounding = np.std(grid - line) <= np.std(np.diff(grid - line)) + 1
             is_closer = np.std(grid - line) < np.std(dint[band]) / _MUCH_CLOSER
-            if _is_even(positions.values) or not (is_rounding or is_closer):
+            if is_even(positions.values) or not (is_rounding or is_closer):
                 raise lacking
             frequencies[band] = line + dint[band]
         return {"modes": modes, "frequencies": frequencies} | known
+
+    def _d2_by_frequency(self, positions: Column, dispersion: Column) -> dict[str, Any]:
+        frequencies, rows = np.unique(self._frequencies(positions), return_index=True)
+        d2 = self._dispersion(dispersion, centre_frequency=self.centre, fsr=self.fsr)[rows]
+        assert self.centre and self.fsr
+        if len(rows) < FEWEST_RESONANCES or not frequencies[0] <= self.centre <= frequencies[-1]:
+            raise FileError(
+                f"the table has {len(rows)} points from {frequencies[0] / 1e12:.5g} to "
+                f"{frequencies[-1] / 1e12:.5g} THz, and needs {FEWEST_RESONANCES} around the centre"
+            )
+
+        def from_centre(values: RealArray) -> RealArray:
+            integral = make_interp_spline(frequencies, values, k=3).antiderivative()
+            return integral(frequencies) - integral(self.centre)
+
+        # D2 = dFSR/dμ = FSR dFSR/df, and dμ = df/FSR. Integrating only the FSR's departure from
+        # its central value keeps the digits.
+        growth = 2 * from_centre(d2) / self.fsr**2
+        if growth.min() <= -1:
+            raise FileError("with this D2 the FSR falls to zero within the table; check the units")
+        modes = (frequencies - self.centre + from_centre((1 + growth) ** -0.5 - 1)) / self.fsr
+        self.notes.append(
+            f"D2 was integrated from {self.centre / 1e12:.9g} THz, where the FSR is "
+            f"{self.fsr / 1e9:.9g} GHz."
+        )
+        known = {"relative": True, "centre_frequency": self.centre}
+        return _sampled(modes, frequencies, [positions.cells[row] for row in rows]) | known
+
+    def _check_no_axis(
+        self, kind: str, modes: RealArray, hertz: RealArray, column: Column, may_be_axis: bool
+    ) -> None:
+        """Refuse the evenly spaced points of a sweep, or ask if rounding could make them so."""
+        advice = "so this looks like the axis of a spectrum or a sweep, not a list of resonances"
+        for band in bands(hertz):
+            if len(band) < FEWEST_RESONANCES:
+                continue
+            bend = _bend(modes[band], hertz[band])
+            # Even wavelengths would need D2 = 2 FSR²/f, ten times a very dispersive ring's.
+            if _bend(modes[band], 1 / hertz[band]) < bend / _MUCH_STRAIGHTER:
+                raise FileError(f"the wavelengths are evenly spaced, {advice}")
+            if not may_be_axis:
+                continue
+            finding = f"the frequencies are evenly spaced to their last digit, {advice}"
+            if kind == "list" and bend < _EXACT:
+                raise FileError(finding)
+            steps = np.diff(np.unique(column.values))
+            if not self.is_kind_given and bend * np.median(steps) < _last_digit(column.values) / 2:
+                raise asking(finding, "kind", choices={KINDS[kind].label: kind})
 
     def _frequencies(
         self, column: Column, fits: Callable[[RealArray, bool], bool] = lambda _, only: only
     ) -> RealArray:
         frequencies, self.unit, how = in_hertz(column, self.unit, fits)
-        self.notes.append(f"Column {column.place} is in {self.unit}, {how}.")
-        return frequencies
+        self.notes.append(f"{column.word.capitalize()} {column.place} is in {self.unit}, {how}.")
+        frequencies, converted = in_vacuum(frequencies, self.unit, column, self.medium)
+        self.notes += converted
+        return self.harmonic * frequencies
 
-    def _dint(self, column: Column, **needed: float | None) -> RealArray:
-        """Return integrated dispersion over 2π in Hz, or ask for all that is lacking at once."""
+    def _dispersion(self, column: Column, **needed: float | None) -> RealArray:
+        """Return a dispersion over 2π in Hz, or ask for all that is lacking at once."""
         stated = stated_unit(column)
         self.dint_unit = self.dint_unit or (stated if stated in HERTZ else None)
-        lacking = {name: f"{name}= in Hz" for name, value in needed.items() if value is None}
-        if self.dint_unit is None:
-            lacking["dint_unit"] = "dint_unit=, such as 'MHz' or 'rad/s'"
-        if lacking:
-            raise MissingArgumentError(
-                f"this is a table of integrated dispersion; give {' and '.join(lacking.values())}",
-                *lacking,
-            )
+        given = {**needed, "dint_unit": self.dint_unit}
+        if lacking := [name for name, value in given.items() if value is None]:
+            words = listed((_NEEDS[name] for name in lacking), last=" and ")
+            hint = " (frequencies in Hz, and a unit such as 'MHz' or 'rad/s')"
+            raise asking(f"the dispersion in {column.name} needs {words}", *lacking, hint=hint)
         assert self.dint_unit
-        self.notes.append(f"The integrated dispersion is in {self.dint_unit}.")
+        self.notes.append(f"The dispersion is in {self.dint_unit}.")
         return column.values * HERTZ[self.dint_unit]
 
     def _counted(self, frequencies: RealArray, cells: list[Cell]) -> RealArray:
@@ -217,9 +277,18 @@ class Converter:
         return modes
 
 
-def _is_even(values: RealArray) -> bool:
-    steps = np.diff(np.unique(values))
-    return len(steps) > 2 and bool(np.ptp(steps) < 1e-9 * steps.min() + 1e-14 * values.max())
+def _bend(modes: RealArray, values: RealArray) -> float:
+    """Return how far values lie from a straight line, as an rms in steps."""
+    steps = (values - values[0]) * np.ptp(modes) / np.ptp(values)
+    centred = modes - modes.mean()
+    return float(np.std(steps - np.polyval(np.polyfit(centred, steps, 1), centred)))
+
+
+def _last_digit(values: RealArray) -> float:
+    """Return the largest power of ten of which all the values are multiples."""
+    digits = 10.0 ** (np.floor(np.log10(np.abs(values).max())) - np.arange(13))
+    is_multiple = (np.abs((x := values / digit) - x.round()).max() < 1e-3 for digit in digits)
+    return float(next(compress(digits, is_multiple), 0))
 
 
 def _by_mode(modes: Column, values: Column) -> tuple[RealArray, Column]:
@@ -241,7 +310,7 @@ def _by_mode(modes: Column, values: Column) -> tuple[RealArray, Column]:
     if len(found) < FEWEST_RESONANCES:
         raise FileError(f"the table repeats {len(found)} modes; a fit needs {FEWEST_RESONANCES}")
     numbers = sorted(found)
-    return np.array(numbers), Column(values.place, values.title, [found[n] for n in numbers])
+    return np.array(numbers), replace(values, cells=[found[n] for n in numbers])
 
 
 def _sampled(modes: RealArray, frequencies: RealArray, cells: list[Cell]) -> dict[str, Any]:

@@ -8,35 +8,43 @@ import numpy as np
 
 from pdsc_explorer._support import checks
 from pdsc_explorer.analysis.spectra.trace import FEWEST_SAMPLES, NM_HERTZ, Spectrum
-from pdsc_explorer.files.streams import (
-    FileError,
-    MissingArgumentError,
-    Source,
-    Target,
-)
-from pdsc_explorer.files.tabular.columns import Column, Table, read_rows, skipped_note
-from pdsc_explorer.files.tabular.header import role_of, shown
-from pdsc_explorer.files.tabular.text import Row, count_numbers
+from pdsc_explorer.files.streams import FileError, Source, Target, asking
+from pdsc_explorer.files.tabular.columns import Column, Table, skipped_note
+from pdsc_explorer.files.tabular.header import joined, role_of, shown
+from pdsc_explorer.files.tabular.sheets import MAX_FILE_BYTES, read_rows
+from pdsc_explorer.files.tabular.text import Cell, Row, count_numbers
 from pdsc_explorer.files.tabular.units import (
+    HERTZ,
+    IN_AIR,
     LEVEL_SPELLINGS,
     LEVELS,
+    MEDIA,
     SPELLINGS,
     check_unit,
     in_hertz,
+    in_vacuum,
     levels_in_dbm,
+    stated_unit,
 )
 from pdsc_explorer.files.tabular.writer import write_csv
+from pdsc_explorer.model.grid import RealArray
 
-MAX_SPECTRUM_BYTES = 16 * 2**20
+MAX_SPECTRUM_BYTES = MAX_FILE_BYTES
 #: The shipped traces, all synthetic. `python -m benchmarks.spectra --samples` writes them.
 EXAMPLES = {"yokogawa": "yokogawa.csv", "ando": "ando.txt", "columns": "columns.csv"}
 
-_MAX_CELLS = 800_000  # seven traces of 50,001 samples
+_MAX_CELLS = 1_500_000  # seven traces of 100,001 samples
 _MEANINGS = ("wavelength or frequency", "level")
 _TRACE_TITLE = re.compile(r"tr ?([a-g]) ?\(wl", re.IGNORECASE)
 _SECTION = re.compile(r"\[TRACE ?([A-G])\]")
 # Yokogawa took over Ando's analysers, and kept their names for the settings.
 _SETTINGS = ("CTRWL", "RESLN")
+_THORLABS_UNIT = re.compile(r"([xy])axisunit\W+(.*)", re.IGNORECASE)
+_DENSITY = re.compile(r"(?:dbm?|w)[)\]]? ?(?:/|per) ?(\d*\.?\d+)? ?(nm|[kmgt]?hz)(?![a-z])")
+_SAYS_AIR = re.compile(
+    r"(wavelengths?|wl|medium)[\W_]+((are|is|in|mode|unit|nm|standard)[\W_]+)*air"
+)
+_MOST_REMARKS = 100  # lines
 
 
 def read_spectrum(
@@ -46,10 +54,13 @@ def read_spectrum(
     level_unit: str | None = None,
     columns: tuple[int, int] | None = None,
     sheet: str | None = None,
+    layout: str | None = None,
+    medium: str | None = None,
 ) -> Spectrum:
-    """Read a trace of an optical spectrum analyser (OSA): a Yokogawa's, an Ando's, or two columns.
+    """Read a trace of an optical spectrum analyser (OSA): Yokogawa, Ando, Thorlabs or two columns.
 
-    The header, or else the numbers, tell the columns and the units. Arguments override them.
+    The header, or else the numbers, tell the columns and the units, and arguments override them.
+    Whatever the file leaves open is asked for.
 
     Args:
         source: A text, .xlsx or .mat file, as a path, bytes or a binary file.
@@ -57,9 +68,11 @@ def read_spectrum(
         level_unit: "dBm", "dBW", or a linear one from "pW" to "W".
         columns: The places of those two, counted from 1.
         sheet: A workbook's sheet, a MATLAB variable, or one of a Yokogawa's traces "A" to "G".
+        layout: "columns" if the samples run down the columns, or "rows".
+        medium: "vacuum" or "air", in which the wavelengths were measured.
 
     Returns:
-        The trace in nm and dBm, with `notes` on how it was read.
+        The trace in dBm against vacuum wavelengths in nm, with `notes` on how it was read.
 
     Raises:
         MissingArgumentError: If the file leaves something open. It names the argument to give.
@@ -72,34 +85,44 @@ def read_spectrum(
         (3001, 0.5)
     """
     unit, level_unit = check_unit("unit", unit), check_unit("level_unit", level_unit, LEVELS)
-    units = [*SPELLINGS, *LEVEL_SPELLINGS]
-    name, rows = read_rows(source, sheet, units, MAX_SPECTRUM_BYTES, _MAX_CELLS)
+    if medium is not None:
+        checks.choice("medium", medium, MEDIA)
+    name, rows, passed_over = read_rows(source, sheet, [*SPELLINGS, *LEVEL_SPELLINGS], _MAX_CELLS)
     trace, places = _chosen_trace(rows, None if sheet == name else sheet)
     settings = _settings(rows, trace)
-    from_analyser = any(each in settings for each in _SETTINGS)
+    from_analyser, header = any(each in settings for each in _SETTINGS), _thorlabs_header(rows)
 
-    table = _samples_of_analyser(rows) if from_analyser else Table(rows)
-    places = columns or places
-    chosen = _choose_columns(table) if places is None else table.at(places, _MEANINGS)
-    (position, level), skipped = table.pick_columns(chosen, _MEANINGS, FEWEST_SAMPLES)
-    if from_analyser and not settings.get("WLFREQ"):
-        unit = unit or "nm"
-    if "BASEL" in settings:  # only a linear scale has a base level
-        level = replace(level, title=f"{level.title} linear")
-    hertz, unit, _ = in_hertz(position, unit)
-    levels, said = levels_in_dbm(level, level_unit)
+    table = _samples_of_analyser(rows) if from_analyser else Table(rows, header, layout)
+    with table.previewed():
+        places = columns or places
+        chosen = _choose_columns(table) if places is None else table.at(places, _MEANINGS, (2,))
+        (position, level), skipped = table.pick_columns(chosen, _MEANINGS, FEWEST_SAMPLES)
+        if from_analyser and not settings.get("WLFREQ"):
+            unit = unit or "nm"
+        if header and not (unit or stated_unit(position)):
+            raise asking(f"the file's unit {shown(header[:1])} is not one that is read", "unit")
+        if "BASEL" in settings:  # only a linear scale has a base level
+            level = replace(level, title=f"{level.title} linear")
+        if not (medium or header or re.search("vac|air", position.title)):
+            medium = _stated_medium(rows)
+        hertz, unit, _ = in_hertz(position, unit)
+        hertz, converted = in_vacuum(hertz, unit, position, medium)
+        levels, said = levels_in_dbm(level, level_unit)
 
     of_trace = f" of trace {trace}" if trace else ""
     notes = [
-        f"Read {len(levels)} samples{of_trace}: column {position.place} in {unit}, and column "
-        f"{level.place} {said}."
+        f"Read {len(levels)} samples{of_trace}: {table.word} {position.place} in {unit}, and "
+        f"{table.word} {level.place} {said}."
     ]
+    notes += converted
+    if settings.get("MEASWL") == 0 and not medium:
+        notes.append("MEASWL is 0, which may mean air, but the wavelengths were taken as vacuum.")
+    notes += passed_over + ([] if trace else table.unused_notes(chosen))
     resolution = settings.get("RESLN") or _stated_resolution(rows)
-    if settings.get("LSUNT") == 1 or re.search(r"(dbm|w) ?/ ?nm", level.title):
-        if resolution:
-            levels = levels + 10 * np.log10(resolution)
-        done = "were multiplied by the resolution" if resolution else "are shown as they are"
-        notes.append(f"The levels are per nm, and {done}.")
+    gain, density = _per_resolution(
+        "dbm/nm" if settings.get("LSUNT") == 1 else level.title, hertz, resolution
+    )
+    levels, notes = levels + gain, notes + density
     if (stated := settings.get("SMPL")) and stated > len(levels) + len(skipped):
         notes.append(f"The header promises {stated:.0f} samples, so the file may be cut short.")
     if skipped:
@@ -156,11 +179,7 @@ def _chosen_trace(rows: list[Row], wanted: str | None) -> tuple[str, tuple[int, 
     found = ((_TRACE_TITLE.match(cell.text), place) for place, cell in enumerate(titles, start=1))
     traces = {title[1].upper(): (place, place + 1) for title, place in found if title}
     if len(traces) > 1 and wanted is None:
-        raise MissingArgumentError(
-            f"the file holds several traces; give sheet= as one of {', '.join(map(repr, traces))}",
-            "sheet",
-            choices=traces,
-        )
+        raise asking(f"the file holds {len(traces)} traces", "sheet", choices=list(traces))
     if not traces:
         return "", None
     letter = checks.choice("sheet", wanted or next(iter(traces)), traces)
@@ -182,7 +201,7 @@ def _settings(rows: list[Row], trace: str) -> dict[str, float]:
 
 
 def _stated_resolution(rows: list[Row]) -> float | None:
-    remarks = " ".join(cell.text for row in rows[:100] for cell in row).lower()
+    remarks = " ".join(cell.text for row in rows[:_MOST_REMARKS] for cell in row).lower()
     found = re.search(r"(?:resolution|rbw)[ :=]*(\d{1,3}(?:[.,]\d{1,9})?) ?nm", remarks)
     return (float(found[1].replace(",", ".")) or None) if found else None
 
@@ -193,8 +212,48 @@ def _samples_of_analyser(rows: list[Row]) -> Table:
     samples = [i for i, row in enumerate(rows) if count_numbers(row) > 1 and not _is_setting(row)]
     if not samples:
         raise FileError("the file has an analyser's settings, but no samples")
-    kept = [row for i, row in enumerate(rows) if samples[0] <= i <= samples[-1] or row[0].number]
+    # A lone number above the samples counts the settings; below them it is a sample cut short.
+    above = [row for row in rows[: samples[0]] if row[0].number and len(row) > 1]
+    below = [row for row in rows[samples[-1] + 1 :] if row[0].number]
+    kept = above + rows[samples[0] : samples[-1] + 1] + below
     return Table(kept, header)
+
+
+def _thorlabs_header(rows: list[Row]) -> Row | None:
+    """Return titles from the lines #XAxisUnit and #YAxisUnit, if the file has them."""
+    lines = (_THORLABS_UNIT.match(joined(row)) for row in rows[:_MOST_REMARKS])
+    units = {found[1].lower(): found[2] for found in lines if found}
+    if "x" not in units:
+        return None
+    return [Cell(units["x"], 0), Cell(f"level {units.get('y', '')}", 0)]
+
+
+def _stated_medium(rows: list[Row]) -> str | None:
+    """Return "air" if a remark says that the wavelengths are in it, and ask if one may."""
+    for row in rows[:_MOST_REMARKS]:
+        remark = joined(row).lower()
+        if IN_AIR.search(remark) and re.search(r"wavel|\bwl\b|medium|\bvac", remark):
+            if "vac" in remark or not _SAYS_AIR.search(remark):
+                finding = f"line {row[0].line} ({shown(row)}) may mean wavelengths in air"
+                raise asking(finding, "medium", choices=MEDIA)
+            return "air"
+    return None
+
+
+def _per_resolution(
+    title: str, hertz: RealArray, resolution: float | None
+) -> tuple[RealArray | float, list[str]]:
+    """Return the dB that turn a spectral density into power within the resolution, and a note."""
+    if (density := _DENSITY.search(title)) is None:
+        is_unnamed = re.search("norm|density|psd", title)
+        return 0, ["The levels may be a density, and are shown as they are."] if is_unnamed else []
+    unit = SPELLINGS[density[2]]
+    note = f"The levels are per {f'{density[1]} ' if density[1] else ''}{unit}, and"
+    if not resolution:
+        return 0, [f"{note} are shown as they are, since the file gives no resolution."]
+    width = resolution if unit == "nm" else resolution * hertz**2 / NM_HERTZ / HERTZ[unit]
+    gain = 10 * np.log10(width / (float(density[1] or 1) or 1))
+    return gain, [f"{note} were multiplied by the resolution."]
 
 
 def _is_setting(row: Row) -> bool:
@@ -216,8 +275,16 @@ def _choose_columns(table: Table) -> list[Column]:
             raise FileError(f"this looks like a table of {kind}, not a spectrum")
     positions = [each for each in columns if role_of(each.title) in ("wavelength", "frequency")]
     levels = [each for each in columns if role_of(each.title) == "spectrum"]
-    if positions and len(levels) == 1:
-        return [positions[0], levels[0]]
+    if positions and levels:
+        # Each level goes with the last positions before it.
+        pairs = [
+            [[positions[0], *(x for x in positions if x.place < level.place)][-1], level]
+            for level in levels
+        ]
+        if len(pairs) == 1:
+            return [positions[0], levels[0]]
+        choices = {level.name: (position.place, level.place) for position, level in pairs}
+        raise asking(f"{len(pairs)} {table.word}s hold levels", "columns", choices=choices)
     if len(columns) > 2:
         raise table.asking_for_columns(_MEANINGS)
 

@@ -3,32 +3,62 @@
 import io
 import os
 import secrets
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
+
+from pdsc_explorer._support.wording import listed
 
 Target = str | os.PathLike[str] | IO[bytes]
 Source = Target | bytes | bytearray | memoryview
+_MOST_OFFERS_NAMED = 6
 
 
 class FileError(ValueError):
-    """A file's contents cannot be used; the message names the cause."""
+    """A file's contents cannot be used; the message names the cause.
+
+    Attributes:
+        preview: The first rows of its table as text, if it could be read that far.
+    """
+
+    preview: tuple[tuple[str, ...], ...] = ()
 
 
 class MissingArgumentError(FileError):
-    """A file can be read once the caller gives the arguments that it lacks.
+    """A file leaves its meaning open, and can be read once the caller gives some arguments.
 
     Args:
-        message: What is in doubt, and what to give.
+        message: What was found, and what to give.
         *arguments: Their names; kept as an attribute.
         choices: What the argument may be, if the file settles that; kept likewise.
+
+    Attributes:
+        finding: What was found, without the request.
+        labels: Each choice in words.
     """
 
-    def __init__(self, message: str, *arguments: str, choices: Iterable[str] = ()) -> None:
+    def __init__(self, message: str, *arguments: str, choices: Iterable[Any] = ()) -> None:
         super().__init__(message)
-        self.arguments = arguments
-        self.choices = tuple(choices)  #: what the argument may be, if the file settles that
+        self.arguments, self.choices = arguments, tuple(choices)
+        self.finding, self.labels = message, tuple(map(str, self.choices))
+
+
+def asking(
+    finding: str, *arguments: str, choices: Mapping[str, Any] | Iterable[str] = (), hint: str = ""
+) -> MissingArgumentError:
+    """Return the error that says what was found and asks. `choices` may map words to values."""
+    offers = choices if isinstance(choices, Mapping) else {each: each for each in choices}
+    request = " and ".join(f"{name}=" for name in arguments) + hint
+    if offers:
+        spelled = [
+            f"{arguments[0]}={value!r:.80}" + ("" if label == value else f" for {label}")
+            for label, value in offers.items()
+        ]
+        request = listed(spelled, most=_MOST_OFFERS_NAMED, last=" or ")
+    error = MissingArgumentError(f"{finding}; give {request}", *arguments, choices=offers.values())
+    error.finding, error.labels = finding, tuple(offers)
+    return error
 
 
 @contextmanager

@@ -127,7 +127,7 @@ def test_the_unit_option_settles_what_relative_numbers_cannot():
 
 def test_the_columns_option_settles_what_has_no_header():
     text = table("{},7.5,{!r}")
-    with pytest.raises(FileError, match=r"line 1 holds 3 numbers.*columns="):
+    with pytest.raises(FileError, match=r"column 1 is an axis.*columns=\(1, 3\) for column 3"):
         read(text)
     assert read(text, columns=(1, 3)).frequencies.tolist() == HERTZ
 

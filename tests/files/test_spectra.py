@@ -1,6 +1,7 @@
 """Traces as analysers and people save them."""
 
 import io
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -18,6 +19,7 @@ from pdsc_explorer.files import (
 )
 from pdsc_explorer.files.spectra import EXAMPLES
 
+SPECTRA = Path(__file__).parents[1] / "data" / "spectra"
 NM = np.linspace(1540, 1560, 41)
 DBM = np.where(np.arange(41) % 8 == 3, 2.5, -60) - 0.25 * (np.arange(41) % 3)
 THZ, MW = 299_792.458 / NM, 10 ** (DBM / 10)
@@ -146,3 +148,77 @@ def test_the_examples_are_what_their_command_writes():
         assert shipped.wavelengths_nm == pytest.approx(again.wavelengths_nm)
         assert shipped.levels_dbm == pytest.approx(again.levels_dbm, abs=0.02)
         assert match_patterns(shipped, RING, count=len(pattern)).best.pattern == pattern
+
+
+def test_a_thorlabs_export():
+    trace = read_spectrum(SPECTRA / "thorlabs.csv")
+    assert len(trace.levels_dbm) == 12 and trace.wavelengths_nm[[0, -1]] == pytest.approx(
+        [1549, 1551]
+    )
+    assert trace.levels_dbm.max() == -41.43
+    assert trace.notes == ("Read 12 samples: column 1 in nm, and column 2 in dBm.",)
+
+
+def thorlabs(x_unit, y_unit, *columns, mark=";"):
+    header = f"#Thorlabs FTS\n[SpectrumHeader]\n#AirTemperature;20\n#XAxisUnit;{x_unit}\n"
+    header += f"#YAxisUnit;{y_unit}\n#AcquisitionMode;3\n[Data]"
+    return table(header.replace(";", mark), *columns, mark=mark, footer="[EndOfFile]")
+
+
+@pytest.mark.parametrize("mark", ";,\t")
+def test_thorlabs_units_are_taken_from_its_header(mark):
+    for units, columns in [
+        (("THz", "mW"), (THZ, MW)),
+        (("cm^-1", "dBm"), (1e7 / NM, DBM)),
+        (("nm_vac", "dBm"), (NM, DBM)),
+    ]:
+        assert is_the_trace(read_spectrum(thorlabs(*units, *columns, mark=mark)))
+    with pytest.raises(MissingArgumentError, match="'pixel' is not one that is read"):
+        read_spectrum(thorlabs("pixel", "dBm", NM, DBM, mark=mark))
+
+
+AIR = NM / 1.00027326  # Ciddor's index at 1550 nm
+
+
+@pytest.mark.parametrize(
+    ("data", "given"),
+    [
+        (thorlabs("nm_air", "dBm", AIR, DBM), {}),
+        (table("wavelength in air (nm),dBm", AIR, DBM), {}),
+        (table("# Wavelength mode: Air\nnm,dBm", AIR, DBM), {}),
+        (table("", AIR, DBM), {"medium": "air"}),
+    ],
+    ids=range(4),
+)
+def test_wavelengths_in_air_are_converted_aloud(data, given):
+    trace = read_spectrum(data, **given)
+    assert trace.wavelengths_nm == pytest.approx(NM, abs=1e-4)
+    assert "converted from standard air" in trace.notes[1]
+    assert read_spectrum(data, medium="vacuum").wavelengths_nm == pytest.approx(AIR)
+
+
+def test_another_mention_of_air_converts_nothing():
+    assert is_the_trace(read_spectrum(table("# air-clad ring, in air\nnm,dBm", NM, DBM)))
+    with pytest.raises(MissingArgumentError, match=r"line 1 .* may mean wavelengths in air"):
+        read_spectrum(table("Air/Vac,1\nnm,dBm", NM, DBM))
+
+
+def test_a_level_per_terahertz_is_noted_and_converted_if_it_can_be():
+    density = DBM - 10 * np.log10(0.2 * THZ / NM)
+    assert "per THz, and are shown as" in read_spectrum(table("THz,dBm/THz", THZ, density)).notes[1]
+    trace = read_spectrum(table("# RBW 0.2 nm\nTHz,PSD (dBm/THz)", THZ, density))
+    assert is_the_trace(trace) and "per THz, and were multiplied" in trace.notes[1]
+
+
+def test_a_yokogawas_count_of_settings_is_no_skipped_sample():
+    trace = read_spectrum(SPECTRA / "yokogawa_wide.csv")
+    assert len(trace.levels_dbm) == 14 and len(trace.notes) == 1
+
+
+def test_several_traces_side_by_side_are_offered():
+    data = table("nm,through (dBm),drop (dBm)", NM, DBM + 1, DBM)
+    with pytest.raises(MissingArgumentError) as asked:
+        read_spectrum(data)
+    assert asked.value.choices == ((1, 2), (1, 3))
+    trace = read_spectrum(data, columns=(1, 3))
+    assert is_the_trace(trace) and trace.notes[1] == "Not used: column 2 ('through (dbm)')."

@@ -231,11 +231,11 @@ REFUSED = {
     "line 8 and .* line 23 are 0.40 FSRs": lambda: text("", np.r_[HERTZ, HERTZ[6] + 0.4 * 357e9]),
     "line 3: '19O.5' does not fit": lambda: b"189.8\n190.1\n19O.5\n190.9\n191.2\n191.6",
     "limit of 200,000 cells": lambda: workbook(ring={"A1": 1, "XFD1048576": 2}),
-    "limit of 33,554,432 bytes": lambda: inflated("xl/more.xml", b" " * 2**25),
+    "limit of 33,554,432 bytes": lambda: inflated("xl/more.xml", b" " * (2**25 + 1)),
     "declares a document type": lambda: inflated("xl/more.xml", b"<!DOCTYPE a []><a/>"),
     "MATLAB file is truncated or damaged": lambda: claiming(2**30),
     "more than the limit of 200,000": lambda: matlab(f=np.zeros(200_001)),
-    "more than the limit of 33,554,432": lambda: packed_zeros(2**25 + 9),
+    "file holds no numeric": lambda: packed_zeros(2**25 + 9),
 }
 
 

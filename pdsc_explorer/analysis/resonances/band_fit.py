@@ -2,31 +2,30 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import fdtrc, stdtrit
+from scipy.special import stdtrit
 
 from pdsc_explorer._support import display
+from pdsc_explorer.analysis.resonances.polynomials import (
+    inliers_and_degree,
+    scatter_of,
+    solve,
+    supported,
+)
 from pdsc_explorer.model.grid import MAX_POINTS, Mask, RealArray
 from pdsc_explorer.model.shifts import Shifts
 
 _Z95 = 1.96
-_SUPPORT = 3.5  # the standard errors that D3 or D4 must stand clear of zero
-_FALSE_ALARM = 0.002  # the chance that a band with plain scatter loses a mode
-_ROUNDING = 0.05  # Hz: what a double keeps of an optical frequency
 _OTHER_WINDOWS = (0.5, 0.7, 1.5)  # as shares of the fit's own, to see whether D2 moves
-_SMOOTH_CHANCE = 0.05  # the F-test's level for the residuals being smooth rather than scatter
-_SUPPORT_LEVEL = 0.9995  # Student's quantile that matches _SUPPORT when there are few rows
-_FIRST_CUT = 4.5  # median deviations, or three standard ones, for the first guess of outliers
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class BandFit:
     """The dispersion of one band: a polynomial through its resonances, all in Hz.
 
-        f(μ) = f0 + FSR μ + d2 μ²/2 + d3 μ³/6 + d4 μ⁴/24
+        f(μ) = f0 + FSR μ + d2 μ²/2 + d3 μ³/6 + d4 μ⁴/24 + …
 
     So `d2` is what papers call D2/2π, and is positive for anomalous dispersion. An order that the
     table does not support is zero.
@@ -43,6 +42,7 @@ class BandFit:
         offsets: The μ of each row in the window.
         measured: Their integrated dispersion, f − f0 − FSR μ.
         used: False where a row was set aside.
+        higher_orders: D5/2π, D6/2π and so on, as far as a wide, smooth band needs them.
     """
 
     mode: int
@@ -56,13 +56,15 @@ class BandFit:
     offsets: NDArray[np.int64] | RealArray
     measured: RealArray
     used: Mask
+    higher_orders: tuple[float, ...] = ()
 
     _repr_html_ = display.table()
 
     @property
     def fitted(self) -> RealArray:
         """The polynomial's integrated dispersion at `offsets`."""
-        return self._curve(self.offsets.astype(float))
+        mu = self.offsets.astype(float)
+        return self._quartic(mu) + self._beyond_quartic(mu)
 
     @property
     def residuals(self) -> RealArray:
@@ -92,7 +94,7 @@ class BandFit:
         return "anomalous" if low > 0 else "normal" if high < 0 else "undetermined"
 
     def shifts(self, modes: RealArray, frequencies: RealArray) -> Shifts:
-        """Return how far a band's resonances lie above the polynomial.
+        """Return how far a band's resonances lie above the polynomial's first four orders.
 
         A missing one is interpolated between its neighbours, passing over any that were set aside.
 
@@ -104,7 +106,7 @@ class BandFit:
             Hertz by comb line, where line k is μ = −k.
         """
         mu = modes - self.mode
-        off = frequencies - self.frequency - self.fsr * mu - self._curve(mu)
+        off = frequencies - self.frequency - self.fsr * mu - self._quartic(mu)
         sound = ~np.isin(modes, list(self.set_aside))
         every = np.arange(max(mu[0], -MAX_POINTS), min(mu[-1], MAX_POINTS) + 1)
         filled = np.where(
@@ -112,14 +114,19 @@ class BandFit:
         )
         return Shifts(zip((-every).astype(int).tolist(), filled.tolist(), strict=True))
 
-    def _curve(self, mu: RealArray) -> RealArray:
+    @property
+    def smooth_shifts(self) -> Shifts:
+        """What the `higher_orders` add within the window, in Hz by comb line k = −μ."""
+        first, last = self.offsets[[0, -1]].clip(-MAX_POINTS, MAX_POINTS)
+        mu = np.arange(math.ceil(first), math.floor(last) + 1)
+        return Shifts(zip((-mu).tolist(), self._beyond_quartic(1.0 * mu).tolist(), strict=True))
+
+    def _quartic(self, mu: RealArray) -> RealArray:
         return self.d2 * mu**2 / 2 + self.d3 * mu**3 / 6 + self.d4 * mu**4 / 24
 
-
-class _Solution(NamedTuple):
-    values: RealArray  # f0, FSR, D2, D3, D4, …, with zero for an order that was left out
-    gains: RealArray  # the standard error of each for a scatter of 1
-    squares: float  # the sum of the squared residuals
+    def _beyond_quartic(self, mu: RealArray) -> RealArray:
+        terms = enumerate(self.higher_orders, start=5)
+        return sum((value * mu**k / math.factorial(k) for k, value in terms), 0 * mu)
 
 
 def fit_band(
@@ -139,30 +146,38 @@ def fit_band(
     origin = frequencies[np.abs(offsets).argmin()]
     shifts = frequencies - origin
 
-    def rows(width: float) -> tuple[Mask, RealArray, RealArray, Mask]:
+    def rows(width: float) -> tuple[Mask, Mask, int]:
         near = np.abs(offsets) <= width
-        used = _inliers(offsets[near], shifts[near], negligible)
-        return near, offsets[near][used], shifts[near][used], used
+        return near, *inliers_and_degree(offsets[near], shifts[near], negligible)
 
-    near, mu, y, used = rows(half_width)
-    every = list(range(min(4, len(mu) - 2) + 1))
-    scatter, freedom = _scatter(mu, y, every)
-    orders = _supported(mu, y, every, scatter)
-    best = _solve(mu, y, orders)
-    others = [_solve(mu, y, every)]
+    near, used, degree = rows(half_width)
+    mu, y = offsets[near][used], shifts[near][used]
+    every = list(range(min(degree, len(mu) - 2) + 1))
+    scatter, freedom = scatter_of(mu, y, every)
+    orders = supported(mu, y, every, scatter)
+    best = solve(mu, y, orders)
+    others = [(solve(mu, y, every), scatter)]
     reach = np.abs(mu).max()
     for width in [*(share * reach for share in _OTHER_WINDOWS), compare or 0]:
-        if np.count_nonzero(np.abs(offsets) <= width) >= 2 * len(orders):
-            others.append(_solve(*rows(width)[1:3], orders))
+        # That a band needs yet more orders further out says nothing of its centre.
+        is_telling = degree == 4 or width < reach
+        if is_telling and np.count_nonzero(np.abs(offsets) <= width) >= 2 * min(len(orders), 5):
+            inside, kept, own = rows(width)
+            x, z = offsets[inside][kept], shifts[inside][kept]
+            if degree == 4:
+                others.append((solve(x, z, orders), scatter))
+            else:  # a narrower window needs fewer orders, and leaves less
+                theirs = list(range(min(own, len(x) - 2) + 1))
+                others.append((solve(x, z, theirs), min(scatter_of(x, z, theirs)[0], scatter)))
     # Two nested fits differ by scatter alone with the difference of their variances.
     drift = max(
         (other.values[2] - best.values[2]) ** 2
-        - 2 * scatter**2 * abs(other.gains[2] ** 2 - best.gains[2] ** 2)
-        for other in others
+        - 2 * noise**2 * abs(other.gains[2] ** 2 - best.gains[2] ** 2)
+        for other, noise in others
     )
     drift = math.sqrt(max(drift, 0))
     error = scatter * best.gains[2] * stdtrit(freedom, 0.975) / _Z95
-    shift, fsr, d2, d3, d4 = best.values[:5].tolist()
+    shift, fsr, d2, d3, d4, *higher = best.values.tolist()
     is_whole = np.array_equal(offsets, offsets.round())
     return BandFit(
         mode=mode,
@@ -176,82 +191,5 @@ def fit_band(
         offsets=offsets[near].astype(np.int64) if is_whole else offsets[near],
         measured=shifts[near] - shift - fsr * offsets[near],
         used=used,
+        higher_orders=tuple(higher),
     )
-
-
-def _solve(mu: RealArray, y: RealArray, orders: list[int]) -> _Solution:
-    reach = np.abs(mu).max()
-    design = (mu[:, None] / reach) ** orders
-    inverse = np.linalg.pinv(design)
-    # The line is taken out first, as it is many orders of magnitude above the rest.
-    line = np.polyfit(mu, y, 1)
-    y = y - np.polyval(line, mu)
-    factors = np.array([math.factorial(order) / reach**order for order in orders])
-    values, gains = np.zeros((2, max(*orders, 4) + 1))
-    values[orders], gains[orders] = (
-        factors * (inverse @ y),
-        factors * np.linalg.norm(inverse, axis=1),
-    )
-    values[:2] += line[::-1]
-    return _Solution(values, gains, float(np.sum((y - design @ (inverse @ y)) ** 2)))
-
-
-def _scatter(mu: RealArray, y: RealArray, orders: list[int]) -> tuple[float, int]:
-    """Return the scatter that bears on the low orders, and its degrees of freedom.
-
-    Ripple and the tails of a crossing are smooth, and do not average away as noise does. If the
-    next four orders hold more than noise would, the fitted ones are taken to hold as much.
-    """
-    squares, freedom = _solve(mu, y, orders).squares, len(mu) - len(orders)
-    if freedom >= 8:
-        rough = max(_solve(mu, y, list(range(len(orders) + 4))).squares, _ROUNDING**2)
-        smooth = max(squares - rough, 0)
-        if fdtrc(4, freedom - 4, (smooth / 4) / (rough / (freedom - 4))) < _SMOOTH_CHANCE:
-            return max(math.sqrt(smooth / 4), _ROUNDING), 4
-    return max(math.sqrt(squares / freedom), _ROUNDING), freedom
-
-
-def _supported(mu: RealArray, y: RealArray, orders: list[int], scatter: float) -> list[int]:
-    """Drop the weaker of D3 and D4 for as long as it could be zero."""
-    needed = max(_SUPPORT, stdtrit(len(mu) - len(orders), _SUPPORT_LEVEL))
-    while len(orders) > 3:
-        values, gains, _ = _solve(mu, y, orders)
-        support, weakest = min((abs(values[k]) / (scatter * gains[k]), k) for k in orders[3:])
-        if support >= needed:
-            break
-        orders = [order for order in orders if order != weakest]
-    return orders
-
-
-def _inliers(mu: RealArray, y: RealArray, negligible: float) -> Mask:
-    """Return the rows that the others predict to within their scatter."""
-    count = len(mu)
-    # A spare order or two keeps the ends of a smooth band from looking like outliers.
-    terms = 7 if count >= 40 else 5 if count >= 12 else 3
-    if count < terms + 3:
-        return np.ones(count, bool)
-    design = np.polynomial.legendre.legvander(2 * (mu - mu[0]) / np.ptp(mu) - 1, terms - 1)
-    y = y - np.polyval(np.polyfit(mu, y, 1), mu)
-    # Least absolute deviations come first, since outliers together can hide from least squares.
-    weights = np.ones(count)
-    for _ in range(30):
-        misfit = np.abs(y - design @ np.linalg.lstsq(design * weights[:, None], y * weights)[0])
-        weights = np.maximum(misfit, max(np.median(misfit) / 100, _ROUNDING)) ** -0.5
-    used = misfit <= max(_FIRST_CUT * np.median(np.sort(misfit)[terms:]), negligible)
-    for _ in range(10):
-        freedom = used.sum() - terms - used
-        if freedom.min() < 1:
-            return np.ones(count, bool)
-        inverse = np.linalg.pinv(design[used])
-        residuals = y - design @ (inverse @ y[used])
-        leverage = np.einsum("ij,jk,ik->i", design, inverse @ inverse.T, design)
-        spread = np.where(used, np.maximum(1 - leverage, 1e-9), 1 + leverage)
-        # Each row is judged by the fit and the scatter of all the others.
-        squares = np.sum(residuals[used] ** 2) - used * residuals**2 / spread
-        scatter = np.sqrt(np.maximum(squares / freedom, _ROUNDING**2))
-        limit = stdtrit(freedom, 1 - _FALSE_ALARM / (2 * count)) * scatter * np.sqrt(spread)
-        agrees = np.abs(residuals) <= np.maximum(limit, negligible * np.where(used, spread, 1))
-        if np.array_equal(agrees, used):
-            break
-        used = agrees
-    return used if used.sum() >= max(count / 2, terms + 1) else np.ones(count, bool)

@@ -30,6 +30,7 @@ _UNSEEN_SHIFT = 1e-4  # linewidths; such shifts are the rounding of a smooth tab
 _FITTED_DECIBELS, _COVERED_DECIBELS = 60, 40  # below the comb's peak
 _NARROWEST = 10  # modes each side
 _FEWEST_ROWS = 9
+_NARROWING = 0.8
 _RIPPLE_SIGMAS = 2.5  # by which neighbouring residuals must correlate, to be called ripple
 _SAME_SPAN = 0.02  # the window and D2 depend on each other, and are iterated to this share
 
@@ -52,7 +53,8 @@ class ResonanceFit:
         length: In m, if the table was read with one.
         relative: Whether the mode numbers are known not to be the azimuthal ones.
         mended: What was done to the tables' numbering.
-        signal_shifts: The table minus the fit, in Hz by comb line, over the whole band.
+        signal_shifts: The table minus the fit's first four orders, in Hz by comb line, over the
+            whole band.
         pump_shifts: The same for the pump.
     """
 
@@ -145,7 +147,8 @@ class ResonanceFit:
     ) -> Device:
         """Return a device with this ring's carrier, FSR, dispersion, walk-off and mismatch.
 
-        A fitted band loses the shifts that it had, as they belong to another curve.
+        A device has four orders of dispersion, so any that the fit has beyond become mode shifts.
+        They replace the shifts that a fitted band had, which belong to another curve.
 
         Args:
             device: Gives the losses, nonlinearities and drive, of which a table says nothing, and
@@ -176,8 +179,10 @@ class ResonanceFit:
             fitted["phase_mismatch"] = -(self.mismatch or 0) * beta_per_hertz(0, ring)
         elif abs(self.signal.frequency - device.carrier_frequency) > self.signal.fsr / 2:
             fitted["pump_shifts"] = NO_SHIFTS  # their lines were counted from another carrier
-        for name in self.bands:
-            fitted[f"{name}_shifts"] = getattr(self, f"{name}_shifts") * (2 * math.pi * measured)
+        for name, band in self.bands.items():
+            smooth = _seen(band.smooth_shifts, getattr(self, f"{name}_linewidth"))
+            shifts = getattr(self, f"{name}_shifts") if measured else smooth
+            fitted[f"{name}_shifts"] = shifts * (2 * math.pi)
         return device.replace(
             name="" if any(device.name == ring.name for ring in EXAMPLE_RINGS) else device.name,
             carrier_frequency=self.signal.frequency,
@@ -185,6 +190,10 @@ class ResonanceFit:
             **ring,
             **fitted,
         )
+
+
+def _seen(shifts: Shifts, linewidth: float) -> Shifts:
+    return Shifts((line, x) for line, x in shifts.items() if abs(x) > _UNSEEN_SHIFT * linewidth)
 
 
 def _band_cautions(name: str, band: BandFit, linewidth: float) -> list[str]:
@@ -229,11 +238,12 @@ def fit_resonances(
     signal_linewidth: float = ALN_RING.signal_loss / (2 * math.pi),
     pump_linewidth: float = ALN_RING.pump_loss / (2 * math.pi),
 ) -> ResonanceFit:
-    """Fit a ring's dispersion to its resonances, up to the fourth order if the data support it.
+    """Fit a ring's dispersion to its resonances, with as many orders as the data support.
 
     Args:
         table: The resonances around the signal, and perhaps around the pump too.
-        pump_table: Those around the pump, if they are in a table of their own.
+        pump_table: Those around the pump, if they are in a table of their own. By default it is
+            `table.pump`.
         signal_frequency: In Hz. The signal is the resonance nearest it, and the pump the one
             nearest twice that. By default it is the centre of a table of integrated dispersion, or
             else 1550 nm.
@@ -250,6 +260,7 @@ def fit_resonances(
     """
     checks.instance("table", table, ResonanceTable)
     given = [table]
+    pump_table = table.pump if pump_table is None else pump_table
     if pump_table is not None:
         given.append(checks.instance("pump_table", pump_table, ResonanceTable))
     if signal_frequency is None:
@@ -322,8 +333,7 @@ class _Rows:
     def shifts(self, fit: BandFit, linewidth: float) -> Shifts:
         modes, frequencies = self._resonances
         band = min(bands(frequencies), key=lambda b: np.abs(frequencies[b] - fit.frequency).min())
-        found = fit.shifts(modes[band], frequencies[band]).items()
-        return Shifts((line, x) for line, x in found if abs(x) > _UNSEEN_SHIFT * linewidth)
+        return _seen(fit.shifts(modes[band], frequencies[band]), linewidth)
 
     def lacks(self, name: str, target: float, wanted: str) -> ValueError:
         spans = (self.frequencies[band[[0, -1]]] / 1e12 for band in bands(self.frequencies))
@@ -342,4 +352,11 @@ def _fit(name: str, band: _Band, half_width: int | None, span: float, linewidth:
             f"needs {FEWEST_RESONANCES}; raise half_width"
         )
     negligible = _NEGLIGIBLE_SHIFT * linewidth
-    return fit_band(*band, half_width or span, negligible=negligible, compare=span)
+    fit = fit_band(*band, span, negligible=negligible)
+    # A smooth band may be too wide for any polynomial, whose misfit would then spoil D2.
+    while fit.higher_orders and fit.scatter > _TOLERABLE_SCATTER * linewidth:
+        narrower = _NARROWING * np.abs(fit.offsets).max()
+        if narrower < max(distances[:_FEWEST_ROWS][-1], _NARROWEST):
+            break
+        span, fit = narrower, fit_band(*band, narrower, negligible=negligible)
+    return fit_band(*band, half_width, negligible=negligible, compare=span) if half_width else fit

@@ -33,6 +33,7 @@ class ResonanceTable:
             (2, rows). The resonances are then interpolated, and a fit uses these instead.
         notes: What was read, and how.
         cautions: What had to be mended.
+        pump: The pump's band, if the file has it in columns of its own.
 
     Raises:
         ValueError: If there are under four, or the frequencies are not optical and rising with the
@@ -49,6 +50,7 @@ class ResonanceTable:
     samples: RealArray | None = None
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
+    pump: "ResonanceTable | None" = None
 
     _repr_html_ = display.table()
 

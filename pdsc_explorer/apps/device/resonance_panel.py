@@ -75,8 +75,8 @@ class ResonancePanel:
         self._results = column()
         self.widget = column(
             Text(
-                "Resonances with or without mode numbers, effective index, or integrated "
-                "dispersion, as text, .xlsx or .mat. The signal is the resonance nearest the "
+                "Resonances with or without mode numbers, effective index, integrated dispersion "
+                "or D2, as text, .xlsx or .mat. The signal is the resonance nearest the "
                 "form's wavelength. The form changes only when you use the fit."
             ),
             row(*(slot.upload for slot in self.slots), self._width),
@@ -105,8 +105,7 @@ class ResonancePanel:
                 self.fit = fit_resonances(table, pump_table, signal_frequency=centre, **options)
                 children = _report(self.fit, self.slots[0].name, remarks)
             except ValueError as error:
-                words = explanation(error).replace("half width", "“Modes each side”")
-                children = [Text(words.replace("pump_table", "pump table"), "pdsc-warning")]
+                children = [Text(explanation(error), "pdsc-warning")]
         elif pump_table is not None and not self.slots[0].name:
             children = [Text("Now open a table of the signal's band.", "pdsc-warning")]
         old, self._results.children = self._results.children, children
@@ -141,9 +140,8 @@ class ResonancePanel:
         self._form.fill(fitted)
         self._used = self._form.read()
         count = sum(len(getattr(fitted, f"{band}_shifts")) for band in self.fit.bands)
-        shifted = (
-            f", with {count} lines shifted onto its resonances" if self._measured.value else ""
-        )
+        onto = "its resonances" if self._measured.value else "its orders beyond the fourth"
+        shifted = f", with {count} lines shifted onto {onto}" if count else ""
         self._dispatcher.notice.tell(
             f"The form now has the fit of {name}{shifted}. Check its linewidths and "
             "nonlinearities, of which a table says nothing."
@@ -188,6 +186,7 @@ def _report(fit: ResonanceFit, source: str, remarks: list[str]) -> list[Any]:
 def _facts(name: str, fit: ResonanceFit) -> tuple[str, ...]:
     band = fit.bands[name]
     margin = round((band.d2_interval[1] - band.d2) / 1e6, 6)
+    orders = f", to order {4 + len(band.higher_orders)}" if band.higher_orders else ""
     return (
         name.capitalize(),
         str(band.mode),
@@ -196,6 +195,6 @@ def _facts(name: str, fit: ResonanceFit) -> tuple[str, ...]:
         f"{band.d2 / 1e6:.4g} MHz ± {margin:.2g}, {band.dispersion}",
         f"{band.d3 / 1e3:.4g} kHz" if band.d3 else "not seen",
         f"{band.d4:.4g} Hz" if band.d4 else "not seen",
-        f"{band.used.sum()} rows, {band.offsets[0]:+.0f} to {band.offsets[-1]:+.0f}",
+        f"{band.used.sum()} rows, {band.offsets[0]:+.0f} to {band.offsets[-1]:+.0f}{orders}",
         f"{round(band.scatter / 1e6, 4):.2g} MHz",
     )

@@ -4,23 +4,15 @@ from collections.abc import Callable
 
 from pdsc_explorer.analysis.resonances.table import ResonanceTable
 from pdsc_explorer.apps.widgets.dispatcher import Dispatcher
-from pdsc_explorer.apps.widgets.file_slot import Argument, FileSlot
+from pdsc_explorer.apps.widgets.file_slot import SHARED_ARGUMENTS, Argument, FileSlot
+from pdsc_explorer.files.resonance_kinds import KINDS
 from pdsc_explorer.files.resonances import MAX_TABLE_BYTES, read_resonances
-from pdsc_explorer.files.tabular.units import HERTZ, UNITS
+from pdsc_explorer.files.tabular.units import HERTZ
 
-_KINDS = {
-    "mode numbers and resonances": "resonances",
-    "a list of resonances": "list",
-    "effective index": "index",
-    "integrated dispersion by mode": "dint by mode",
-    "integrated dispersion by frequency": "dint by frequency",
-}
-_ARGUMENTS = {
-    "kind": Argument("Read as", choices=_KINDS, always_shown=True),
-    "unit": Argument("Unit", choices={unit: unit for unit in UNITS}, always_shown=True),
-    "columns": Argument("Columns", always_shown=True),
-    "sheet": Argument("Sheet", choices={}),
-    "dint_unit": Argument("Unit of Dint", choices={unit: unit for unit in HERTZ}),
+_ARGUMENTS = SHARED_ARGUMENTS | {
+    "where": Argument("Sweep"),
+    "kind": Argument("Read as", choices={kind.label: name for name, kind in KINDS.items()}),
+    "dint_unit": Argument("Unit of the dispersion", choices={unit: unit for unit in HERTZ}),
     "length": Argument("Ring length (mm)", 1e-3),
     "centre_frequency": Argument("Centre frequency (THz)", 1e12),
     "fsr": Argument("FSR at the centre (GHz)", 1e9),

@@ -1,8 +1,10 @@
 """The one way from a file to columns of numbers. Each reader only chooses which it wants."""
 
 import re
+import reprlib
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,16 +12,20 @@ import numpy as np
 
 from pdsc_explorer._support import checks
 from pdsc_explorer._support.wording import listed
-from pdsc_explorer.files.streams import FileError, MissingArgumentError, Source, reading
-from pdsc_explorer.files.tabular.header import header_of, joined, shown, titles_of, upright
-from pdsc_explorer.files.tabular.text import Cell, Row, count_numbers, split_table
-from pdsc_explorer.files.tabular.workbooks import chosen_sheet, sheets_of
+from pdsc_explorer.analysis.resonances.table import FEWEST_RESONANCES
+from pdsc_explorer.files.streams import FileError, MissingArgumentError, asking
+from pdsc_explorer.files.tabular import parameters
+from pdsc_explorer.files.tabular.header import header_of, joined, shown, titles_of
+from pdsc_explorer.files.tabular.layout import is_axis, upright
+from pdsc_explorer.files.tabular.text import Cell, Row, count_numbers
 from pdsc_explorer.model.grid import RealArray
 
 # A table of several columns may have a long header with one number in each line. So rows with
 # several numbers count as the table once they are this share of all rows with a number.
 _SEVERAL = 1 / 4
 _MOST_LINES_NAMED = 10
+_MOST_COLUMNS_NAMED = 4
+_PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_TEXT = 5, 8, 30
 
 
 @dataclass(frozen=True)
@@ -29,32 +35,36 @@ class Column:
     place: int  #: counted from 1
     title: str  #: in lower case; empty if there is no header
     cells: list[Cell]
+    word: str = "column"  #: "row" if the file has it so
 
     @property
     def values(self) -> RealArray:
         """The cells' numbers."""
         return np.array([cell.number for cell in self.cells], dtype=float).clip(-1e100, 1e100)
 
-
-def read_rows(
-    source: Source, sheet: str | None, units: Iterable[str], max_bytes: int, max_cells: int
-) -> tuple[str, list[Row]]:
-    """Return the name and the rows of a file's table. A number may end in one of `units`."""
-    with reading(source, max_bytes) as (file, _):
-        sheets = sheets_of(file.read())
-    tables = {name: split_table(text, frozenset(units), max_cells) for name, text in sheets.items()}
-    name = chosen_sheet(tables, sheet)
-    return name, tables[name]
+    @property
+    def name(self) -> str:
+        """Its place and title, for a message."""
+        title = f" ({reprlib.repr(self.title)})" if self.title else ""
+        return f"{self.word} {self.place}{title}"
 
 
 class Table:
     """Rows, with the columns in which most of them have numbers, and those columns' titles.
 
-    `header` replaces the one that would be looked for above the numbers.
+    `header` replaces the one that would be looked for above the numbers. `layout` and `where` are
+    as in `read_resonances`.
     """
 
-    def __init__(self, rows: list[Row], header: Row | None = None) -> None:
-        self._rows = rows = upright(rows)
+    def __init__(
+        self,
+        rows: list[Row],
+        header: Row | None = None,
+        layout: str | None = None,
+        where: Any = None,
+    ) -> None:
+        rows, is_transposed = upright(rows, layout)
+        self.word = "row" if is_transposed else "column"
         shapes = [tuple(i for i, cell in enumerate(row) if cell.number is not None) for row in rows]
         tally = Counter(filter(None, shapes))
         several = Counter({shape: count for shape, count in tally.items() if len(shape) > 1})
@@ -62,18 +72,29 @@ class Table:
             tally = several
         usual = tally.most_common(1)[0][0]
         self._width = max(shape[-1] for shape in tally) + 1
+        wider = {shape for shape in tally if set(shape) >= set(usual)}
+        extra = Counter(i for shape in shapes if shape in wider for i in shape if i not in usual)
+        shorter = sorted(i for i, count in extra.items() if count >= FEWEST_RESONANCES)
 
-        first = shapes.index(usual)
+        first = next(i for i, shape in enumerate(shapes) if shape in wider)
+        if not shorter:
+            first = shapes.index(usual)
         self.first_row = rows[first]
         if header is None:
             header = header_of(rows[:first], usual)
         self._titles = titles_of(header, len(rows[first]), usual)
-        self._usual_rows = [row for row, shape in zip(rows, shapes, strict=True) if shape == usual]
-        self.columns = [self._column(i, self._usual_rows) for i in usual]
+        self._rows = rows
+        self._data = [rows[i] for i in range(first, len(rows)) if shapes[i] in wider]
+        if where is not None:
+            wanted = parameters.checked(where, self._titles, self._data)
+            self._data = [row for row in self._data if parameters.has(row, wanted)]
+            self._rows = [row for row in rows if parameters.has(row, wanted)]
+        self.columns = [self._column(i) for i in usual]
+        #: Those that only some of the rows fill.
+        self.shorter = [column for i in shorter if (column := self._column(i)).cells]
 
-    def at(self, places: Any, meanings: tuple[str, ...], *, or_one: bool = False) -> list[Column]:
-        """Return the columns at a user's places: one for each meaning, or with `or_one`, one."""
-        sizes = (1, len(meanings)) if or_one else (len(meanings),)
+    def at(self, places: Any, meanings: tuple[str, ...], sizes: Iterable[int]) -> list[Column]:
+        """Return the columns at a user's places, of which there may be any of `sizes`."""
         if not isinstance(places, tuple | list) or len(places) not in sizes:
             wanted = " and the ".join(meanings)
             raise ValueError(f"columns must give the places of the {wanted}, such as (1, 2)")
@@ -82,18 +103,34 @@ class Table:
             for place in places
         ]
         if len(set(chosen)) < len(chosen):
-            raise ValueError("columns must be two different column numbers, such as (1, 2)")
-        return [self._column(place - 1, self._usual_rows) for place in chosen]
+            raise ValueError("columns must be different column numbers, such as (1, 2)")
+        return [self._column(place - 1) for place in chosen]
 
     def asking_for_columns(self, meanings: tuple[str, ...]) -> MissingArgumentError:
         """Return the error for a table in which nothing tells which columns are wanted."""
-        return MissingArgumentError(
+        first, *others = self.columns
+        # Commas that part the cells split decimals too, into two columns of whole numbers.
+        is_split = len(others) == 2 and not any(np.any(each.values % 1) for each in others)
+        if len(meanings) == 2 and is_axis(first.cells) and len(others) > 1 and not is_split:
+            return asking(
+                f"{first.name} is an axis, and no header tells which of the {len(others)} other "
+                f"{self.word}s to read",
+                "columns",
+                choices={each.name: (first.place, each.place) for each in others},
+            )
+        return asking(
             f"line {self.first_row[0].line} holds {len(self.columns)} numbers "
             f"({shown(self.first_row)}) and no header tells which are the "
-            f"{' and the '.join(meanings)}; give their places, as in columns=(1, 2), or save with "
-            "semicolons if commas are also decimal marks",
+            f"{' and the '.join(meanings)} (if commas are also decimal marks, save with "
+            "semicolons)",
             "columns",
+            hint=", such as (1, 2)",
         )
+
+    def check_one_sweep(self, chosen: list[Column]) -> None:
+        """Ask which to read, if the first of some columns starts again for a parameter's values."""
+        places = [column.place - 1 for column in chosen]
+        parameters.check_one_sweep(self._data, places, self._titles)
 
     def pick_columns(
         self, chosen: list[Column], meanings: tuple[str, ...], fewest: int
@@ -111,8 +148,31 @@ class Table:
         filled = zip(chosen, zip(*complete, strict=True), strict=True)
         return [replace(column, cells=list(cells)) for column, cells in filled], skipped
 
-    def _column(self, index: int, rows: list[Row]) -> Column:
-        return Column(index + 1, self._titles.get(index, ""), [_cell(row, index) for row in rows])
+    def unused_notes(self, chosen: list[Column]) -> list[str]:
+        """Return the note on the columns of numbers that were not chosen, if there are any."""
+        used = {column.place for column in chosen}
+        names = [each.name for each in (*self.columns, *self.shorter) if each.place not in used]
+        if not names:
+            return []
+        return [f"Not used: {listed(names, most=_MOST_COLUMNS_NAMED, last=' and ')}."]
+
+    @contextmanager
+    def previewed(self) -> Iterator[None]:
+        """Give any refusal of the file this table's first rows."""
+        try:
+            yield
+        except FileError as error:
+            places = range(min(self._width, _PREVIEW_COLUMNS))
+            rows = [[f"{self.word} {i + 1}" for i in places]]
+            if any(titles := [self._titles.get(i, "") for i in places]):
+                rows.append(titles)
+            rows += [[_cell(row, i).text for i in places] for row in self._data[:_PREVIEW_ROWS]]
+            error.preview = tuple(tuple(text[:_PREVIEW_TEXT] for text in row) for row in rows)
+            raise
+
+    def _column(self, index: int) -> Column:
+        cells = [cell for row in self._data if (cell := _cell(row, index)).number is not None]
+        return Column(index + 1, self._titles.get(index, ""), cells, self.word)
 
 
 def skipped_note(lines: list[int]) -> str:

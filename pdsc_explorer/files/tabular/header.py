@@ -4,13 +4,12 @@ import re
 import reprlib
 from itertools import zip_longest
 
-from pdsc_explorer.analysis.resonances.table import FEWEST_RESONANCES
-from pdsc_explorer.files.streams import FileError
 from pdsc_explorer.files.tabular.text import Cell, Row, count_numbers
 
 # A bare "m" in a header is the mode number, so metres count only in brackets.
 UNIT_WORD = re.compile(
-    r"(?<![a-z])(?:[kmgt]?hz|rad/[npf]?s|[nuμp]m|microns?)(?![a-z])|(?<=[(\[])m(?=[)\]])"
+    r"(?<![a-z])(?:[kmgt]?hz|rad/[npf]?s|[nuμp]m|microns?|1/cm|cm\^?[-−_]1)(?![a-z])"
+    r"|(?<=[(\[])m(?=[)\]])"
 )
 # A title has the first role that it matches.
 _ROLES = {
@@ -18,10 +17,11 @@ _ROLES = {
     "group index": r"group|(?<![a-z])n_?g(?![a-z])",
     "index": r"n[ _]?\{?eff|eff\w*[ _.]+(\w+[ _])?index|refractive|^n$",
     "dint": r"d[ _]?\{?int|integrated",
+    "d2": r"(?<![a-z])d[ _]?\{?2(?!\d)",
     "dispersion": r"gvd|ps/\(?nm|beta_?2|β_?2|dispersion",
     "spectrum": r"power|dbm|transmi|intensity|level|counts|volt|psd|amplitude",
-    "frequency": r"freq|hz|omega|rad/|^(f|nu|ν|ω)(?![a-z])",
-    "wavelength": r"wavel|lambda|λ|(?<![a-z])[nuμ]m\b|^(wl|lam|lda)",
+    "frequency": r"freq|hz|omega|rad/|wavenumber|1/cm|cm\^?[-−_]1|^(f|nu|ν|ω)(?![a-z])",
+    "wavelength": r"wavel|lambda|λ|(?<![a-z])[nuμ]m(?![a-z])|^(wl|lam|lda)",
     "mode": r"mode|azimuth|^(m|mu|μ)(?![a-z])",
     "time": r"time",
 }
@@ -38,29 +38,6 @@ def joined(cells: Row) -> str:
     return " ".join(cell.text for cell in cells)
 
 
-def upright(rows: list[Row]) -> list[Row]:
-    """Return the table with one sample in each row, transposing it if need be."""
-    numeric = [row for row in rows if count_numbers(row)]
-    if not numeric:
-        example = f"; line {rows[-1][0].line} reads {shown(rows[-1])}" if rows else ""
-        raise FileError(f"this looks like text, not a table: no line holds a number{example}")
-    longest = max(map(count_numbers, numeric))
-    long_rows = [row for row in numeric if count_numbers(row) > longest / 2]
-    if longest <= max(len(numeric), FEWEST_RESONANCES - 1):
-        return rows
-    # Labels with spaces shift a row's cells, so rows of one length are lined up by their ends.
-    if len({count_numbers(row) for row in long_rows}) == 1:
-        labels = [[c.text for c in row if c.number is None] for row in long_rows]
-        long_rows = [
-            [Cell(" ".join(label).strip(), row[0].line), *(c for c in row if c.number is not None)]
-            for label, row in zip(labels, long_rows, strict=True)
-        ]
-    elif len({len(row) for row in long_rows}) > 1:
-        lines = " and ".join(str(row[0].line) for row in long_rows[:4])
-        raise FileError(f"lines {lines} must hold as many values as each other")
-    return [list(column) for column in zip(*long_rows, strict=True)]
-
-
 def header_of(above: list[Row], usual: tuple[int, ...]) -> Row:
     """Return the titles of the columns, with any row of units beneath them joined on."""
     # Titles and remarks may name other units ("width 1000 nm"), but they hold numbers too.
@@ -74,6 +51,8 @@ def header_of(above: list[Row], usual: tuple[int, ...]) -> Row:
     # A remark may lie between the header and the numbers.
     named = [row for row in titles if any(role_of(cell.text.lower()) for cell in row)]
     titles = named or titles
+    if not named and above and len(above[-1]) > usual[-1] > 1 and above[-1][0].number is None:
+        return above[-1]  # a matrix, whose titles are a parameter's values
     titles = titles[-2:] if titles and _is_units(titles[-1]) else titles[-1:]
     return [
         Cell(" ".join(cell.text for cell in cells if cell).strip(), titles[-1][0].line)

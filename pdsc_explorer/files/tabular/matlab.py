@@ -1,4 +1,4 @@
-"""Read the numeric arrays of a MAT-file of version 5 to 7.
+"""Turn the numeric arrays of a MAT-file of version 5 to 7 into text tables.
 
 SciPy's reader allocates whatever a file claims, and a damaged one can crash the interpreter.
 Here nothing is allocated that the file does not hold.
@@ -7,10 +7,13 @@ Here nothing is allocated that the file does not hold.
 import struct
 import zlib
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
+from pdsc_explorer.analysis.resonances.table import FEWEST_RESONANCES
 from pdsc_explorer.files.streams import check_unpacked
+from pdsc_explorer.files.tabular.text import Sheet, as_text
 from pdsc_explorer.model.grid import RealArray
 
 _HEADER_BYTES = 128
@@ -29,6 +32,9 @@ _TYPES = {
 }
 _STRUCT_CLASS, _NUMERIC_CLASSES = 2, range(6, 16)
 _DEEPEST = 4
+_MAX_VARIABLE_BYTES, _MAX_BYTES = 32 * 2**20, 1024 * 2**20  # unpacked, one at a time
+_NAMED_WITHIN = 512  # bytes of a variable that hold its class, shape and name
+_MOST_TABLES = 4
 
 
 def is_matlab(data: bytes) -> bool:
@@ -36,16 +42,63 @@ def is_matlab(data: bytes) -> bool:
     return data.startswith(b"MATLAB") and data[126:_HEADER_BYTES] in (b"IM", b"MI")
 
 
-def numeric_arrays(data: bytes, max_bytes: int) -> Iterator[tuple[str, RealArray]]:
-    """Yield the name and real part of each array, those in structs as "struct.field"."""
-    order, unpacked = "<" if data[126:_HEADER_BYTES] == b"IM" else ">", 0
+def matlab_sheets(data: bytes, max_cells: int) -> dict[str, Sheet]:
+    """Return each matrix as a table, and vectors of one length as the columns of another.
+
+    A matrix with a side of that length joins them, as an index does its axis of frequency.
+    """
+    sheets: dict[str, Sheet] = {}
+    matrices: dict[str, RealArray] = {}
+    vectors: dict[int, dict[str, RealArray]] = {}
+    for name, array in _variables(data, max_cells):
+        if array is None:
+            sheets[name] = Sheet(None)
+        elif array.size and array.ndim == 2:
+            matrices[name] = array if len(array) >= array.shape[1] else array.T
+        elif array.size and array.ndim == 1:
+            vectors.setdefault(len(array), {})[name] = array
+    joined: set[str] = set()
+    for length, group in vectors.items():
+        columns = [[name.rpartition(".")[2], *vector.tolist()] for name, vector in group.items()]
+        names = list(group)
+        beside = {
+            name: matrix.T if len(matrix) == length else matrix
+            for name, matrix in matrices.items()
+            if length in matrix.shape and length >= FEWEST_RESONANCES
+        }
+        sheets[", ".join(names)] = Sheet(as_text(zip(*columns, strict=True)), bool(beside))
+        for name, matrix in beside.items():
+            title = name.rpartition(".")[2]
+            columns += [[f"{title}({i})", *row] for i, row in enumerate(matrix.tolist(), start=1)]
+        if beside:
+            sheets[", ".join([*names, *beside])] = Sheet(as_text(zip(*columns, strict=True)))
+            joined.update(beside)
+    for name, matrix in matrices.items():
+        sheets[name] = Sheet(as_text(matrix.tolist()), name in joined)
+    return sheets
+
+
+def _variables(data: bytes, max_cells: int) -> Iterator[tuple[str, RealArray | None]]:
+    """Yield the name and real part of each array, or None for one that is too large.
+
+    Those in structs are named "struct.field".
+    """
+    order, unpacked, cells = "<" if data[126:_HEADER_BYTES] == b"IM" else ">", 0, 0
     for kind, body in _elements(data[_HEADER_BYTES:], order):
         if kind == _COMPRESSED:
-            element = zlib.decompressobj().decompress(body, max_bytes + 1)
-            check_unpacked(unpacked := unpacked + len(element), max_bytes, "bytes")
+            element = zlib.decompressobj().decompress(body, _MAX_VARIABLE_BYTES)
+            check_unpacked(unpacked := unpacked + len(element), _MAX_BYTES, "bytes")
+            if len(element) == _MAX_VARIABLE_BYTES:
+                _, _, (_, text) = islice(_elements(element[8:_NAMED_WITHIN], order), 3)
+                if _name(text):
+                    yield _name(text), None
+                continue
             kind, body = next(_elements(element, order))
-        if kind == _MATRIX:
-            yield from _arrays(body, order, [])
+        for name, array in _arrays(body, order, []) if kind == _MATRIX else ():
+            # Arrays that are each within the limit must not fill the memory together.
+            cells += array.size if array.size <= max_cells else 0
+            is_spare = cells > _MOST_TABLES * max_cells and array.size > max_cells / 100
+            yield name, None if array.size > max_cells or is_spare else array.copy()
 
 
 def _elements(data: bytes, order: str) -> Iterator[tuple[int, bytes]]:

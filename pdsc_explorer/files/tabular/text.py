@@ -5,12 +5,12 @@ import csv
 import re
 import statistics
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
+from typing import Any, NamedTuple
 
 from pdsc_explorer.files.streams import FileError
-
-MAX_CELLS = 200_000
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -31,6 +31,7 @@ _NUMBER = re.compile(
         (?: (?!(?P=group)) [.,] (\d*) )? (?: [ed] ([+-]?\d{1,3}) )? [ ]? ([a-zμ/]*)""",
     re.VERBOSE | re.IGNORECASE,
 )
+_PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d*)?([eE][+-]?\d{1,3})?")
 # An eigenfrequency's or an index's imaginary part is its loss.
 _COMPLEX = re.compile(r"\(?(.*[\d.]) ?[+-] ?[\d.,]+(?:e[+-]?\d+)?\*?[ij]\)?", re.IGNORECASE)
 _EMPTY = re.compile(r"[+-]?nan|#?n/a|n\.?a\.?|<na>|null|none|missing", re.IGNORECASE)
@@ -43,7 +44,7 @@ _LONGEST_NUMBER = 80
 _MOST, _DISTINCT, _SPREAD, _LARGEST_STEP = 0.8, 0.9, 0.6, 0.02
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Cell:
     """A piece of text, its line in the file, and the number and unit that it spells, if any."""
 
@@ -57,13 +58,28 @@ class Cell:
 Row = list[Cell]
 
 
-def split_table(data: bytes, suffixes: frozenset[str], max_cells: int = MAX_CELLS) -> list[Row]:
+class Sheet(NamedTuple):
+    """One of a file's tables."""
+
+    text: bytes | None  #: None if it is too large to read
+    is_part: bool = False  #: of another sheet, and so read only if it is asked for by name
+
+
+def as_text(rows: Iterable[Iterable[Any]]) -> bytes:
+    """Return rows of values as a text table."""
+    lines = ("\t".join(" ".join(str(cell).split()) for cell in row).rstrip() for row in rows)
+    return "\n".join(lines).encode(errors="replace")
+
+
+def split_table(data: bytes, suffixes: frozenset[str], max_cells: int) -> list[Row]:
     """Return the rows that are not blank. A number may end in one of the lower-case `suffixes`.
 
     A line of comment is kept as a row without numbers, since it may be the header.
     """
-    text = unicodedata.normalize("NFKC", _decode(data).translate(_TYPOGRAPHY))
-    numbered = enumerate(re.split(r"\r\n|\r|\n", text), start=1)
+    text = _decode(data).replace("\r\n", "\n").replace("\r", "\n")
+    _check_cells(text.count("\n"), max_cells)  # before there is an object for each line
+    text = unicodedata.normalize("NFKC", text.translate(_TYPOGRAPHY))
+    numbered = enumerate(text.split("\n"), start=1)
     lines = [(number, line) for number, line in numbered if line.strip()]
     sample = lines[:: len(lines) // 200 + 1]
 
@@ -76,8 +92,8 @@ def split_table(data: bytes, suffixes: frozenset[str], max_cells: int = MAX_CELL
     delimiter = max(_DELIMITERS, key=rows_of_numbers)
     if delimiter in ", " and _is_one_column([line for _, line in sample], delimiter):
         delimiter = ";"
-    if len(lines) + len(re.findall(re.escape(delimiter) + r"\s*", text)) > max_cells:
-        raise FileError(f"the table has more than the limit of {max_cells:,} cells")
+    gaps = re.finditer(r"\S +(?=\S)" if delimiter == " " else re.escape(delimiter), text)
+    _check_cells(len(lines) + sum(1 for _ in islice(gaps, max_cells)), max_cells)
     rows = (_row(number, line, delimiter, suffixes) for number, line in lines)
     return [row for row in rows if any(cell.text for cell in row)]
 
@@ -85,6 +101,11 @@ def split_table(data: bytes, suffixes: frozenset[str], max_cells: int = MAX_CELL
 def count_numbers(row: Row) -> int:
     """Return how many cells of a row hold a number."""
     return sum(cell.number is not None for cell in row)
+
+
+def _check_cells(count: int, limit: int) -> None:
+    if count > limit:
+        raise FileError(f"the table has more than the limit of {limit:,} cells")
 
 
 def _is_one_column(lines: list[str], mark: str) -> bool:
@@ -151,6 +172,8 @@ def _split(number: int, line: str, delimiter: str) -> list[str]:
 def _cell(text: str, line: int, suffixes: frozenset[str]) -> Cell:
     if len(text) > _LONGEST_NUMBER:
         return Cell(text, line)
+    if _PLAIN_NUMBER.fullmatch(text):  # nearly every cell, and several times as quick
+        return Cell(text, line, float(text))
     if _EMPTY.fullmatch(text):
         return Cell("", line)
     real = _COMPLEX.fullmatch(text)

@@ -8,7 +8,7 @@ import numpy as np
 
 from pdsc_explorer._support import checks
 from pdsc_explorer.analysis.resonances.table import POSSIBLE_HERTZ, is_within
-from pdsc_explorer.files.streams import FileError, MissingArgumentError
+from pdsc_explorer.files.streams import FileError, asking
 from pdsc_explorer.files.tabular.columns import Column
 from pdsc_explorer.files.tabular.header import UNIT_WORD, shown
 from pdsc_explorer.model.grid import RealArray
@@ -17,9 +17,13 @@ from pdsc_explorer.model.units.scales import SPEED_OF_LIGHT
 HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12}
 _ANGULAR = {"rad/s": 1.0, "rad/ns": 1e9, "rad/ps": 1e12, "rad/fs": 1e15}
 HERTZ |= {unit: size / (2 * math.pi) for unit, size in _ANGULAR.items()}
+HERTZ["1/cm"] = 100 * SPEED_OF_LIGHT
 METRES = {"m": 1.0, "um": 1e-6, "nm": 1e-9, "pm": 1e-12}
 UNITS = (*HERTZ, *METRES)
 SPELLINGS = {unit.lower(): unit for unit in UNITS} | {"μm": "um", "micron": "um", "microns": "um"}
+SPELLINGS |= {f"cm{power}{sign}1": "1/cm" for power in ("", "^") for sign in "-−_"}
+MEDIA = ("vacuum", "air")
+IN_AIR = re.compile(r"(?<![a-z])air(?![a-z]|.?clad)")
 # This spans less than the factor of 1000 between units.
 _USUAL_HERTZ = (30e12, 1000e12)
 _NEARLY_ALL = 0.9  # allows for a few mistyped values
@@ -77,9 +81,32 @@ def in_hertz(
         cell = column.cells[is_optical.argmin()]
         raise FileError(
             f"line {cell.line}: {shown([cell])} read in {unit} lies outside 10 to 3000 THz; "
-            "correct it, or give unit= (a lone comma or point is read as a decimal mark)"
+            "correct it, or name its unit (a lone comma or point is read as a decimal mark)"
         )
     return frequencies, unit, how
+
+
+def in_vacuum(
+    hertz: RealArray, unit: str, column: Column, medium: str | None
+) -> tuple[RealArray, list[str]]:
+    """Correct what `in_hertz` gave if `medium` or the title says air, with a note of that.
+
+    The index is Ciddor's of 1996, for dry air at 15 °C and 101.325 kPa.
+    """
+    is_in_air = medium == "air" if medium else IN_AIR.search(column.title)
+    if unit not in METRES or not is_in_air:
+        return hertz, []
+    squared = np.minimum(1e-6 * hertz / SPEED_OF_LIGHT, 5) ** 2  # 1/μm²; air absorbs below 200 nm
+    index = 1 + 0.05792105 / (238.0185 - squared) + 0.00167917 / (57.362 - squared)
+    return hertz / index, ["The wavelengths were converted from standard air to vacuum."]
+
+
+def could_be_optical(column: Column) -> bool:
+    """Say whether a column holds optical frequencies or wavelengths, in its own unit or in any."""
+    unit = stated_unit(column)
+    units = [unit] if unit else UNITS
+    hertz = (np.median(_converted(column.values, each)) for each in units)
+    return any(POSSIBLE_HERTZ[0] < value < POSSIBLE_HERTZ[1] for value in hertz)
 
 
 def _unit_by_size(column: Column, fits: Callable[[RealArray, bool], bool]) -> str:
@@ -89,20 +116,13 @@ def _unit_by_size(column: Column, fits: Callable[[RealArray, bool], bool]) -> st
     if hints := re.findall("freq|wavel|lambda|λ", column.title):
         options = [unit for unit in options if (unit in HERTZ) == (hints[0] == "freq")]
     if not options:
-        raise MissingArgumentError(
-            f"{where} is not an optical frequency or wavelength in a usual unit; give unit= as one "
-            f"of {', '.join(UNITS)}",
-            "unit",
-        )
+        finding = f"{where} is not an optical frequency or wavelength in a usual unit"
+        raise asking(finding, "unit", hint=f" as one of {', '.join(UNITS)}")
     for unit in options:
         if fits(_converted(column.values, unit), len(options) == 1):
             return unit
-    choices = " or ".join(f"unit={unit!r}" for unit in options)
-    raise MissingArgumentError(
-        f"{where} has no unit, and the other values do not settle it; give {choices}",
-        "unit",
-        choices=options,
-    )
+    finding = f"{where} has no unit, and the other values do not settle it"
+    raise asking(finding, "unit", choices=options)
 
 
 def _optical_units(values: RealArray) -> list[str]:
@@ -110,7 +130,7 @@ def _optical_units(values: RealArray) -> list[str]:
     shares = {
         unit: is_within(_converted(values, unit), _USUAL_HERTZ).mean()
         for unit in UNITS
-        if unit not in _ANGULAR
+        if unit not in (*_ANGULAR, "1/cm")
     }
     likely = [unit for unit, share in shares.items() if share > _NEARLY_ALL]
     return likely or [unit for unit, share in shares.items() if share > 1 / 2]
@@ -135,19 +155,13 @@ def levels_in_dbm(column: Column, unit: str | None) -> tuple[RealArray, str]:
     if unit is None:
         unit = "dBm" if is_negative else "mW"
         if unit == "mW" and np.median(values) > _LINEAR_FLOOR * values.max():
-            raise MissingArgumentError(
-                "the levels may be in dB or on a linear scale; give level_unit=",
-                "level_unit",
-                choices=LEVELS,
-            )
+            finding = "the levels may be in dB or on a linear scale"
+            raise asking(finding, "level_unit", choices=list(LEVELS))
         said = f"taken as {unit}, since the file names no unit"
     if not unit.startswith("dB"):
         if values.max() <= 0 or (is_negative and not is_given):
-            raise MissingArgumentError(
-                f"many levels are well below zero, and so hardly in {unit}; give level_unit=",
-                "level_unit",
-                choices=LEVELS,
-            )
+            finding = f"many levels are well below zero, and so hardly in {unit}"
+            raise asking(finding, "level_unit", choices=list(LEVELS))
         # Noise takes a linear reading below zero, where it has no logarithm.
         values = 10 * np.log10(np.maximum(values, values[values > 0].min()))
     if values.max() > _HIGHEST_DBM:

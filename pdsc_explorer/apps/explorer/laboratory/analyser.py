@@ -24,7 +24,7 @@ from pdsc_explorer.apps.widgets.controls import (
     watched,
 )
 from pdsc_explorer.apps.widgets.downloads import DownloadMenu
-from pdsc_explorer.apps.widgets.file_slot import Argument, FileSlot
+from pdsc_explorer.apps.widgets.file_slot import SHARED_ARGUMENTS, Argument, FileSlot
 from pdsc_explorer.apps.widgets.plain import with_signs
 from pdsc_explorer.files.spectra import (
     MAX_SPECTRUM_BYTES,
@@ -32,7 +32,7 @@ from pdsc_explorer.files.spectra import (
     export_spectrum,
     read_spectrum,
 )
-from pdsc_explorer.files.tabular.units import LEVEL_SPELLINGS, UNITS
+from pdsc_explorer.files.tabular.units import LEVELS
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import FIELDS
 from pdsc_explorer.plots.spectra import SpectrumPanel
@@ -45,13 +45,8 @@ _MEANING = (
 )
 # A steady crystal is not drawn again and again, nor is the noise far beneath it.
 _VISIBLE_DECIBELS, _FAINTEST = 0.1, 1e-11
-_ARGUMENTS = {
-    "unit": Argument("Unit", choices={unit: unit for unit in UNITS}, always_shown=True),
-    "level_unit": Argument(
-        "Levels", choices={x: x for x in LEVEL_SPELLINGS.values()}, always_shown=True
-    ),
-    "columns": Argument("Columns"),
-    "sheet": Argument("Sheet or trace", choices={}),
+_ARGUMENTS = SHARED_ARGUMENTS | {
+    "level_unit": Argument("Levels", choices={unit: unit for unit in LEVELS})
 }
 
 
