@@ -51,6 +51,7 @@ def save(result: Result, target: Target, *, device: Device | None = None) -> Non
     Raises:
         FileError: If `load` would refuse the file; nothing is then written.
         ValueError: If the result is of another kind, or the folder does not exist.
+        OSError: If the file is write-protected, or cannot be written.
 
     Warns:
         ModelWarning: If the result was not computed for `device`.

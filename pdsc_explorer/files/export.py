@@ -66,6 +66,7 @@ def export_profile(
 
     Raises:
         ValueError: If an argument is not allowed.
+        OSError: If the file is write-protected, or cannot be written.
     """
     checks.instance("cavity", cavity, Cavity)
     state = check_state("state", state)
@@ -112,6 +113,7 @@ def export_comb(
 
     Raises:
         ValueError: If an argument is not allowed.
+        OSError: If the file is write-protected, or cannot be written.
     """
     cavity = cavity or getattr(state, "cavity", None)
     state = check_state("state", state)
@@ -155,6 +157,7 @@ def export_branch(
 
     Raises:
         ValueError: If an argument is not allowed.
+        OSError: If the file is write-protected, or cannot be written.
     """
     device = ring_of(checks.instance("branch", branch, Branch), device, branch.cavity)
     events = np.full(len(branch.values), "", dtype=object)
@@ -235,6 +238,7 @@ def export_mat(
 
     Raises:
         ValueError: If an argument is not allowed.
+        OSError: If the file is write-protected, or cannot be written.
     """
     from scipy.io import savemat
 
@@ -272,6 +276,7 @@ def export_scan(scan: LaserScan, target: Target, *, note: str = "") -> None:
 
     Raises:
         ValueError: If an argument is not allowed.
+        OSError: If the file is write-protected, or cannot be written.
     """
     checks.instance("scan", scan, LaserScan)
     columns = {

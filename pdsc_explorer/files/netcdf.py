@@ -44,6 +44,7 @@ def export_netcdf(
 
     Raises:
         ValueError: If an argument is not allowed, or an array is over 2 GB.
+        OSError: If the file is write-protected, or cannot be written.
     """
     import xarray
 

@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
+from pdsc_explorer._support.paths import writable
+
 Target = str | os.PathLike[str] | IO[bytes]
 Source = Target | bytes | bytearray | memoryview
 
@@ -76,18 +78,21 @@ def writing(target: Target) -> Iterator[IO[bytes]]:
             )
         yield target
         return
-    path = Path(target).expanduser().resolve()
-    if not path.parent.is_dir() or (path.exists() and not path.is_file()):
-        raise ValueError(f"target must name a file in a folder that exists, not {str(target)!r}")
-    # Renaming is atomic only within one file system, so the draft lies beside its target.
-    draft = path.with_name(f".{secrets.token_hex(8)}.part")
-    try:
-        with draft.open("xb") as file:
-            if path.exists():
-                draft.chmod(path.stat().st_mode)
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with writable(target) as given:
+        path = given.resolve()  # a link stays, and its file is replaced
+        if not path.parent.is_dir() or (path.exists() and not path.is_file()):
+            raise ValueError(
+                f"target must name a file in a folder that exists, not {os.fspath(target)!r}"
+            )
+        # Renaming is atomic only within one file system, so the draft lies beside its target.
+        draft = path.with_name(f".{secrets.token_hex(8)}.part")
+        try:
+            with draft.open("xb") as file:
+                if path.exists():
+                    draft.chmod(path.stat().st_mode)
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)

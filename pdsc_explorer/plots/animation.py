@@ -35,6 +35,7 @@ def save_animation(run: Run, target: Target, *, frames: int = 150, frame_rate: f
 
     Raises:
         ValueError: If an argument is not allowed.
+        OSError: If the file is write-protected, or cannot be written.
     """
     checks.instance("run", run, Run)
     count = min(checks.whole_number("frames", frames, at_least=1, at_most=2000), len(run.times))

@@ -1,5 +1,6 @@
 """Save figures for print, or as a page that needs no network."""
 
+import io
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -68,9 +69,12 @@ def save_figure(figure: Any, path: str | os.PathLike[str], **layout: Any) -> Non
 
     Raises:
         ValueError: If the ending is another, or does not suit the figure or the options.
+        OSError: If the file is write-protected, or cannot be written.
     """
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"path must be a file's path, not a {type(path).__name__}")
     kind = checks.choice("the file's ending", Path(path).suffix.lower().lstrip("."), FORMATS)
+    drawn = io.BytesIO()  # first, so that a missing font is not blamed on the path
+    write_figure(figure, drawn, kind, **layout)
     with writing(path) as file:
-        write_figure(figure, file, kind, **layout)
+        file.write(drawn.getvalue())

@@ -5,11 +5,11 @@ import hashlib
 import json
 import os
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from pdsc_explorer._support.paths import expanded, writable
 from pdsc_explorer.dynamics.run import Settings, unrecorded_corrections
 
 FORMAT = "pdsc-explorer sweep"
@@ -68,14 +68,14 @@ class Checkpoint:
     def __init__(self, path: Any, fingerprint: str) -> None:
         if not isinstance(path, str | os.PathLike):
             raise ValueError(f"checkpoint must be a file's path, not a {type(path).__name__}")
-        self.path = Path(path)
+        self.path = path
         self._header = {"format": FORMAT, "version": VERSION, "fingerprint": fingerprint}
 
     def is_begun(self) -> bool:
         """Return whether the file is there already, and is this very sweep's."""
         header = _line(self._header)
         try:
-            with self.path.open("rb") as file:
+            with expanded(self.path).open("rb") as file:
                 return file.read(len(header)) == header
         except OSError:
             return False
@@ -83,7 +83,7 @@ class Checkpoint:
     def open(self) -> list[Record]:
         """Return the records so far, having made the file ready for more."""
         try:
-            with self.path.open("a+b") as file:
+            with writable(self.path) as path, path.open("a+b") as file:
                 file.seek(0)
                 content = file.read()
                 header = _line(self._header)
@@ -100,7 +100,7 @@ class Checkpoint:
 
     def append(self, record: Record) -> None:
         """Put one record on the disk."""
-        with self.path.open("ab") as file:
+        with writable(self.path) as path, path.open("ab") as file:
             file.write(_line(record))
             file.flush()
             os.fsync(file.fileno())

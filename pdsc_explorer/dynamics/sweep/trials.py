@@ -112,7 +112,9 @@ def sweep(
         run that fails has its reason in `failure`, and a doubtful one in `warning`.
 
     Raises:
-        ValueError: If an argument is not allowed, or the checkpoint is another sweep's.
+        ValueError: If an argument is not allowed, or the checkpoint is another sweep's or cannot be
+            opened for writing.
+        OSError: If the disk fills up. The checkpoint keeps the runs before that.
 
     Examples:
         >>> found = sweep(Cavity(), {"drive": [0.1, 0.2]}, duration=10, workers=1)

@@ -2,7 +2,9 @@
 
 import io
 import math
+import os
 import textwrap
+from contextlib import nullcontext
 from string import ascii_lowercase
 from typing import Any
 
@@ -10,6 +12,7 @@ import matplotlib
 import matplotlib.figure
 
 from pdsc_explorer._support import checks
+from pdsc_explorer._support.paths import writable
 from pdsc_explorer.plots.captions import words_for_print
 from pdsc_explorer.plots.printing.panels import (
     LETTER_WIDTH,
@@ -64,10 +67,11 @@ STYLE: dict[Any, Any] = {
 class PrintFigure(matplotlib.figure.Figure):
     """A matplotlib figure that keeps the print style when it is saved, and shows in a notebook."""
 
-    def savefig(self, *arguments: Any, **options: Any) -> None:
+    def savefig(self, fname: Any, **options: Any) -> None:
         """Save as matplotlib does, but at 600 dpi and with fonts that a journal takes."""
-        with matplotlib.rc_context(STYLE):
-            super().savefig(*arguments, **options)
+        place = writable(fname) if isinstance(fname, str | os.PathLike) else nullcontext(fname)
+        with matplotlib.rc_context(STYLE), place as target:
+            super().savefig(target, **options)
 
     def _repr_png_(self) -> bytes:
         file = io.BytesIO()
