@@ -1,6 +1,9 @@
 """Export to netCDF 3, which SciPy writes and xarray reads with nothing more installed."""
 
-from collections.abc import Mapping
+import re
+import reprlib
+import unicodedata
+from collections.abc import Container, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +20,11 @@ if TYPE_CHECKING:
     import xarray
 
 _LARGEST_ARRAY_BYTES = 2**31 - 4
+_LONGEST_NAME_BYTES = 256  # the netCDF library's NC_MAX_NAME
+_ATTRIBUTE_NAME = re.compile(r"[\w\x80-\xff][^/\x00-\x1f\x7f]*(?<! )")  # the format's rule
+# SciPy keeps attributes among its objects' own, which these would overwrite.
+_TAKEN_IN_FILE = {"mode", "fp", "variables", "dimensions", "version_byte", "flush", "close"}
+_TAKEN_IN_VARIABLE = {"data", "dimensions", "typecode", "itemsize"}
 
 
 def export_netcdf(
@@ -31,7 +39,8 @@ def export_netcdf(
     """Write a result, laid out as by `to_xarray`, or a dataset such as a sweep's, as netCDF 3.
 
     The format has no complex numbers, so `signal` becomes `signal_real` and `signal_imag`. Whole
-    numbers beyond 32 bits become doubles while those are exact, and beyond that text.
+    numbers beyond 32 bits become doubles while those are exact, and beyond that text. Names are in
+    UTF-8; one that is not ASCII, such as δ, needs a reader other than SciPy's, such as netCDF4.
 
     Args:
         result: A `State`, `Run`, `SteadyState`, `Branch` or `xarray.Dataset`.
@@ -43,7 +52,7 @@ def export_netcdf(
         normalized: Keep the model's units, even if the ring is known.
 
     Raises:
-        ValueError: If an argument is not allowed, or an array is over 2 GB.
+        ValueError: If an argument or a name is not allowed, or an array is over 2 GB.
         OSError: If the file is write-protected, or cannot be written.
     """
     import xarray
@@ -54,30 +63,51 @@ def export_netcdf(
         )
     elif (cavity, device, scales) != (None, None, None):
         raise ValueError("cavity, device and scales must be left out for a dataset")
-    storable = xarray.Dataset(
-        _variables(result.data_vars), _variables(result.coords), _attributes(result.attrs)
-    )
+    coordinates = _variables(result.coords, taken=())
+    variables = _variables(result.data_vars, taken=coordinates)
+    storable = xarray.Dataset(variables, coordinates, _attributes(result.attrs, _TAKEN_IN_FILE))
     with writing(target) as file:
         file.write(storable.to_netcdf(engine="scipy"))
 
 
-def _variables(variables: Mapping[Any, Any]) -> dict[str, Any]:
-    stored = {}
+def _variables(variables: Mapping[Any, Any], taken: Container[str]) -> dict[str, Any]:
+    stored: dict[str, Any] = {}
     for name, variable in variables.items():
         values = variable.values
+        dimensions = tuple(map(_encoded, variable.dims))
+        attributes = _attributes(variable.attrs, _TAKEN_IN_VARIABLE)
         parts = {name: values}
         if np.iscomplexobj(values):
             parts = {f"{name}_real": values.real, f"{name}_imag": values.imag}
         for part, array in parts.items():
             if array.nbytes > _LARGEST_ARRAY_BYTES:
                 raise ValueError(f"{name} is over netCDF's 2 GB; keep fewer frames, or use save")
-            stored[part] = variable.dims, _narrowed(array), _attributes(variable.attrs)
+            if (key := _encoded(part)) in stored or key in taken:
+                raise ValueError(f"two variables would be named {part!r} in netCDF; rename one")
+            stored[key] = dimensions, _narrowed(array), attributes
     return stored
 
 
-def _attributes(attributes: Mapping[Any, Any]) -> dict[str, Any]:
-    entries = as_attributes(attributes).items()
-    return {name: _narrowed(np.asarray(value)).tolist() for name, value in entries}
+def _attributes(attributes: Mapping[Any, Any], taken: Container[str]) -> dict[str, Any]:
+    stored = {}
+    for name, value in as_attributes(attributes).items():
+        if name in taken or not _ATTRIBUTE_NAME.fullmatch(key := _encoded(name)):
+            raise ValueError(f"an attribute cannot be named {name!r} in netCDF; rename it")
+        if isinstance(value, str):  # a ring named after a file may hold bytes that are not text
+            value = value.encode(errors="replace").decode()
+        stored[key] = _narrowed(np.asarray(value)).tolist()
+    return stored
+
+
+def _encoded(name: Any) -> str:
+    """Return what SciPy, which writes names in Latin-1, must be given to write netCDF's UTF-8."""
+    encoded = unicodedata.normalize("NFC", name).encode() if isinstance(name, str) else b""
+    if not 0 < len(encoded) <= _LONGEST_NAME_BYTES:
+        raise ValueError(
+            f"a name in netCDF must be text of 1 to {_LONGEST_NAME_BYTES} bytes, "
+            f"not {reprlib.repr(name)}"
+        )
+    return encoded.decode("latin-1")
 
 
 def _narrowed(array: np.ndarray) -> np.ndarray:
