@@ -11,15 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdsc_explorer._support import checks
-from pdsc_explorer._support.records import plain
-from pdsc_explorer._support.version import __version__
 from pdsc_explorer.analysis.combs import comb, decibels
 from pdsc_explorer.analysis.spectra.waveguide import unchecked_comb
 from pdsc_explorer.dynamics.laser_scan import LASER_PER_DETUNING, LaserScan
-from pdsc_explorer.files.labelled import parts_of, ring_of, scales_of, to_xarray
+from pdsc_explorer.files.labelled import ring_of, scales_of, to_xarray
+from pdsc_explorer.files.mat import export_mat
 from pdsc_explorer.files.netcdf import export_netcdf
-from pdsc_explorer.files.records import Result
-from pdsc_explorer.files.streams import Target, writing
+from pdsc_explorer.files.streams import Target
 from pdsc_explorer.files.tabular.writer import Columns, write_csv
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.effects import SHIFTS
@@ -215,55 +213,6 @@ def _words(values: Mapping[str, Any], style: str) -> str:
         is_shifts = isinstance(value, Mapping)
         flat |= {f"{name}[{k}]": x for k, x in value.items()} if is_shifts else {name: value}
     return " ".join(f"{name}:{value:{style}}" for name, value in flat.items())
-
-
-def export_mat(
-    result: Result,
-    target: Target,
-    *,
-    cavity: Cavity | None = None,
-    device: Device | None = None,
-    scales: Scales | None = None,
-) -> None:
-    """Write a result as a MATLAB file: normalized arrays, and structs for the parameters.
-
-    Args:
-        result: A `State`, `Run`, `SteadyState` or `Branch`.
-        target: A path or a binary file.
-        cavity: Needed only for a `State` that names no ring.
-        device: The ring, in place of the result's own. It is adjusted to the cavity, as by
-            `with_cavity`, with a `ModelWarning` if more than its laser must change. It adds the
-            structs `device` and `scales`.
-        scales: Units to store instead of the ring's.
-
-    Raises:
-        ValueError: If an argument is not allowed.
-        OSError: If the file is write-protected, or cannot be written.
-    """
-    from scipy.io import savemat
-
-    header, arrays, cavity, device = parts_of(result, cavity, device)
-    scales = scales_of(device, scales, normalized=False)
-    contents = header | arrays
-    contents["fast_time"] = fast_times(cavity.round_trip, arrays["signal"].shape[-1])
-    contents["package_version"] = __version__
-    if scales is not None:
-        contents["scales"] = plain(scales)
-    with writing(target) as file:
-        savemat(file, _for_matlab(contents))
-
-
-def _for_matlab(value: Any) -> Any:
-    if isinstance(value, dict) and any(isinstance(key, int) for key in value):
-        return np.array([*value.items()], dtype=float)  # shifts, as rows of line and shift
-    if isinstance(value, dict):
-        return {name: _for_matlab(each) for name, each in value.items()}
-    if isinstance(value, list):
-        is_numeric = all(isinstance(each, float) for each in value)
-        return np.array([*map(_for_matlab, value)], dtype=float if is_numeric else object)
-    if type(value) is int:  # a seed may be too long for a double, and MATLAB has no larger type
-        return float(value) if abs(value) <= 2**53 else str(value)
-    return np.empty(0) if value is None else value
 
 
 def export_scan(scan: LaserScan, target: Target, *, note: str = "") -> None:
