@@ -27,6 +27,17 @@ def test_entries_bring_back_the_values_and_the_ways_of_quoting_them():
     assert form.read().name == expected.name
 
 
+def test_the_form_takes_what_papers_quote():
+    form = form_of(ALN_RING)
+    quoted = {"radius_um": 60, "pump_intrinsic_q": 2e5, "pump_coupling_q": 3e5, "g0_khz": 80}
+    form.enter({"fsr_ghz": "350"} | {name: str(value) for name, value in quoted.items()})
+    assert form.read().quoted(quoted) == pytest.approx(quoted)
+    form.fill(ALN_RING.replace(pump_coupling=1))
+    assert form.entries()["pump_intrinsic_q"] == ""
+    with pytest.raises(ValueError, match="pump Q, coupling also needs pump Q, intrinsic"):
+        form.read()
+
+
 @pytest.mark.parametrize("bad", [{"colour": "1"}, {"length_mm": "long"}, {"length_mm": "nan"}])
 def test_a_bad_address_is_named_and_changes_nothing(bad):
     form = form_of(ALN_RING)

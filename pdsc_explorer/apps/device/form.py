@@ -1,5 +1,6 @@
 """A ring in laboratory units, each value given in the way that the user prefers."""
 
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -68,7 +69,8 @@ class _ValueRow:
         # Resonances are given to many digits, and their small differences are what counts.
         digits = 9 if name.endswith(("_ghz", "_thz", "_nm")) else 6
         value = device.quoted(name).get(name)
-        self.show(name, None if value is None else significant(value, digits))
+        # A ring that loses light only to its waveguide has no intrinsic Q to show.
+        self.show(name, None if value in (None, math.inf) else significant(value, digits))
 
     def _new_box(self) -> Any:
         return NumberBox(continuous_update=True, optional=True)

@@ -17,7 +17,7 @@ from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.effects import EFFECT_FIELDS, SHIFTS
 from pdsc_explorer.model.equations import critical_conversion, power
 from pdsc_explorer.model.shifts import NO_SHIFTS, Shifts
-from pdsc_explorer.model.units import lab_units
+from pdsc_explorer.model.units import lab_units, quotes
 from pdsc_explorer.model.units.normalization import decay_length, drive_per_root_watt, factors
 from pdsc_explorer.model.units.scales import Scales
 from pdsc_explorer.model.units.validity import (
@@ -34,7 +34,6 @@ _POSITIVE = (
     *("raman_shift", "raman_linewidth", "thermal_time"),
 )
 _SHARES = ("signal_coupling", "pump_coupling", "raman_fraction")
-_PLANCK = 6.62607015e-34
 MAX_NAME_CHARACTERS = 200
 
 
@@ -162,13 +161,16 @@ class Device:
         if problem := model_problem(self):
             warn(problem, ModelWarning)
 
-    def _check_fields(self) -> None:
+    def _check_values(self) -> None:
         if len(checks.instance("name", self.name, str)) > MAX_NAME_CHARACTERS:
             raise ValueError(f"name must have at most {MAX_NAME_CHARACTERS} characters")
         for field in dataclasses.fields(self)[1:]:
             if (value := getattr(self, field.name)) is not None or field.default is not None:
                 object.__setattr__(self, field.name, _checked(field.name, value))
-        lab_units.check_effects(vars(self))
+
+    def _check_fields(self) -> None:
+        self._check_values()
+        quotes.check_effects(vars(self))
         if self.fast_time_unit is None and abs(self.signal_beta2) < _LARGEST**-2:
             raise ValueError(
                 "signal_beta2 sets the unit of fast time, so it may be zero only if "
@@ -179,14 +181,17 @@ class Device:
     def from_quoted(cls, *, name: str = "", **quoted: Any) -> "Device":
         """Build a device from laboratory numbers, each with its unit in its name.
 
-        Give two of `fsr_ghz`, `length_mm` and `group_index`, and one name from each line:
+        Give two of `fsr_ghz`, `length_mm` (or `radius_um`) and `group_index`, and one choice from
+        each line:
 
             wavelength_nm, pump_wavelength_nm, frequency_thz
             signal_linewidth_mhz, signal_q              (loaded; likewise pump_…)
+                or signal_intrinsic_q with signal_coupling_q
             signal_beta2_fs2_per_mm, signal_d2_mhz      (D2/2π; likewise pump_…)
             walk_off_ps_per_mm, pump_fsr_ghz
-            chi2_per_sqrt_w_m
+            chi2_per_sqrt_w_m, g0_khz                   (g0/2π; H = ħ g0 (a†² b + a² b†))
             signal_kerr_per_w_m                         (likewise pump_…)
+                or signal_mode_area_um2 with n2_m2_per_w
             power_mw, power_dbm
             detuning_mhz
 
@@ -202,7 +207,7 @@ class Device:
             ValueError: If a number is missing or unknown, or two ways of giving one thing differ by
                 over 1%.
         """
-        return cls(name=name, **lab_units.to_si(quoted))
+        return cls(name=name, **quotes.to_si(quoted))
 
     def quoted(self, names: Iterable[str] | None = None) -> dict[str, Any]:
         """Return the device in laboratory units, as arguments for `from_quoted`.
@@ -211,35 +216,48 @@ class Device:
             names: Those wanted, such as "power_mw". By default, a set that rebuilds this device.
 
         Returns:
-            The values by name, less those of effects that are not given.
+            The values by name, less those of effects that are not given. The intrinsic Q is
+            infinite if the waveguide takes all the loss.
 
         Raises:
-            ValueError: If a name is unknown.
+            ValueError: If a name is unknown, or is n₂ or a mode area, which a device does not keep.
 
         Examples:
             >>> from pdsc_explorer.model import ALN_RING
             >>> round(ALN_RING.quoted(["power_mw"])["power_mw"])
             170
         """
-        return lab_units.from_si(vars(self), names)
+        return quotes.from_si(vars(self), names)
 
     def replace(self, **changes: Any) -> "Device":
-        """Return a copy with some parameters changed.
+        """Return a copy with some parameters changed, in SI or laboratory units.
+
+        Every other field keeps its SI value, so a new wavelength keeps the linewidths and not the
+        Qs. Some laboratory values set two fields. Given alone, `fsr_ghz`, `length_mm` and
+        `radius_um` keep the group index, and `group_index` keeps the length. An intrinsic Q keeps
+        the coupling Q, and a coupling Q the intrinsic one.
 
         Args:
-            **changes: New values in SI units, by the fields' names.
+            **changes: New values, by the fields' names or by those that `from_quoted` takes.
 
         Returns:
             The new device. It gives no `ModelWarning`; ask `model_problem`.
 
         Raises:
-            ValueError: If a name is not a field, or a value is not allowed.
+            ValueError: If a name is unknown, a value is not allowed, or two contradict each other.
+
+        Examples:
+            >>> from pdsc_explorer.model import ALN_RING
+            >>> ALN_RING.replace(power_dbm=20).input_power
+            0.1
         """
-        for name in changes:
-            checks.choice("a parameter's name", name, _NAMES)
         # Not through the constructor, whose warning every conversion of units would repeat.
         changed = copy.copy(self)
-        vars(changed).update(changes)
+        fields = {name: value for name, value in changes.items() if name in _NAMES}
+        vars(changed).update(fields)
+        if len(fields) < len(changes):
+            changed._check_values()  # the conversions use them
+            vars(changed).update(quotes.revised(vars(changed), changes))
         changed._check_fields()
         return changed
 
@@ -391,8 +409,7 @@ class Device:
         >>> f"{ALN_RING.noise_floor:.1e}"
         '3.5e-05'
         """
-        watts = _PLANCK * self.carrier_frequency / (2 * self.round_trip_time)
-        return math.sqrt(watts) / self.scales().amplitude
+        return math.sqrt(lab_units.half_photon_watts(vars(self))) / self.scales().amplitude
 
     def conversion_efficiency(self, state: Any) -> float:
         """Return the conversion efficiency: the signal power in the waveguide over the input power.

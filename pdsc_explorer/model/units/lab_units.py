@@ -1,20 +1,16 @@
 """Laboratory units: the ways in which experimenters give a ring, to and from SI units."""
 
-import difflib
 import math
-import reprlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from pdsc_explorer._support import checks
-from pdsc_explorer.model.effects import EFFECTS, on_device
 from pdsc_explorer.model.grid import FIELDS
 from pdsc_explorer.model.shifts import Shifts
 from pdsc_explorer.model.units.scales import SPEED_OF_LIGHT, dbm
 
-#: Two ways of giving one thing may differ by this share, as rounded numbers do.
-AGREEMENT = 0.01
+_PLANCK = 6.62607015e-34
 _MEGAHERTZ = 2e6 * math.pi  # rad/s
 
 Ring = Mapping[str, Any]  # the SI values found so far, by the names of Device's fields
@@ -86,18 +82,53 @@ def beta_per_hertz(order: int, ring: Ring) -> float:
     return -2 * math.pi * period / ring["length"] * (period / (2 * math.pi)) ** order
 
 
-def _loss(field: str, harmonic: int) -> Quantity:
-    def angular_frequency(ring: Ring) -> float:
-        return 2 * math.pi * harmonic * ring["carrier_frequency"]
+def half_photon_watts(ring: Ring) -> float:
+    """Return the circulating power of half a photon of the signal, ħω/2T_R."""
+    return _PLANCK * ring["carrier_frequency"] / (2 * ring["round_trip_time"])
+
+
+def angular_frequency(field: str, ring: Ring) -> float:
+    """Return the ω of the signal's or the pump's carrier."""
+    return 2 * math.pi * (1 + FIELDS.index(field)) * ring["carrier_frequency"]
+
+
+def _loss(field: str) -> Quantity:
+    def loaded(ring: Ring) -> float:
+        return angular_frequency(field, ring)
+
+    def intrinsic(ring: Ring) -> float:
+        share = 1 - ring[f"{field}_coupling"]
+        return loaded(ring) / share if share else math.inf
 
     width = f"{field}_linewidth_mhz", f"{field} linewidth, loaded", "MHz"
-    quality = _inverse(f"{field}_q", f"{field} Q, loaded", "", angular_frequency)
-    return Quantity(f"{field}_loss", (_times(*width, _MEGAHERTZ, positive=True), quality))
+    units = (
+        _times(*width, _MEGAHERTZ, positive=True),
+        _inverse(f"{field}_intrinsic_q", f"{field} Q, intrinsic", "", intrinsic),
+        _inverse(f"{field}_q", f"{field} Q, loaded", "", loaded),
+    )
+    return Quantity(f"{field}_loss", units)
 
 
 def _coupling(field: str) -> Quantity:
+    def loaded_q(ring: Ring) -> float:
+        return angular_frequency(field, ring) / ring[f"{field}_loss"]
+
     name, label = f"{field}_coupling", f"{field} coupling / total loss"
-    return _optional(name, _times(name, label, "", 1, positive=True, at_most=1))
+    return _optional(
+        name,
+        _times(name, label, "", 1, positive=True, at_most=1),
+        _inverse(f"{field}_coupling_q", f"{field} Q, coupling", "", loaded_q),
+    )
+
+
+def _chi2_per_kilohertz(ring: Ring) -> float:
+    """Return the g of a ring whose g0/2π is 1 kHz, where H = ħ g0 (a†² b + a² b†).
+
+    That gives da/dt = −2i g0 a† b, and `Device` has A_T = i v g B A*. As |B|² = 2ħω b†b/T_R,
+    g0 = v g √(ħω/2T_R).
+    """
+    speed = ring["length"] / ring["round_trip_time"]
+    return 2e3 * math.pi / (speed * math.sqrt(half_photon_watts(ring)))
 
 
 def _kerr(field: str) -> Quantity:
@@ -139,18 +170,29 @@ def _heating(field: str) -> Quantity:
     return _optional(f"{field}_heating", _times(*words, _MEGAHERTZ))
 
 
-#: Any two of these fix the ring's length and round-trip time.
+#: Any two of these, but for the length with the radius, fix the length and the round-trip time.
 GEOMETRY = (
     _inverse("fsr_ghz", "FSR", "GHz", lambda _: 1e-9),
     _times("length_mm", "length", "mm", 1e-3, positive=True),
+    _times("radius_um", "radius", "µm", 2e-6 * math.pi, positive=True),
     _times("group_index", "group index", "", lambda r: r["length"] / SPEED_OF_LIGHT, positive=True),
 )
-_GEOMETRY_FIELDS = ("round_trip_time", "length", "round_trip_time")
+_GEOMETRY_FIELDS = ("round_trip_time", "length", "length", "round_trip_time")
+
+#: These give γ = n₂ω/(c A_eff). A device keeps only γ, so it cannot quote them.
+KERR_FACTORS = (
+    _times("n2_m2_per_w", "nonlinear index n₂", "m²/W", 1, positive=True),
+    *(_times(f"{f}_mode_area_um2", f"{f} mode area", "µm²", 1e-12, positive=True) for f in FIELDS),
+)
 
 _CARRIER = (
     _inverse("wavelength_nm", "signal wavelength", "nm", lambda _: SPEED_OF_LIGHT * 1e9),
     _inverse("pump_wavelength_nm", "pump wavelength", "nm", lambda _: SPEED_OF_LIGHT * 0.5e9),
     _times("frequency_thz", "signal frequency", "THz", 1e12, positive=True),
+)
+_CHI2 = (
+    _times("chi2_per_sqrt_w_m", "quadratic coefficient g", "1/(√W m)", 1),
+    _times("g0_khz", "single-photon coupling g₀/2π", "kHz", _chi2_per_kilohertz),
 )
 _WALK_OFF = (
     _times("walk_off_ps_per_mm", "walk-off Δβ1", "ps/mm", 1e-9),
@@ -189,10 +231,9 @@ _RAMAN_FRACTION = _times("raman_fraction", "Raman fraction", "", 1, at_least=0, 
 #: Everything but the geometry, in an order in which each needs only those before it.
 QUANTITIES = (
     Quantity("carrier_frequency", _CARRIER),
-    _loss("signal", 1),
-    _loss("pump", 2),
+    *map(_loss, FIELDS),
     *map(_coupling, FIELDS),
-    Quantity("chi2", (_times("chi2_per_sqrt_w_m", "quadratic coefficient g", "1/(√W m)", 1),)),
+    Quantity("chi2", _CHI2),
     *map(_kerr, FIELDS),
     Quantity("walk_off", _WALK_OFF),
     _optional("phase_mismatch", *_MISMATCH),
@@ -210,89 +251,10 @@ QUANTITIES = (
 )
 
 #: Every laboratory unit by its name.
-UNITS_BY_NAME = {u.name: u for u in (*GEOMETRY, *(u for each in QUANTITIES for u in each.units))}
-_FIELD_OF = {u.name: field for u, field in zip(GEOMETRY, _GEOMETRY_FIELDS, strict=True)} | {
+UNITS_BY_NAME = {
+    u.name: u for u in (*GEOMETRY, *(u for each in QUANTITIES for u in each.units), *KERR_FACTORS)
+}
+#: The field of `Device` that each unit converts to and from.
+FIELD_OF = {u.name: field for u, field in zip(GEOMETRY, _GEOMETRY_FIELDS, strict=True)} | {
     u.name: each.field for each in QUANTITIES for u in each.units
 }
-
-
-def check_effects(ring: Ring, names: Callable[[str], list[str]] = lambda field: [field]) -> None:
-    """Refuse an effect that is half given, calling each field by its `names`."""
-    for effect in EFFECTS:
-        strengths = on_device(effect.strengths)
-        given = {field for field in on_device(effect.fields) if ring.get(field) is not None}
-        if not any(ring[field] or field not in strengths for field in given):
-            continue
-        # One strength will do, but each of the other fields is needed.
-        missing = [strengths] if given.isdisjoint(strengths) else []
-        missing += [(field,) for field in on_device(effect.needs) if field not in given]
-        if missing:
-            words = (" or ".join(n for field in each for n in names(field)) for each in missing)
-            raise ValueError(f"{effect.name} also needs {'; '.join(words)}")
-
-
-def to_si(values: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the fields of a `Device` from laboratory values."""
-    units = {name: _unit(name) for name in values}
-    given = {name: units[name].checked(x) for name, x in values.items() if x is not None}
-    _check_complete(given)
-    ring = _geometry(given)
-    for name, unit in UNITS_BY_NAME.items():
-        if name not in given:
-            continue
-        field = _FIELD_OF[name]
-        value = unit.to_si(given[name], ring)
-        if field not in ring:
-            ring[field] = value
-        elif not math.isclose(ring[field], value, rel_tol=AGREEMENT):
-            rivals = [u.name for u in GEOMETRY] if unit in GEOMETRY else _names_of(field)
-            others = " and ".join(f"{n}={given[n]:g}" for n in rivals if n in given and n != name)
-            raise ValueError(
-                f"{name}={given[name]:g} contradicts {others}, by which it would be "
-                f"{unit.from_si(ring[field], ring):.5g}; leave one out"
-            )
-    check_effects(ring, _names_of)
-    return ring
-
-
-def from_si(ring: Ring, names: Iterable[str] | None = None) -> dict[str, Any]:
-    """Return a ring's named laboratory values, or the usual ones, where it has them."""
-    if names is None:
-        names = ["fsr_ghz", "length_mm", *(each.units[0].name for each in QUANTITIES)]
-    units = map(_unit, [names] if isinstance(names, str) else names)
-    return {
-        # Adding zero turns −0 into 0, for the sake of forms.
-        unit.name: unit.from_si(value, ring) + ({} if unit.by_line else 0.0)
-        for unit in units
-        if (value := ring[_FIELD_OF[unit.name]]) not in (None, {})
-    }
-
-
-def _unit(name: str) -> LabUnit:
-    if name not in UNITS_BY_NAME:
-        known = difflib.get_close_matches(str(name), UNITS_BY_NAME) or UNITS_BY_NAME
-        raise ValueError(f"{reprlib.repr(name)} is not a laboratory value; try {', '.join(known)}")
-    return UNITS_BY_NAME[name]
-
-
-def _names_of(field: str) -> list[str]:
-    return [name for name in UNITS_BY_NAME if _FIELD_OF[name] == field]
-
-
-def _check_complete(given: Mapping[str, float]) -> None:
-    missing = [
-        " or ".join(_names_of(each.field))
-        for each in QUANTITIES
-        if each.required and not any(unit.name in given for unit in each.units)
-    ]
-    if sum(unit.name in given for unit in GEOMETRY) < 2:
-        missing.insert(0, "two of fsr_ghz, length_mm and group_index")
-    if missing:
-        raise ValueError(f"the device needs {'; '.join(missing)}")
-
-
-def _geometry(given: Mapping[str, float]) -> dict[str, Any]:
-    """Return the length, from which `to_si` finds the round-trip time like any other field."""
-    if "length_mm" in given:
-        return {"length": given["length_mm"] * 1e-3}
-    return {"length": SPEED_OF_LIGHT / (given["group_index"] * given["fsr_ghz"] * 1e9)}

@@ -218,8 +218,11 @@ def test_si_values_survive_the_trip_through_normalized_ones(device):
 @quick
 @given(devices(), st.data())
 def test_a_device_survives_every_way_of_quoting_it(device, data):
-    quotes = data.draw(st.permutations(GEOMETRY))[:2]
-    quotes += [data.draw(st.sampled_from(each.units)) for each in QUANTITIES]
+    fsr, *sizes, index = GEOMETRY
+    quotes = data.draw(st.permutations([fsr, data.draw(st.sampled_from(sizes)), index]))[:2]
+    for each in QUANTITIES:  # an intrinsic Q may be infinite
+        finite = [u for u in each.units if math.inf not in device.quoted(u.name).values()]
+        quotes.append(data.draw(st.sampled_from(finite)))
     assert_same(Device.from_quoted(**device.quoted(quote.name for quote in quotes)), device)
     assert_same(Device.from_quoted(**device.quoted()), device)
 
