@@ -1,6 +1,6 @@
 """Synthetic analyser traces of solved crystals: the shipped samples, and how often they match.
 
-python -m benchmarks.spectra             the table in docs/spectra.md
+python -m benchmarks.spectra             the table in docs/validation.md
 python -m benchmarks.spectra --samples   writes pdsc_explorer/files/samples
 
 The traces share no code with the matching or with `analyser_spectrum`: the lines come from a
@@ -168,7 +168,7 @@ def survey(seeds: int) -> None:
     print(f"median CPU time of a match: {np.median(seconds):.3f} s")
 
 
-def outcome(match: pdsc.analysis.PatternMatch, pattern: str) -> str:
+def outcome(match: pdsc.analysis.PatternMatch, pattern: str | None) -> str:
     """Say where a match puts the true pattern."""
     if not match.fits:
         return "no fit"

@@ -21,8 +21,8 @@ from .regimes import Regime as Regime
 from .regimes import RegimeTracker as RegimeTracker
 from .solitons import Solitons as Solitons
 from .solitons import find_solitons as find_solitons
+from .spectra.candidates import PatternFit as PatternFit
 from .spectra.line_detection import MeasuredLines as MeasuredLines
-from .spectra.matching import PatternFit as PatternFit
 from .spectra.matching import PatternMatch as PatternMatch
 from .spectra.matching import match_patterns as match_patterns
 from .spectra.trace import Spectrum as Spectrum

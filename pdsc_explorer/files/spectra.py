@@ -147,6 +147,7 @@ def export_spectrum(spectrum: Spectrum, target: Target) -> None:
 
     Raises:
         ValueError: If an argument is not allowed.
+        OSError: If the file is write-protected, or cannot be written.
     """
     checks.instance("spectrum", spectrum, Spectrum)
     remarks = [f"resolution: {spectrum.resolution_nm:g} nm"] if spectrum.resolution_nm else []

@@ -5,12 +5,10 @@ import os
 import secrets
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
 from typing import IO, Any
 
+from pdsc_explorer._support.paths import expanded, writable
 from pdsc_explorer._support.wording import listed
-
-from pdsc_explorer._support.paths import writable
 
 Target = str | os.PathLike[str] | IO[bytes]
 Source = Target | bytes | bytearray | memoryview
@@ -67,7 +65,7 @@ def asking(
 def reading(source: Source, max_bytes: int) -> Iterator[tuple[IO[bytes], int]]:
     """Yield a seekable binary file and its size, unless it is empty or above `max_bytes`."""
     if isinstance(source, str | os.PathLike):
-        with Path(source).expanduser().open("rb") as file, reading(file, max_bytes) as opened:
+        with expanded(source).open("rb") as file, reading(file, max_bytes) as opened:
             yield opened
         return
     if isinstance(source, bytes | bytearray | memoryview):

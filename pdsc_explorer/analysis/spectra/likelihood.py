@@ -5,6 +5,7 @@ mode crossing, decide nothing.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,8 +17,8 @@ from pdsc_explorer.analysis.patterns import CANCELLED
 from pdsc_explorer.analysis.spectra.line_detection import CLEARANCE, MeasuredLines
 from pdsc_explorer.model.grid import Mask, RealArray
 
-#: A line that a pattern forbids may be this many dB under its strongest family, or any fainter.
-LEAK = -20.0
+#: A line that a pattern forbids may have this |C_k|, or less. One missing soliton would give it 1.
+LEAK = 0.2
 _LEAK_RANGE = 10.0
 _DEGREES = 4  # of freedom of Student's t
 _LEAST_SCATTER, _FIRST_SCATTER = 0.25, 2.0
@@ -27,7 +28,17 @@ _ONE_SIGMA = 0.68  # the quantile of the residuals that estimates their scatter
 # A ripple needs this many lines, and this small a chance under Fisher's test, which is strict since
 # hundreds of periods are tried. Residuals are clipped at these dB, so that one line makes none.
 _FEWEST_FOR_RIPPLE, _RIPPLE_CHANCE, _LARGEST_RESIDUAL = 12, 1e-6, 6
+_SHALLOWEST_NOTCH = 6.0  # dB
 _NOTCH_PRICE = 2.0  # a lit line joins the notch only if that makes the fit e² times as likely
+
+
+class Bell(NamedTuple):
+    """A tilted sech²((k − centre)/width), with k the mode number."""
+
+    levels: RealArray  #: dBm
+    centre: float
+    centre_error: float
+    width: float
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -40,14 +51,13 @@ class Ranking:
     levels: RealArray  #: (rows, lines), dBm; NaN where a line is forbidden
     residuals: RealArray  #: of the best, dB, at the lines that test it; NaN at the others
     filtered: Mask  #: the lines of a notch at the centre, which were set aside
-    centre: float  #: of the envelope, as a mode number
-    centre_error: float
+    envelope: RealArray  #: of the best, dBm: the lines of one of its solitons
+    bell: Bell  #: the nearest that one soliton's spectrum comes to that
 
 
 def rank(lines: MeasuredLines, weights: RealArray, priors: RealArray) -> Ranking:
     """Rank the rows of `weights`, which hold |C_k| at each line; `priors` add to their costs."""
-    shares = weights / weights.max(axis=1, keepdims=True).clip(1e-9)
-    gains, dark = np.maximum(20 * np.log10(shares.clip(1e-9)), LEAK), shares < 10 ** (LEAK / 20)
+    gains, dark = 20 * np.log10(weights.clip(LEAK)), weights < LEAK
     rows, centre_lines = np.arange(len(weights)), _between_summits(lines)
     filtered, scatter, tested = centre_lines, _FIRST_SCATTER, lines.seen
     flattened, heights = lines.levels_dbm, lines.levels_dbm - lines.floors_dbm
@@ -55,7 +65,7 @@ def rank(lines: MeasuredLines, weights: RealArray, priors: RealArray) -> Ranking
     blur = _DB_PER_NEPER / 2 * 10 ** (-np.maximum(heights, CLEARANCE) / 10)
     # The envelope, the notch and the scatter come from the best pattern of the round before.
     for _ in range(3):
-        basis, centre, centre_error = _envelope_basis(lines.modes, flattened, tested & ~filtered)
+        basis, bell = _envelope_basis(lines.modes, flattened, tested & ~filtered)
         errors = np.hypot(scatter, blur)
         levels, residuals = _fit(lines, basis, gains[rows], dark[rows], errors, filtered)
         # A leak may have any level, so a pattern that calls a line a leak explains it less.
@@ -65,7 +75,7 @@ def rank(lines: MeasuredLines, weights: RealArray, priors: RealArray) -> Ranking
         rows, costs, levels, residuals = rows[order], costs[order], levels[order], residuals[order]
         tested, flattened = lines.seen & ~dark[rows[0]], lines.levels_dbm - gains[rows[0]]
         set_aside = filtered
-        filtered = _notch(lines.modes, residuals[0] / errors, centre_lines, ~dark[rows[0]])
+        filtered = _notch(lines.modes, residuals[0], errors, centre_lines, ~dark[rows[0]])
         if (counted := tested & ~set_aside).sum() > basis.shape[1]:
             spare = 1 - basis.shape[1] / counted.sum()
             typical = np.quantile(np.abs(residuals[0, counted]), _ONE_SIGMA) / np.sqrt(spare)
@@ -79,8 +89,8 @@ def rank(lines: MeasuredLines, weights: RealArray, priors: RealArray) -> Ranking
         levels=np.where(weights[rows] > CANCELLED, levels, np.nan),
         residuals=np.where(counted, residuals[0], np.nan),
         filtered=set_aside,
-        centre=centre,
-        centre_error=centre_error,
+        envelope=levels[0] - gains[rows[0]],
+        bell=bell,
     )
 
 
@@ -145,8 +155,8 @@ def _fit(
 
 def _envelope_basis(
     modes: NDArray[np.int64], levels: RealArray, used: Mask
-) -> tuple[RealArray, float, float]:
-    """Fit a tilted sech², and return the shapes that span it and its like, and its centre ± error.
+) -> tuple[RealArray, Bell]:
+    """Fit a tilted sech², and return the shapes that span it and its like, and the fit.
 
     Fewer lines get fewer shapes, so that the envelope cannot follow them one by one.
     """
@@ -159,9 +169,12 @@ def _envelope_basis(
         bell = -_DB_PER_NEPER * np.logaddexp(u, -u)
         return np.array([across**0, bell, across, np.tanh(u), u * np.tanh(u), across**2, across**3])
 
-    def misses(values: RealArray) -> RealArray:
+    def curve(values: RealArray) -> RealArray:
         level, tilt, centre, width = values
-        return (level + tilt * across + shapes(centre, width)[1] - levels)[used]
+        return level + tilt * across + shapes(centre, width)[1]
+
+    def misses(values: RealArray) -> RealArray:
+        return (curve(values) - levels)[used]
 
     summit = modes[used][levels[used] > levels[used].max() - 10].mean()
     start = levels[used].max() + 6, 0, summit, span / 12
@@ -169,7 +182,8 @@ def _envelope_basis(
     fit = least_squares(misses, start, bounds=bounds, loss="soft_l1", x_scale="jac", max_nfev=40)
     variance = np.linalg.pinv(fit.jac.T @ fit.jac)[2, 2] * 2 * fit.cost / (used.sum() - 4)
     chosen = shapes(*fit.x[2:])[: np.clip(used.sum() // 6, 3, _MOST_SHAPES)]
-    return np.linalg.qr(chosen.T)[0], float(fit.x[2]), float(np.sqrt(abs(variance)))
+    bell = Bell(curve(fit.x), float(fit.x[2]), float(np.sqrt(abs(variance))), float(fit.x[3]))
+    return np.linalg.qr(chosen.T)[0], bell
 
 
 def _between_summits(lines: MeasuredLines) -> Mask:
@@ -178,15 +192,22 @@ def _between_summits(lines: MeasuredLines) -> Mask:
     if not (left.any() and right.any()):
         return lines.modes == 0
     low, high = (lines.modes[side][lines.levels_dbm[side].argmax()] for side in (left, right))
+    if (
+        lines.levels_dbm[lines.modes == 0].max(initial=-np.inf)
+        > lines.levels_dbm[left | right].max()
+    ):
+        return lines.modes == 0
     inside = (low < lines.modes) & (lines.modes < high)
     return inside if (lines.seen & ~inside).sum() >= lines.seen.sum() / 2 else lines.modes == 0
 
 
-def _notch(modes: NDArray[np.int64], deviations: RealArray, centre_lines: Mask, lit: Mask) -> Mask:
+def _notch(
+    modes: NDArray[np.int64], residuals: RealArray, errors: RealArray, centre_lines: Mask, lit: Mask
+) -> Mask:
     """Return the run of lines about the carrier that lie too low for chance."""
-    savings = _cost(np.minimum(deviations, 0)) - _NOTCH_PRICE * lit
+    savings = _cost(np.minimum(residuals / errors, 0)) - _NOTCH_PRICE * lit
     notch = np.zeros_like(centre_lines)
     for side in -1, 1:
         outwards = np.flatnonzero(centre_lines & (side * modes >= 0))[::side]
         notch[outwards[: np.cumsum(np.append(0, savings[outwards])).argmax()]] = True
-    return notch
+    return notch & (residuals[notch].min(initial=0) < -_SHALLOWEST_NOTCH)

@@ -13,17 +13,21 @@ from pdsc_explorer.analysis.catalogue import MAX_COUNT
 from pdsc_explorer.analysis.spectra.trace import NM_HERTZ, Spectrum
 from pdsc_explorer.model.grid import RealArray
 
-#: Under 1/MAX_COUNT, or the lines of one crystal could be taken for those of the next.
+#: Under 1/MAX_COUNT, or the lines of one catalogued crystal could be taken for the next one's.
 FSR_TOLERANCE = 0.04
 FEWEST_LINES = 6
 #: A line is seen if it stands this many dB above the floor.
 CLEARANCE = 6.0
 _WINDOW = 0.125  # a line is sought within this share of an FSR from its place
 _MOST_PEAKS = 40
-# Peaks lie on a grid if their mean phasor on it is this long; random ones give about 0.2. A pump's
-# grid must hold this share of its power.
-_ON_GRID, _PUMP_ON_GRID = 0.75, 0.9
+# Peaks lie on a grid if their mean phasor on it is this long; random ones give about 0.2. A coarser
+# grid must hold this share of their power.
+_ON_GRID, _ON_COARSE_GRID = 0.75, 0.9
+_AS_GOOD = 0.98  # of the longest phasor; lines many FSR apart lie on several grids equally well
 _LONGEST_GAP = 2 * MAX_COUNT
+_BRIGHT = 12.0  # dB by which a bright line stands above the faintest on either side
+_FEWEST_BRIGHT = 3
+_WIDEST_PEAK = 1001  # samples
 
 
 class NoCombError(ValueError):
@@ -59,6 +63,19 @@ class MeasuredLines:
     def seen(self) -> NDArray[np.bool_]:
         """Which lines stand clear of the floor. Of the others only an upper limit is known."""
         return self.levels_dbm > self.floors_dbm + CLEARANCE
+
+    @property
+    def bright_spacing(self) -> tuple[int, int]:
+        """The usual least and greatest distance between bright lines, in FSRs.
+
+        A line is bright if the trace falls by 12 dB on each side before it rises higher. With
+        fewer than three such, it is the usual distance between the lines that are seen.
+        """
+        levels = np.where(self.seen, self.levels_dbm, self.floors_dbm.min())
+        peaks = find_peaks(levels, prominence=_BRIGHT)[0]
+        steps = np.diff(self.modes[peaks if len(peaks) >= _FEWEST_BRIGHT else self.seen])
+        low, high = np.quantile(steps, [1 / 4, 3 / 4], method="nearest")
+        return int(low), int(high)
 
     def within(self, reach: int) -> "MeasuredLines":
         """Return the lines up to `reach` from the carrier.
@@ -107,7 +124,9 @@ def measure_lines(spectrum: Spectrum, carrier: float, fsr: float) -> MeasuredLin
     floors = np.maximum(beside, median_filter(beside, size=9, mode="mirror"))
     seen = np.flatnonzero(levels > floors + CLEARANCE)
     # A stray peak far out in the floor is no part of the comb.
-    seen = max(np.split(seen, np.flatnonzero(np.diff(seen) > _LONGEST_GAP) + 1), key=len)
+    gaps = np.diff(seen)
+    longest = max(_LONGEST_GAP, 2 * np.median(gaps)) if len(gaps) else 0
+    seen = max(np.split(seen, np.flatnonzero(gaps > longest) + 1), key=len)
     if len(seen) < FEWEST_LINES:
         raise _too_few(len(seen))
     kept = slice(seen[0], seen[-1] + 1)
@@ -121,16 +140,39 @@ def measure_lines(spectrum: Spectrum, carrier: float, fsr: float) -> MeasuredLin
 
 
 def pump_spacing(spectrum: Spectrum, fsr: float) -> int | None:
-    """Return the spacing of a pump's comb in FSRs, which is the soliton number, if it is plain."""
+    """Return the spacing of a pump's comb in FSRs, if it is plain."""
     hertz, weights = _peaks(spectrum, fsr)
     if len(hertz) < FEWEST_LINES or _samples_per_fsr(spectrum, fsr) < 2:
         return None
-    counts = np.arange(1, MAX_COUNT + 1)
-    places, spacings = (hertz - hertz[weights.argmax()]) / fsr, counts[:, None]
+    return _coarsest_grid(hertz / fsr, weights)
+
+
+def signal_spacing(lines: MeasuredLines) -> int:
+    """Return the spacing in FSRs of the coarsest grid that holds nearly all the lines' power."""
+    seen = lines.seen
+    return _coarsest_grid(lines.modes[seen].astype(float), _capped(lines.levels_dbm[seen])) or 1
+
+
+def peak_spacing(spectrum: Spectrum) -> float | None:
+    """Return the usual distance in Hz between a trace's highest peaks, whatever ring made them."""
+    levels = spectrum.levels_dbm
+    peaks = find_peaks(levels, prominence=CLEARANCE, wlen=_WIDEST_PEAK)[0]
+    peaks = peaks[_capped(levels[peaks]) > 10 ** (-_BRIGHT / 20)]
+    steps = -np.diff(NM_HERTZ / spectrum.wavelengths_nm[peaks])
+    if len(steps) < _FEWEST_BRIGHT - 1:
+        return None
+    usual = float(np.median(steps))
+    is_regular = np.mean(np.abs(steps - usual) < usual * _WINDOW) > _ON_GRID
+    return float(steps[np.abs(steps - usual) < usual * _WINDOW].mean()) if is_regular else None
+
+
+def _coarsest_grid(places: RealArray, weights: RealArray) -> int | None:
+    places = places - places[weights.argmax()]
+    spacings = np.arange(1, max(np.ptp(places) // (FEWEST_LINES - 2), 1) + 1)[:, None]
     is_near = np.abs(places - spacings * (places / spacings).round()) < 2 * _WINDOW
     # By power, so that the faint lines of a slightly uneven crystal do not count.
-    on_grid = is_near @ weights**2 > _PUMP_ON_GRID * (weights @ weights)
-    return int(counts[on_grid].max()) if on_grid[0] else None
+    on_grid = is_near @ weights**2 > _ON_COARSE_GRID * (weights @ weights)
+    return int(spacings[on_grid].max()) if on_grid[0] else None
 
 
 def _samples_per_fsr(spectrum: Spectrum, fsr: float) -> float:
@@ -143,10 +185,13 @@ def _peaks(spectrum: Spectrum, fsr: float) -> tuple[RealArray, RealArray]:
     levels, apart = spectrum.levels_dbm, max(_samples_per_fsr(spectrum, fsr) / 2, 1)
     peaks = find_peaks(levels, distance=apart, prominence=CLEARANCE, wlen=int(8 * apart))[0]
     peaks = np.sort(peaks[np.argsort(-levels[peaks], kind="stable")[:_MOST_PEAKS]])
-    cap = np.sort(levels[peaks])[-3:].min(initial=np.inf)
-    return NM_HERTZ / spectrum.wavelengths_nm[peaks], 10 ** (
-        np.minimum(levels[peaks] - cap, 0) / 20
-    )
+    return NM_HERTZ / spectrum.wavelengths_nm[peaks], _capped(levels[peaks])
+
+
+def _capped(levels: RealArray) -> RealArray:
+    """Return amplitudes of at most the third highest, so that a laser's line decides nothing."""
+    cap = np.sort(levels)[-3:].min(initial=np.inf)
+    return 10 ** (np.minimum(levels - cap, 0) / 20)
 
 
 def _grid(hertz: RealArray, weights: RealArray, carrier: float, fsr: float) -> tuple[float, float]:
@@ -157,14 +202,14 @@ def _grid(hertz: RealArray, weights: RealArray, carrier: float, fsr: float) -> t
     spacings = fsr * (1 + FSR_TOLERANCE * np.linspace(-1, 1, tries))
     # The peaks' mean phase on each grid has modulus 1 if they all lie on it.
     phasors = np.exp(2j * np.pi * (hertz - carrier) / spacings[:, None]) @ weights / weights.sum()
-    best = np.abs(phasors).argmax()
-    if abs(phasors[best]) < _ON_GRID:
-        usual = np.median(-np.diff(hertz[weights >= np.median(weights)]))
+    lengths = np.abs(phasors)
+    if lengths.max() < _ON_GRID:
         raise NoCombError(
             f"The trace's peaks lie on no grid within {FSR_TOLERANCE:.0%} of the ring's FSR of "
-            f"{fsr / 1e9:.4g} GHz. The highest are typically {usual / 1e9:.4g} GHz apart: "
-            "they may be of another ring, or only noise."
+            f"{fsr / 1e9:.4g} GHz: they may be of another ring, or only noise."
         )
+    summits = find_peaks(np.pad(lengths, 1), height=_AS_GOOD * lengths.max())[0] - 1
+    best = summits[np.abs(spacings[summits] - fsr).argmin()]
     places = (hertz - carrier) / spacings[best] - np.angle(phasors[best]) / (2 * np.pi)
     near = np.abs(places - places.round()) < 2 * _WINDOW
     trust = np.sqrt(weights[near])  # the faintest may be noise, yet the outer ones fix the spacing
