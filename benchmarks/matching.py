@@ -137,7 +137,7 @@ def trial(family: str, seed: int) -> tuple[str, str]:
     )
     match = pdsc.analysis.match_patterns(trace(state, bench, rng), RING, limit=999)
     found = outcome(match, pattern)
-    if found == "wrong" and "Any smooth comb" in match.message:
+    if found == "wrong" and match.message.startswith("One smooth envelope"):
         found = "smooth comb"
     return found, f"{pattern}: {match.message}"
 

@@ -17,6 +17,7 @@ from pdsc_explorer.model.grid import Mask, RealArray
 ODDS = 1000
 #: Nothing fits if the best misfit, or a regular ripple in what it leaves, is above these, in dB.
 WORST_MISFIT, WORST_RIPPLE = 2.5, 1.0
+_MANY_LINES = 70  # fewer fit some pattern by chance, so their misfit must fall as their root
 #: A line this many dB from the fit is not explained by it.
 WILD = 6.0
 _LEAST_EXPLAINED = 2 / 3  # of the lines that are seen
@@ -142,9 +143,8 @@ def _ranked(lines: MeasuredLines, combs: list[_Comb]) -> Explanation:
     ranking = rank(lines, *_table(combs))
     best = combs[ranking.rows[0]].patterns[0]
     tied = ranking.costs < ranking.costs[0] + math.log(ODDS)
-    if combs[ranking.rows[0]].spacing_error:
-        # Only their unevenness would part two combs of one shape, and that is too slight a ground.
-        tied |= [same_shape(best, combs[row].patterns[0]) for row in ranking.rows]
+    # Only leaks and unevenness could part two combs of one shape, and that is too slight a ground.
+    tied |= [same_shape(best, combs[row].patterns[0]) for row in ranking.rows]
     fits: dict[str, PatternFit] = {}
     for place in np.argsort(np.where(tied, -1, ranking.misfits.round(6)), kind="stable"):
         comb = combs[ranking.rows[place]]
@@ -156,15 +156,15 @@ def _ranked(lines: MeasuredLines, combs: list[_Comb]) -> Explanation:
             spacing_error=comb.spacing_error,
         )
         fits.setdefault(fit.pattern, fit)
-    return Explanation(list(fits.values()), ranking, _flaw(lines, ranking, len(best)))
+    return Explanation(list(fits.values()), ranking, _flaw(lines, ranking, best))
 
 
-def _flaw(lines: MeasuredLines, ranking: Ranking, count: int) -> str:
+def _flaw(lines: MeasuredLines, ranking: Ranking, pattern: str) -> str:
     """Say what the best pattern leaves unexplained, or why no solitons could have made it."""
     tested = np.isfinite(ranking.residuals)
     if tested.sum() < FEWEST_LINES - 1:
         return f"only {tested.sum()} of its lines can be checked"
-    if ranking.misfits[0] > WORST_MISFIT:
+    if ranking.misfits[0] > WORST_MISFIT * min(math.sqrt(len(lines.modes) / _MANY_LINES), 1):
         return f"it misses the lines by {ranking.misfits[0]:.1f} dB"
     if (height := ripple(lines.modes, ranking.residuals)) > WORST_RIPPLE:
         return f"it leaves a regular ripple of ±{height:.1f} dB"
@@ -174,6 +174,8 @@ def _flaw(lines: MeasuredLines, ranking: Ranking, count: int) -> str:
     power, above = 10 ** (lines.levels_dbm / 10), ranking.residuals > WILD
     if above.sum() > _MOST_WILD and power[above].sum() > power[explained].sum():
         return f"most of the power is in {above.sum()} lines that it does not explain"
+    if "N" in pattern and above[lines.modes == 0].any():
+        return "the carrier's line looks like a laser's, and a laser holds all solitons in phase"
     envelope = ranking.envelope[tested]
     if np.std(envelope - ranking.bell.levels[tested]) > _WORST_ENVELOPE:
         return "its envelope is not the sech² of a soliton"
@@ -182,6 +184,6 @@ def _flaw(lines: MeasuredLines, ranking: Ranking, count: int) -> str:
     headroom = (lines.levels_dbm - lines.floors_dbm)[tested].min() - CLEARANCE
     if np.ptp(envelope) < _LEAST_FALL < headroom:
         return "the trace is too flat to show a soliton's envelope"
-    if ranking.bell.width < _NARROWEST * count:
+    if ranking.bell.width < _NARROWEST * len(pattern):
         return "its envelope is so narrow that the pulses would merge, as Turing rolls do"
     return ""

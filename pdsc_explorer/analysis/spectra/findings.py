@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from pdsc_explorer._support.wording import counted, listed
+from pdsc_explorer._support.wording import counted, listed, written
 from pdsc_explorer.analysis.patterns import line_weights
 from pdsc_explorer.analysis.spectra.candidates import (
     WILD,
@@ -30,7 +30,7 @@ _BETWEEN = 0.3  # FSRs from line 0, beyond which the ring's carrier may belong t
 def peaks(spectrum: Spectrum) -> str:
     """Say how far apart the peaks are, in a trace that has no comb of this ring."""
     spacing = peak_spacing(spectrum)
-    return f"Its highest peaks are {spacing / 1e9:.4g} GHz apart." if spacing else ""
+    return f"Its highest peaks are {written(spacing / 1e9)} GHz apart." if spacing else ""
 
 
 def grid(lines: MeasuredLines, ring_fsr: float) -> list[str]:
@@ -67,6 +67,11 @@ def fit(lines: MeasuredLines, found: Explanation) -> list[str]:
     seen, explained = lines.seen.sum(), (lines.seen & ~wild & ~ranking.filtered).sum()
     share = f"the {seen}" if explained == seen else f"{explained} of the {seen}"
     said = [f"{_named(best, capital=True)} explains {share} lines to {best.misfit_db:.1f} dB."]
+    if same_shape(best.pattern, "P") and not best.spacing_error:
+        said = [
+            f"One smooth envelope holds {share} lines to {best.misfit_db:.1f} dB. {_named(best)} "
+            "makes that, but so does the average of a chaotic comb, which no trace rules out."
+        ]
     if best.spacing_error:
         said.append(f"Its gaps must then differ from their mean by up to {best.spacing_error:.2%}.")
     if others := list(best.patterns[1:]):
@@ -79,8 +84,6 @@ def fit(lines: MeasuredLines, found: Explanation) -> list[str]:
         )
     if close := [each for each in tied if each not in alike]:
         said.append(f"This trace is too noisy or too short to rule out {_some_of(close)}.")
-    if same_shape(best.pattern, "P"):
-        said.append("Any smooth comb looks so, even the average of a chaotic one.")
     if ranking.filtered.any():
         low, high = lines.wavelengths_nm[ranking.filtered][[0, -1]]
         where = f"at {low:.1f} nm" if low == high else f"from {low:.1f} to {high:.1f} nm"

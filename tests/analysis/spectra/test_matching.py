@@ -1,16 +1,19 @@
 """Patterns from traces. The traces are of solved states, and share no code with the matching."""
 
 import dataclasses
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import pdsc_explorer as pdsc
+from benchmarks.matching import FAMILIES, MODES, of_lines, trial
 from benchmarks.spectra import COMBS, RING, Bench, random_bench, solved, trace
 from pdsc_explorer.analysis import Spectrum, match_patterns
 
 #: |C_k| is constant for P and PPPN, and constant on the odd lines for PN and PPNN.
 SAME_SHAPE = {"PPPN": "P", "PPNN": "PN"}
+SPECTRA = Path(__file__).parents[2] / "data" / "spectra"
 QUICK = {"resolution_nm": 0.4, "step_nm": 0.16}
 
 
@@ -131,9 +134,104 @@ def test_uneven_solitons_fit_nothing(places):
     assert not match.fits and match.message.startswith("No crystal of up to 8 solitons fits")
 
 
-def test_a_nearly_even_crystal_is_hinted_at():
+def test_a_nearly_even_crystal_fits_with_its_gaps():
     match = match_patterns(measured(pulses("PPPNN", (0, 0.202, 0.4, 0.599, 0.8))), RING)
-    assert not match.fits and "alone fit PPPNN" in match.message
+    assert match.fits and match.best.pattern == "PPPNN"
+    assert match.best.spacing_error == pytest.approx(0.01, rel=0.1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("pattern", ["PP", "PN"])
+def test_a_run_that_the_explorer_calls_a_crystal_matches(pattern):
+    cavity, state = pdsc.Cavity(), solved(pattern)
+    start = pdsc.dynamics.move_soliton(cavity, state, 0, 0.4)
+
+    def is_even_enough(simulation):
+        return pdsc.find_solitons(cavity, simulation.state).spacing_error < 0.0036
+
+    final = pdsc.simulate(cavity, start, 400, until=is_even_enough).final
+    error = pdsc.find_solitons(cavity, final).spacing_error
+    assert 0.003 < error < 0.0036
+    match = match_patterns(pdsc.analysis.analyser_spectrum(RING.with_cavity(cavity), final), RING)
+    assert match.fits and match.best.pattern == pattern
+    assert match.best.spacing_error == pytest.approx(error, rel=0.1)
+
+
+def from_file(name, fsr_ghz, **options):
+    spectrum = pdsc.files.read_spectrum(SPECTRA / name, **options)
+    return match_patterns(spectrum, RING.replace(fsr_ghz=fsr_ghz))
+
+
+def test_a_crystal_with_a_gap_fits_nothing_and_is_not_called_filtered():
+    match = from_file("gap_crystal.csv", 20)
+    assert not match.fits and match.filtered == () and "filter" not in match.message
+    assert match.lines.fsr_ghz == pytest.approx(20, rel=1e-3)
+    assert "the bright lines are 22 to 23 FSR apart" in match.message
+
+
+def test_wavelengths_in_air_give_the_right_pattern():
+    assert from_file("air_wavelengths.csv", 100).best.pattern == "PP"
+    unconverted = from_file("air_wavelengths.csv", 100, medium="vacuum")
+    assert unconverted.best.pattern == "PN" and "PP fits best" in unconverted.message
+
+
+def test_twelve_solitons_in_phase():
+    match = from_file("crystal_of_12.csv", 100)
+    assert match.fits and match.best.pattern == "P" * 12 and match.filtered == ()
+    assert match.lines.bright_spacing == (12, 12) and "12 FSR of 99.97" in match.message
+
+
+def kerr_comb(places, laser=3, width=25):
+    lines = np.exp(2j * np.pi * np.outer(MODES, places)).sum(axis=1) / np.cosh(MODES / width)
+    return of_lines(0.05 * lines + laser * (MODES == 0))
+
+
+def test_a_large_crystals_number_is_as_sure_as_the_rings_fsr():
+    modes = np.arange(-6, 7) * 60
+    nm = np.linspace(1480, 1630, 6001)
+    centres = 1550 / (1 - modes * 20e9 * 1550e-9 / 299_792_458)
+    lines = np.exp(-(((nm[:, None] - centres) / 0.03) ** 2)) @ np.cosh(modes / 150) ** -2.0
+    seen = Spectrum(wavelengths_nm=nm, levels_dbm=10 * np.log10(lines + 1e-7))
+    match = match_patterns(seen, RING.replace(fsr_ghz=20))
+    assert match.fits and match.best.pattern == "P" * 60
+    assert "could be 59 or 61 FSR" in match.message
+
+
+def test_a_laser_line_is_named_and_is_no_filter():
+    match = match_patterns(measured(kerr_comb([0, 0.5])), RING)
+    assert match.fits and match.best.pattern == "PP" and match.filtered == ()
+    assert "as a laser's would" in match.message
+
+
+@pytest.mark.parametrize("sites", [7, 12, 23, 31])
+def test_a_vacancy_is_neither_a_perfect_crystal_nor_one_soliton(sites):
+    assert not match_patterns(measured(kerr_comb(np.arange(1, sites) / sites)), RING).fits
+
+
+def test_a_smooth_comb_is_not_said_to_be_one_soliton():
+    assert "so does the average of a chaotic comb" in match_patterns(measured("P"), RING).message
+
+
+def test_the_pumps_spacing_is_not_called_the_number_of_uneven_solitons():
+    cavity = pdsc.Cavity(drive=2.5)
+    state = pdsc.simulate(cavity, pdsc.dynamics.move_soliton(cavity, solved("PN"), 0, 4), 3).final
+    pump = trace(state, Bench(step_nm=0.06), np.random.default_rng(0), "pump")
+    match = match_patterns(measured(state), RING, pump=pump)
+    assert not match.fits and "1 FSR apart, which need not be the soliton number" in match.message
+
+
+def test_the_spacing_is_given_even_for_another_ring():
+    message = match_patterns(measured("PP", fsr_ratio=1.1), RING).message
+    assert "no grid" in message and "peaks are 786 GHz apart" in message
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("family", FAMILIES)
+def test_no_answer_in_the_study_is_sure_and_wrong(family):
+    outcomes = dict(trial(family, seed)[::-1] for seed in range(3))
+    assert "wrong" not in outcomes.values(), outcomes
+    if family == "gaps up to 0.5% off":
+        assert set(outcomes.values()) <= {"first", "tied"}
 
 
 @pytest.mark.parametrize("pattern", ["PP", "PPN"])

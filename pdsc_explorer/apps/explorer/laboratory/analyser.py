@@ -8,7 +8,7 @@ import numpy as np
 
 from pdsc_explorer.analysis.combs import comb, decibels
 from pdsc_explorer.analysis.patterns import as_signs
-from pdsc_explorer.analysis.spectra.matching import PatternMatch, match_patterns
+from pdsc_explorer.analysis.spectra.matching import MOST_SOLITONS, PatternMatch, match_patterns
 from pdsc_explorer.analysis.spectra.trace import analyser_spectrum
 from pdsc_explorer.apps.explorer.explorer import Explorer
 from pdsc_explorer.apps.explorer.wording import whose_units
@@ -62,6 +62,16 @@ class Analyser:
         self._align = watched(
             widgets.Checkbox(True, description="Match the trace's level", indent=False), redraw
         )
+        self._count = number_box(
+            "Solitons",
+            None,
+            redraw,
+            whole=True,
+            optional=True,
+            min=1,
+            max=MOST_SOLITONS,
+            placeholder="if known",
+        )
         self._slots = [
             FileSlot(dispatcher, label, self.display, read_spectrum, _ARGUMENTS, MAX_SPECTRUM_BYTES)
             for label in ("Open a signal trace", "Open a pump trace")
@@ -72,7 +82,7 @@ class Analyser:
         self.match: PatternMatch | None = None
         self._verdict, self._candidates = Text("", "pdsc-watch"), Table()
         self._run = button("", "Place that crystal in the ring", explorer.action(self._run_best))
-        self._answer = column(self._verdict, self._candidates, row(self._run))
+        self._answer = column(self._verdict, self._candidates, row(self._count, self._run))
         self._matched: object = None
         self._drawn: object = None
         self._levels = np.empty(0)
@@ -126,9 +136,8 @@ class Analyser:
         device, moment = self._explorer.device, self._explorer.playback.moment
         self._ring.say(whose_units(device))
         traces = [slot.result for slot in self._slots]
-        if (
-            matched := (*traces, device.carrier_frequency, device.round_trip_time)
-        ) != self._matched:
+        matched = (*traces, self._count.value, device.carrier_frequency, device.round_trip_time)
+        if matched != self._matched:
             self._matched = matched
             self._lay_over()
         resolution, align = self._resolution.value, self._align.value
@@ -152,7 +161,9 @@ class Analyser:
             self._explorer.dispatcher.quietly(lambda: setattr(self._resolution, "value", limited))
         # One file may span both bands, or have been opened with the other band's button.
         if trace := signal or pump:
-            self.match = match_patterns(trace, self._explorer.device, pump=signal and pump)
+            self.match = match_patterns(
+                trace, self._explorer.device, pump=signal and pump, count=self._count.value
+            )
             self._show_match(self.match)
         self._panels[0].overlay(signal or pump, self.match)
         self._panels[1].overlay(pump or signal)
