@@ -24,8 +24,9 @@ _LEAST_EXPLAINED = 2 / 3  # of the lines that are seen
 _MOST_WILD = 2  # lines that may outshine all the others, as a laser's and a crossing's do
 # In dB: a soliton's spectrum is within this rms of a tilted sech², and falls by this in the trace.
 _WORST_ENVELOPE, _LEAST_FALL = 1.5, 3.0
-# With an envelope narrower than this many lines for each soliton, they lie under five widths apart.
-_NARROWEST = 0.5
+# With an envelope narrower than these many lines for each soliton, they lie under five or ten widths
+# apart. The first is too dense for this model, and the second is usual for a laser's Turing rolls.
+_NARROWEST, LIKE_ROLLS = 0.5, 1.0
 _MIDDLE = 24  # lines each side, within which a crystal's unevenness hardly shows
 _MOST_MOVED = 5  # patterns from the middle, and as many from the whole
 _PRICE_OF_MOVE = 3.0  # each soliton that is moved must make the fit e³ times as likely
@@ -164,17 +165,21 @@ def _flaw(lines: MeasuredLines, ranking: Ranking, pattern: str) -> str:
     tested = np.isfinite(ranking.residuals)
     if tested.sum() < FEWEST_LINES - 1:
         return f"only {tested.sum()} of its lines can be checked"
-    if ranking.misfits[0] > WORST_MISFIT * min(math.sqrt(len(lines.modes) / _MANY_LINES), 1):
-        return f"it misses the lines by {ranking.misfits[0]:.1f} dB"
-    if (height := ripple(lines.modes, ranking.residuals)) > WORST_RIPPLE:
-        return f"it leaves a regular ripple of ±{height:.1f} dB"
+    allowed = WORST_MISFIT * min(math.sqrt(len(lines.modes) / _MANY_LINES), 1)
+    if ranking.misfits[0] > allowed:
+        return f"it misses the lines by {ranking.misfits[0]:.1f} dB, where {allowed:.1f} would pass"
+    # Solitons that move during the sweep leave a ripple that fades in the wings.
+    for part in tested, np.abs(lines.modes) <= np.median(np.abs(lines.modes)):
+        if (height := ripple(lines.modes[part], ranking.residuals[part])) > WORST_RIPPLE:
+            return f"it leaves a regular ripple of ±{height:.1f} dB"
     explained = lines.seen & ~ranking.filtered & ~(np.abs(ranking.residuals) > WILD)
     if explained.sum() < _LEAST_EXPLAINED * lines.seen.sum():
         return f"it explains only {explained.sum()} of the {lines.seen.sum()} lines"
     power, above = 10 ** (lines.levels_dbm / 10), ranking.residuals > WILD
     if above.sum() > _MOST_WILD and power[above].sum() > power[explained].sum():
         return f"most of the power is in {above.sum()} lines that it does not explain"
-    if "N" in pattern and above[lines.modes == 0].any():
+    has_laser = above[lines.modes == 0].any()
+    if has_laser and "N" in pattern:
         return "the carrier's line looks like a laser's, and a laser holds all solitons in phase"
     envelope = ranking.envelope[tested]
     if np.std(envelope - ranking.bell.levels[tested]) > _WORST_ENVELOPE:
@@ -184,6 +189,6 @@ def _flaw(lines: MeasuredLines, ranking: Ranking, pattern: str) -> str:
     headroom = (lines.levels_dbm - lines.floors_dbm)[tested].min() - CLEARANCE
     if np.ptp(envelope) < _LEAST_FALL < headroom:
         return "the trace is too flat to show a soliton's envelope"
-    if ranking.bell.width < _NARROWEST * len(pattern):
+    if ranking.bell.width < (LIKE_ROLLS if has_laser else _NARROWEST) * len(pattern):
         return "its envelope is so narrow that the pulses would merge, as Turing rolls do"
     return ""

@@ -7,6 +7,7 @@ import numpy as np
 from pdsc_explorer._support.wording import counted, listed, written
 from pdsc_explorer.analysis.patterns import line_weights
 from pdsc_explorer.analysis.spectra.candidates import (
+    LIKE_ROLLS,
     WILD,
     Explanation,
     PatternFit,
@@ -84,6 +85,8 @@ def fit(lines: MeasuredLines, found: Explanation) -> list[str]:
         )
     if close := [each for each in tied if each not in alike]:
         said.append(f"This trace is too noisy or too short to rule out {_some_of(close)}.")
+    if ranking.bell.width < LIKE_ROLLS * best.count:
+        said.append("The envelope is so narrow that they could also be Turing rolls.")
     if ranking.filtered.any():
         low, high = lines.wavelengths_nm[ranking.filtered][[0, -1]]
         where = f"at {low:.1f} nm" if low == high else f"from {low:.1f} to {high:.1f} nm"

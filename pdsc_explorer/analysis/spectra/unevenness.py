@@ -16,7 +16,7 @@ _LINES_PER_UNKNOWN = 3
 _STARTS = 3
 # The wings turn through many fringes as a soliton moves, so they join a fit that is nearly right.
 _REACHES = 0.35, 0.6, 1
-_FAINTEST = 0.05  # |C_k|; unequal peaks fill the zeros to about this
+_FAINTEST = 0.015  # |C_k|; unequal peaks fill the zeros to about this
 _ERROR = 1.0  # dB, beyond which a line counts for less
 _DB = 10 / np.log(10)
 
