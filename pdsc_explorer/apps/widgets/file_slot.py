@@ -76,6 +76,7 @@ class FileSlot:
             dispatcher.guarded(functools.partial(self._answered, "places"), changed),
         )
         self._account, self._problem, self._preview = Text(), Text("", "pdsc-warning"), Table()
+        self._preview.add_class("pdsc-preview")
         self._more = button(
             "More choices", "Say how to read this file", dispatcher.guarded(self._offer_all)
         )
