@@ -70,6 +70,42 @@ def test_a_dropped_connection_resumes_and_a_dead_kernel_is_replaced(voila, tab):
         comes_back(tab, time)
 
 
+def answer_for_the_server(tab, *answers):
+    """Meet the page's questions about its kernel with each answer in turn; return their list."""
+    asked = []
+
+    def answer(route):
+        status = answers[len(asked) % len(answers)]
+        asked.append(status)
+        route.abort() if status == "denied" else route.fulfill(status=status)
+
+    tab.page.route(re.compile(r"/api/kernels/.*no_track_activity"), answer)
+    return asked
+
+
+def stays_usable(tab, asked, questions):
+    # Each question shows that the answer before it has been acted on.
+    for count in range(len(asked) + 1, len(asked) + questions + 1):
+        tab.until(lambda n=count: len(asked) >= n or banner(tab).count(), "a question")
+        assert banner(tab).count() == 0
+
+
+def test_arriving_frames_outweigh_the_servers_word(voila, tab):
+    asked = answer_for_the_server(tab, 200, "denied", 404)
+    tab.open(voila.address + LINK)
+    stays_usable(tab, asked, 3)
+    tab.pause()
+
+
+def test_a_host_that_never_knew_the_kernel_stops_no_paused_app_and_hides_no_death(voila, tab):
+    asked = answer_for_the_server(tab, 404, "denied")
+    tab.open(voila.address + LINK)
+    tab.pause()
+    stays_usable(tab, asked, 4)
+    voila.kernel_of(tab).kill()
+    expect(banner(tab)).to_contain_text("kernel has stopped")
+
+
 def test_a_culled_kernel_and_a_stopped_server_give_the_run_back(tab, tmp_path):
     (tmp_path / "voila.json").write_text(
         json.dumps({"MappingKernelManager": {"cull_connected": True}})

@@ -20,7 +20,7 @@ function render({ model, el }) {
   const config = JSON.parse(document.getElementById("jupyter-config-data")?.textContent ?? "{}");
   const voila = "voila" in document.body.dataset;
   const server = new URL(config.baseUrl ?? "/", location.href).href;
-  const lifeline = holdLifeline({ model, el, server, voila, token: config.token });
+  const lifeline = holdLifeline({ model, el, server: config.baseUrl && server, voila, token: config.token });
   if (voila && !new URLSearchParams(location.search).has("theme")) window.pdscTheme ??= followSystemTheme();
   let visit = 0;
   const naming = new MutationObserver(() => nameControls(el.closest(".pdsc-app")));

@@ -1,5 +1,6 @@
 // Notices a lost connection, server or kernel, says which, and offers the run back.
 // It asks the server and never the kernel, so that an idle kernel stays idle and can be culled.
+// An editor's page may have no Jupyter server behind it, so only one that has known the kernel is believed.
 
 const ASK_EVERY = 2000, PATIENCE = 4000;
 // Reconnecting cuts short any attempt that is under way, which a busy server may need seconds for.
@@ -15,6 +16,8 @@ function holdLifeline({ model, el, server, voila, token }) {
   const kernel = model.widget_manager?.kernel;
   const key = `pdsc-explorer ${location.pathname}`;
   let kept = null, trouble = null, banner = null, released = false, app = null, cell = null;
+  // Whether the server has known the kernel, the kernel has just spoken, and its connection has dropped.
+  let known = false, heard = false, dropped = false;
   // voila shuts its kernel down as the page is left, which is no trouble.
   let leaving = false;
   if (voila) addEventListener("beforeunload", () => (leaving = true), { capture: true });
@@ -36,23 +39,26 @@ function holdLifeline({ model, el, server, voila, token }) {
     }
   }
 
-  function ask(path) {
+  async function ask() {
+    if (!server) return 0;
     // JupyterHub wants the XSRF token even on a GET.
     const xsrf = document.cookie.match(/(?:^|; )_xsrf=([^;]*)/)?.[1];
-    return fetch(`${server}api/${path}?no_track_activity=1`, {
+    const status = await fetch(`${server}api/kernels/${kernel.id}?no_track_activity=1`, {
       cache: "no-store",
       signal: AbortSignal.timeout(PATIENCE),
       headers: { ...(token && { Authorization: `token ${token}` }), ...(xsrf && { "X-XSRFToken": xsrf }) },
     }).then((answer) => answer.status, () => 0);
+    known ||= status === 200;
+    return status;
   }
   const answered = (status) => status > 0 && status < 500;
 
   async function bringBack(words) {
     // Reloading with no server would swap this page for the browser's own error.
-    if (!answered(await ask(`kernels/${kernel.id}`))) {
+    if ((voila || known) && !answered(await ask())) {
       words.textContent = "The server still does not answer. Start it again at the same address, or " +
         "check the network, and then press this button again.";
-    } else if (voila || trouble === "offline") {
+    } else if (voila || (known && trouble === "offline")) {
       location.reload();
     } else {
       cell?.focus();
@@ -84,12 +90,16 @@ function holdLifeline({ model, el, server, voila, token }) {
 
   async function watch() {
     let waited = 0;
+    await ask();
     while (!released && !["gone", "died"].includes(trouble)) {
+      heard = false;
       await new Promise((done) => setTimeout(done, ASK_EVERY));
       if (released || leaving || document.hidden) continue;
-      const status = await ask(`kernels/${kernel.id}`);
+      const status = await ask();
       waited = answered(status) && kernel.connectionStatus !== "connected" ? waited + 1 : 0;
-      if (status === 404) report("gone");
+      if (heard) report(null);
+      else if (!known) report(dropped ? "offline" : null);
+      else if (status === 404) report("gone");
       else if (!answered(status)) report("offline");
       else if (kernel.connectionStatus === "connected") report(null);
       else if (kernel.isDisposed) report("died");
@@ -101,12 +111,15 @@ function holdLifeline({ model, el, server, voila, token }) {
     if (["autorestarting", "restarting"].includes(status)) report("died");
     else if (status === "dead") report("gone");
   }
+  const hear = () => (heard = true);
   function connectionChanged(_, status) {
+    dropped = status !== "connected";
     if (status === "connected" && !released && [null, "offline"].includes(trouble)) model.send({ type: "reconnected" });
   }
 
   for (const old of document.querySelectorAll(".pdsc-lifeline")) old.remove();
   if (kernel) {
+    kernel.iopubMessage.connect(hear);
     kernel.statusChanged.connect(statusChanged);
     kernel.connectionStatusChanged.connect(connectionChanged);
     watch();
@@ -122,6 +135,7 @@ function holdLifeline({ model, el, server, voila, token }) {
       released = true;
       // A dying kernel closes the widgets just before it says why.
       setTimeout(() => {
+        kernel?.iopubMessage.disconnect(hear);
         kernel?.statusChanged.disconnect(statusChanged);
         kernel?.connectionStatusChanged.disconnect(connectionChanged);
       });
