@@ -19,6 +19,9 @@ from harness.environments import CLEAN, OLDEST, ROOT, make_environment, run, uv
 
 pytestmark = pytest.mark.browser
 
+#: From setup.py in googlecolab/colabtools, less what has no bearing on our requirements.
+COLAB = ["ipykernel==6.17.1", "ipyparallel==8.8.0", "ipython==7.34.0", "notebook==6.5.7"]
+COLAB += ["pandas==2.2.2", "requests==2.32.3", "tornado==6.4.2"]
 
 EXPORTS = """
 import xarray
@@ -144,6 +147,16 @@ def test_the_oldest_libraries_that_are_allowed(tab, tmp_path):
     for wanted in map(Requirement, project["dependencies"]):
         if wanted.marker is None:
             assert f">={installed[wanted.name]}" in map(str, wanted.specifier)
+    use_every_part(programs, tab, tmp_path)
+
+
+@pytest.mark.extended
+def test_pip_leaves_the_versions_that_colab_pins(tab, tmp_path):
+    uv("venv", "--seed", "--python", sys.executable, tmp_path / "colab")
+    programs = tmp_path / "colab" / "bin"
+    uv("pip", "install", "--python", programs / "python", "--exclude-newer", "2025-07-01", *COLAB)
+    run(programs / "pip", "install", ROOT)
+    assert set(COLAB) <= set(run(programs / "pip", "freeze").split())
     use_every_part(programs, tab, tmp_path)
 
 
