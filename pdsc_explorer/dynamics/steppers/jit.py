@@ -8,6 +8,7 @@ from typing import Any
 import numba
 from numba.extending import register_jitable
 
+from pdsc_explorer.dynamics.steppers.cache import KernelCache
 from pdsc_explorer.model import equations
 
 # numba checks only a kernel's own file for changes. Putting this in the cache's file names makes
@@ -52,7 +53,6 @@ def _compile(function: Callable[..., Any], **options: Any) -> Callable[..., Any]
     function.__qualname__ += f"_{_FINGERPRINT:08x}"
     options |= {"nogil": True, **_OPTIONS}
     options["_nrt"] = False  # kernels allocate nothing, so counting references is wasted work
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # neither the package nor the user's cache folder can be written
-        return numba.njit(**options)(function)
+    compiled = numba.njit(**options)(function)
+    compiled._cache = KernelCache(function)  # where `cache=True` would put numba's own
+    return compiled
