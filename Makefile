@@ -33,15 +33,18 @@ lint: .venv/has-test
 	$(BIN)/lint-imports
 
 benchmark: .venv/has-benchmark
-	for name in importing steppers steady sweeps "dashboard --hosts voila lab" cavities searches regimes grid_weights; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in importing steppers steady sweeps "dashboard --hosts voila lab" cavities searches regimes grid_weights; do $(BIN)/python -X utf8 -m benchmarks.$$name || exit; done
 
 $(BIN)/python:
+	@$(PYTHON) harness/pythons.py
 	$(PYTHON) -m venv .venv
 
 .venv/has-app: pyproject.toml | $(BIN)/python
+	@$(BIN)/python harness/pythons.py
 	$(BIN)/python -m pip install -e .
 	touch $@
 
 .venv/has-%: pyproject.toml | $(BIN)/python
+	@$(BIN)/python harness/pythons.py
 	$(BIN)/python -m pip install -e ".[$*]"
 	touch $@ .venv/has-app
