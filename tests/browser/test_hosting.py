@@ -55,7 +55,7 @@ def fetch(address, **headers):
 
 
 @pytest.mark.parametrize("host", ["app", "lab"])
-def test_the_launchers_values_win_over_every_file(host, tmp_path):
+def test_the_launchers_values_win_over_every_file_and_it_needs_no_home(host, tmp_path):
     elsewhere = {
         "ip": "127.0.0.2",
         "port": free_port(),
@@ -71,7 +71,9 @@ def test_the_launchers_values_win_over_every_file(host, tmp_path):
 
     launcher = "from pdsc_explorer.apps.serving.launcher import main; main()"
     command = [sys.executable, "-c", launcher, host, "--no-browser", "--port", "{port}"]
-    with Server(command, tmp_path, JUPYTER_CONFIG_DIR=str(users)) as server:
+    (home := tmp_path / "home").touch()  # not even root can make a folder in a file
+    homeless = {"HOME": str(home), "JUPYTER_DATA_DIR": "", "JUPYTER_RUNTIME_DIR": ""}
+    with Server(command, tmp_path, JUPYTER_CONFIG_DIR=str(users), **homeless) as server:
         sockets = psutil.Process(server.process.pid).net_connections()
         (listening,) = [each.laddr for each in sockets if each.status == psutil.CONN_LISTEN]
         assert f"http://{listening.ip}:{listening.port}/" == server.address
@@ -79,6 +81,8 @@ def test_the_launchers_values_win_over_every_file(host, tmp_path):
         with fetch(address) as page:
             assert page.headers["X-Frame-Options"] == "DENY"
             assert b"showProgress" in page.read()  # which only our template has
+        if host == "app":
+            assert "WARNING" not in server.log.read_text()
         with pytest.raises(urllib.error.HTTPError, match="403"):
             fetch(address, Host="another.example")
         assert set(re.findall(r"http://127[\d.:]+/", server.log.read_text())) == {server.address}

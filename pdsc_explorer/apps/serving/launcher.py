@@ -4,8 +4,10 @@ import argparse
 import contextlib
 import copy
 import functools
+import io
 import os
 import socket
+import sys
 import threading
 import uuid
 import webbrowser
@@ -24,6 +26,7 @@ from pdsc_explorer.apps.hosting import (
     copy_notebooks,
     shipped_notebooks,
 )
+from pdsc_explorer.apps.serving.home import writable_folders
 
 _HOST = "127.0.0.1"
 _COPY_FOLDER = "pdsc-notebooks"
@@ -66,21 +69,25 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _free_port(wanted: int | None) -> int:
+def _take_port(wanted: int | None) -> socket.socket:
+    """Listen at once: a port that was only seen to be free could go to another launcher."""
     if wanted is not None and not 0 < wanted < 2**16:
         raise ValueError(f"--port must be from 1 to 65535, not {wanted}")
     for port in [wanted] if wanted else range(DEFAULT_PORT, DEFAULT_PORT + 50):
         try:
-            socket.create_server((_HOST, port)).close()
+            listener = socket.create_server((_HOST, port))
         except OSError as error:
             reason = os.strerror(error.errno or 0)
         else:
-            return port
+            listener.setblocking(False)  # as tornado needs
+            return listener
     raise ValueError(f"cannot serve on port {port}: {reason}. Choose another with --port.")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Serve the apps, or JupyterLab, until Ctrl-C."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a folder's name may have any letter
     parser = _parser()
     options = parser.parse_args(arguments)
     try:
@@ -88,7 +95,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             raise ValueError("--cull-after must be 0 or more")
         if options.folder and options.host != "lab":
             raise ValueError("--folder goes with 'pdsc-explorer lab'")
-        port = _free_port(options.port)
+        listener = _take_port(options.port)
         folder = _lab_folder(options.folder) if options.host == "lab" else shipped_notebooks()
     except (ValueError, OSError) as error:
         parser.error(str(error))
@@ -96,9 +103,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
     # The kernel must be this Python, whatever other kernels the user has installed.
     os.environ.setdefault("JUPYTER_PREFER_ENV_PATH", "1")
     serve = _serve_lab if options.host == "lab" else _serve_apps
+    port = listener.getsockname()[1]
     settle = functools.partial(_settle, folder=folder, port=port, cull_seconds=options.cull_after)
-    with compiling():
-        serve(settle, not options.no_browser)
+    with listener, writable_folders(), compiling():
+        serve(settle, listener, not options.no_browser)
 
 
 def _lab_folder(chosen: Path | None) -> Path:
@@ -142,19 +150,29 @@ def _settled(application: Any, settle: Callable[[Any], None]) -> Any:
                 settle(merged)
             super().update_config(merged)
 
+    Settled.__name__ = "pdsc-explorer"  # which begins each line of its log
     return Settled
 
 
-def _serve_lab(settle: Callable[[Any], None], open_browser: bool) -> None:
+def _serve_lab(settle: Callable[[Any], None], listener: socket.socket, open_browser: bool) -> None:
+    from jupyter_server.serverapp import ServerApp
     from jupyterlab.labapp import LabApp
     from traitlets.config import Config
     from voila import server_extension
+
+    class Lab(ServerApp):
+        def _find_http_port(self) -> None:
+            pass
+
+        def _bind_http_server_tcp(self) -> bool:
+            self.http_server.add_socket(listener)
+            return True
 
     # Inside a Jupyter server, voila reads its own files and puts them above the server's settings.
     voila_settings = server_extension.load_config_file() or Config()
     settle(voila_settings)
     server_extension.load_config_file = lambda: voila_settings
-    LabApp.serverapp_class = _settled(LabApp.serverapp_class, settle)
+    LabApp.serverapp_class = _settled(Lab, settle)
     LabApp.initialize_server([] if open_browser else ["--no-browser"]).start()
 
 
@@ -170,7 +188,8 @@ def _holds_sockets(folder: str) -> bool:
     return False
 
 
-def _serve_apps(settle: Callable[[Any], None], open_browser: bool) -> None:
+def _serve_apps(settle: Callable[[Any], None], listener: socket.socket, open_browser: bool) -> None:
+    from tornado.httpserver import HTTPServer
     from tornado.ioloop import IOLoop
     from tornado.web import RedirectHandler, StaticFileHandler
     from voila.app import Voila
@@ -185,6 +204,8 @@ def _serve_apps(settle: Callable[[Any], None], open_browser: bool) -> None:
         def init_settings(self) -> dict[str, Any]:
             settings, wishes = super().init_settings(), self.voila_configuration
             wishes.config.VoilaConfiguration.resources = wishes.resources | resources
+            # voila runs every cell afresh, so it matters not who signed a notebook's outputs.
+            self.contents_manager.mark_trusted_cells = lambda *_: None
             if _holds_sockets(self.connection_dir):
                 # Kernels that start together can pick the same TCP ports.
                 self.config.KernelManager.setdefault("transport", "ipc")
@@ -201,6 +222,10 @@ def _serve_apps(settle: Callable[[Any], None], open_browser: bool) -> None:
                 (r"/bokeh/(bokeh\.min\.js)", StaticFileHandler, {"path": scripts}),
                 *super().init_handlers(),
             ]
+
+        def listen(self) -> None:
+            self.app.listen = lambda *_: HTTPServer(self.app).add_socket(listener)
+            super().listen()
 
         def stop(self) -> None:
             self.log.setLevel("CRITICAL")  # a page that is cut short is no error
