@@ -1,4 +1,4 @@
-"""The compact table as which a notebook shows a cavity, a device or a result."""
+"""How a cavity, a device or a result is shown: as a table in a notebook, and else in ASCII."""
 
 import dataclasses
 import html
@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
+
+from pdsc_explorer._support.wording import in_ascii
 
 #: How the equations write the parameters of `Cavity`.
 SYMBOLS = {
@@ -34,10 +36,12 @@ _MOST_ITEMS, _MOST_ROWS, _LONGEST_TEXT = 6, 12, 300
 _CELL = "text-align: left; padding: 1px 8px; vertical-align: top"
 
 
-def table(
-    *properties: str, without: Iterable[str] = (), **derived: Callable[[Any], Any]
-) -> Callable[[Any], str]:
-    """Return a `_repr_html_` that lists some `properties`, the fields, and `derived` values."""
+def table(*properties: str, without: Iterable[str] = (), **derived: Callable[[Any], Any]) -> Any:
+    """Return a `_repr_html_` that lists some `properties`, the fields, and `derived` values.
+
+    The class that takes it also gets its `repr` in ASCII, since on Windows `print` refuses a δ
+    whenever it writes to a file or a pipe.
+    """
 
     def _repr_html_(self: Any) -> str:
         names = [*properties, *(f.name for f in dataclasses.fields(self) if f.name not in without)]
@@ -45,7 +49,27 @@ def table(
         rows += [(name, derive(self), "") for name, derive in derived.items()]
         return html_table(type(self).__name__, rows)
 
-    return _repr_html_
+    return _Display(_repr_html_)
+
+
+@dataclasses.dataclass
+class _Display:
+    """Gives a class both ways of being shown, when Python calls `__set_name__` on making it."""
+
+    as_html: Callable[[Any], str]
+
+    def __set_name__(self, owner: Any, name: str) -> None:
+        as_text = vars(owner).get("__repr__", _usual_repr)
+        owner._repr_html_, owner.__repr__ = self.as_html, lambda each: in_ascii(as_text(each))
+
+
+def _usual_repr(record: Any) -> str:
+    """Return what `dataclass` would, which has yet to write its `__repr__` at that moment."""
+    if not record.__dataclass_params__.repr:
+        return object.__repr__(record)
+    names = [field.name for field in dataclasses.fields(record) if field.repr]
+    values = ", ".join(f"{name}={getattr(record, name)!r}" for name in names)
+    return f"{type(record).__name__}({values})"
 
 
 def html_table(title: str, rows: Iterable[tuple[str, Any, str]]) -> str:

@@ -1,6 +1,10 @@
 """Numbers and lists, as a sentence or a control shows them."""
 
+import unicodedata
 from collections.abc import Iterable
+
+_SIGNS = {"−": "-", "–": "-", "×": "x", "≈": "~", "…": "...", "±": "+/-", "²": "^2", "µ": "u"}
+_SIGNS |= {"“": '"', "”": '"', "λ": "lambda"}  # Unicode's own name for it lacks the b
 
 
 def significant(value: float, digits: int) -> float:
@@ -19,6 +23,23 @@ def written(value: float, digits: int = 3) -> str:
     '108,000'
     """
     return f"{significant(value, digits):,.12g}"
+
+
+def in_ascii(text: str) -> str:
+    r"""Return text that any stream can print: Greek is spelled, and unknown letters are escaped.
+
+    >>> print(in_ascii("δ ≈ −2π, Δβ at 5°"))
+    delta ~ -2pi, Deltabeta at 5\xb0
+    """
+    spelled = "".join(_SIGNS.get(letter) or _greek(letter) or letter for letter in text)
+    return spelled.encode("ascii", "backslashreplace").decode()
+
+
+def _greek(letter: str) -> str:
+    match unicodedata.name(letter, "").lower().split():
+        case ["greek", size, "letter", name]:
+            return name.title() if size == "capital" else name
+    return ""
 
 
 def counted(count: int, noun: str) -> str:

@@ -77,6 +77,8 @@ class Region:
     def __repr__(self) -> str:
         return f"<Region of {self.count}, δ from {self.detunings[0]:g} to {self.detunings[-1]:g}>"
 
+    _repr_html_ = display.table()
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Boundary:

@@ -1,4 +1,4 @@
-"""Compute the shipped diagrams again: `python -m pdsc_explorer.steady.precompute [part …]`."""
+"""Compute the shipped diagrams again: `python -m pdsc_explorer.steady.precompute [part ...]`."""
 
 import argparse
 from collections.abc import Callable, Sequence
@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pdsc_explorer._support.wording import in_ascii
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.steady.atlas import DATA, write_part
 from pdsc_explorer.steady.bifurcations import bifurcation_diagram
@@ -45,7 +46,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if getattr(diagram, "stop_reason", "finished") != "finished":
             raise SystemExit(f"{name} was interrupted, and its file is unchanged")
         for failure in getattr(diagram, "failures", ()):
-            print(f"{name} is incomplete at {failure}")
+            print(in_ascii(f"{name} is incomplete at {failure}"))
         write_part(options.folder, name, diagram)
         print(f"wrote {name}", flush=True)
 

@@ -1,6 +1,10 @@
 import dataclasses
 import html
+import io
 import re
+from contextlib import redirect_stderr
+
+import pytest
 
 import pdsc_explorer as pdsc
 
@@ -38,3 +42,24 @@ def test_a_note_stays_text():
     run = dataclasses.replace(pdsc.simulate(CAVITY, pdsc.noise(CAVITY), 0.1), note=note)
     assert "<script" not in run._repr_html_()
     assert rows(run)["note"][0] == note
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+def test_results_and_progress_print_on_a_stream_that_has_no_greek(encoding):
+    stream = io.TextIOWrapper(io.BytesIO(), encoding, write_through=True)
+    with redirect_stderr(stream):
+        run = pdsc.simulate(CAVITY, pdsc.noise(CAVITY), 0.1, progress=True)
+    phases, ring = pdsc.steady.shipped_atlas().phases, pdsc.model.ALN_RING
+    results = [run, run.final, pdsc.steady_state(CAVITY, "PN"), phases.regions, phases.rows]
+    results += [pdsc.steady.assess(ring), pdsc.steady.Verdict(device=ring, diagram=phases)]
+    results += [pdsc.analysis.design_pattern(5, keep=1, suppress=4)]
+    results.append(pdsc.dynamics.TaskFailure("θ ≈ 1 in №7"))
+    print(*results, results, file=stream)
+    printed = stream.buffer.getvalue().decode()
+    for words in ("simulating", "delta = 2", "D2/2pi", "k and -k", r"theta ~ 1 in \u21167"):
+        assert words in printed
+
+
+def test_a_plain_record_keeps_the_repr_of_a_dataclass():
+    failure = pdsc.dynamics.TaskFailure("it's full")
+    assert eval(repr(failure), {"TaskFailure": type(failure)}) == failure

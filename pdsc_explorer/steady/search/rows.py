@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdsc_explorer._support import display
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import RealArray
 from pdsc_explorer.steady.search.branches import crystal_branches
@@ -41,6 +42,8 @@ class Row:
     outcome: str
     cut_short: str = ""
     lases: bool = False
+
+    _repr_html_ = display.table()
 
 
 class Span(NamedTuple):
