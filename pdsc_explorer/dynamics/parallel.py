@@ -3,6 +3,7 @@
 import concurrent.futures as futures
 import functools
 import itertools
+import multiprocessing.resource_tracker
 import os
 import signal
 import threading
@@ -16,7 +17,7 @@ from typing import Any, TypeVar
 from loky import ProcessPoolExecutor, cpu_count
 from threadpoolctl import threadpool_limits
 
-from pdsc_explorer._support import checks
+from pdsc_explorer._support import checks, display
 from pdsc_explorer._support.progress import check_cancel
 
 T = TypeVar("T")
@@ -36,6 +37,8 @@ class TaskFailure:
     """
 
     reason: str
+
+    _repr_html_ = display.table()
 
 
 def run_tasks(
@@ -143,16 +146,30 @@ def _on_local_processes(
     """Give each process a pool of its own, so that its death touches no other task."""
     with ExitStack() as cleanup:
 
-        def new_worker() -> futures.Executor:
+        def start() -> futures.Executor:
+            _block_ctrl_c()
             # Unlike the standard pool, loky's needs no `__main__` guard and works in notebooks.
             pool = ProcessPoolExecutor(
                 1, initializer=_serve, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
             )
             cleanup.callback(pool.shutdown, kill_workers=True)
+            pool.submit(int)  # the first task starts the process
             return pool
+
+        def new_worker() -> futures.Executor:
+            # On a thread of its own, where no KeyboardInterrupt can leave a process half started.
+            with futures.ThreadPoolExecutor(1) as thread:
+                return thread.submit(start).result()
 
         pools = [new_worker() for _ in range(count)]
         yield from _share_out(function, waiting, cancel, pools, new_worker)
+
+
+def _block_ctrl_c() -> None:
+    """Keep Ctrl-C from the processes that this thread starts, while they load their libraries."""
+    if os.name == "posix":
+        multiprocessing.resource_tracker.ensure_running()  # starting it would lift the block
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
 
 
 def _serve(parent: int) -> None:

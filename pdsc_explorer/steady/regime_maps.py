@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pdsc_explorer._support import display
+from pdsc_explorer.dynamics.parallel import uninterrupted
 from pdsc_explorer.dynamics.protocols import dependable_schedule
 from pdsc_explorer.dynamics.sweep.trials import sweep
 from pdsc_explorer.model.cavity import Cavity
@@ -25,13 +26,15 @@ class RegimeMap:
         cavity: The parameters that are not varied.
         drives: The P of each column.
         detunings: The δ of each row.
-        kinds: Each run's `Regime.kind`, of shape (detunings, drives).
+        kinds: Each run's `Regime.kind`, of shape (detunings, drives); "" if it was not finished.
+        stop_reason: "finished" or "interrupted".
     """
 
     cavity: Cavity
     drives: RealArray
     detunings: RealArray
     kinds: NDArray[np.str_]
+    stop_reason: str = "finished"
 
     _repr_html_ = display.table()
 
@@ -41,6 +44,8 @@ def regime_map(cavity: Cavity, drives: ArrayLike, detunings: ArrayLike, **how: A
 
     From δ = 1 up, a run follows `dependable_schedule` to T = 1200; below, it keeps its δ until T =
     300. Where chaos is a transient, another seed may end otherwise.
+
+    Ctrl-C returns what is finished.
 
     Args:
         cavity: The parameters that are not varied.
@@ -52,16 +57,24 @@ def regime_map(cavity: Cavity, drives: ArrayLike, detunings: ArrayLike, **how: A
         The map.
 
     Raises:
-        RuntimeError: If a run fails or is interrupted.
+        RuntimeError: If a run fails.
     """
     drives, detunings = np.asarray(drives, dtype=float), np.asarray(detunings, dtype=float)
-    kinds = np.empty((len(detunings), len(drives)), dtype="U16")
-    high = detunings >= _SOLITON_DETUNING
-    for rows, schedule, duration in (~high, None, _SHORT), (high, dependable_schedule, _LONG):
-        if rows.any():
-            grid = {"detuning": detunings[rows], "drive": drives}
-            found = sweep(cavity, grid, duration=duration, schedule=schedule, tolerance=1e-5, **how)
-            if failures := set(found.failure.values.ravel()) - {""}:
-                raise RuntimeError(f"a run of the map failed: {min(failures)}")
-            kinds[rows] = found.regime.isel(seed=0)
-    return RegimeMap(cavity=cavity, drives=drives, detunings=detunings, kinds=kinds)
+    kinds = np.full((len(detunings), len(drives)), "", dtype="U16")
+    high, stop_reason = detunings >= _SOLITON_DETUNING, "finished"
+    try:
+        for rows, schedule, duration in (~high, None, _SHORT), (high, dependable_schedule, _LONG):
+            if rows.any():
+                grid = {"detuning": detunings[rows], "drive": drives}
+                found = sweep(
+                    cavity, grid, duration=duration, schedule=schedule, tolerance=1e-5, **how
+                )
+                if failures := set(found.failure.values.ravel()) - {"", "interrupted"}:
+                    raise RuntimeError(f"a run of the map failed: {min(failures)}")
+                kinds[rows] = found.regime.isel(seed=0)
+                uninterrupted(found)
+    except KeyboardInterrupt:
+        stop_reason = "interrupted"
+    return RegimeMap(
+        cavity=cavity, drives=drives, detunings=detunings, kinds=kinds, stop_reason=stop_reason
+    )

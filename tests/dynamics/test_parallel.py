@@ -105,3 +105,24 @@ def test_a_function_from_a_script_may_use_any_folder_of_the_package():
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout.strip() == "[(0, 2), (1, 4)]", done.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(os.name != "posix", reason="Windows cannot block a signal")
+def test_a_worker_ignores_ctrl_c_even_while_it_starts(tmp_path):
+    # Python runs this file first of all, so each worker gets the signal at its very start.
+    (tmp_path / "sitecustomize.py").write_text(
+        "import os, signal, sys\n"
+        "if '--process-name' in sys.orig_argv:\n"
+        "    os.write(1, b'Ctrl-C ')\n"
+        "    os.kill(os.getpid(), signal.SIGINT)"
+    )
+    script = (
+        "import signal, pdsc_explorer as pdsc\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "print(sorted(pdsc.dynamics.run_tasks(abs, [-1, -2], workers=2)))"
+    )
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    command = [sys.executable, "-c", script]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("Ctrl-C Ctrl-C [(0, 1), (1, 2)]\n", "")

@@ -25,3 +25,15 @@ def test_samples_of_the_shipped_map_come_out_again(drive, detuning):
     assert (
         again.kinds.item() == shipped.kinds[shipped.detunings == detuning, shipped.drives == drive]
     )
+
+
+def test_ctrl_c_keeps_the_finished_runs_and_starts_no_more():
+    def press_ctrl_c(fraction):
+        raise KeyboardInterrupt
+
+    found = pdsc.steady.regime_map(
+        pdsc.Cavity(), [0.1, 0.2], [0, 2], workers=1, progress=press_ctrl_c
+    )
+    assert found.kinds.tolist() == [["below threshold", ""], ["", ""]]
+    assert found.stop_reason == "interrupted"
+    assert pdsc.steady.shipped_regimes().stop_reason == "finished"

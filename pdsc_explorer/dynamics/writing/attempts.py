@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from pdsc_explorer._support import checks, display
 from pdsc_explorer._support.checks import warn
-from pdsc_explorer.dynamics.parallel import Batch, uninterrupted
+from pdsc_explorer.dynamics.parallel import Batch
 from pdsc_explorer.dynamics.run import Run, Settings
 from pdsc_explorer.dynamics.schedules import Pulse
 from pdsc_explorer.dynamics.simulate import resume
@@ -108,12 +108,14 @@ class WritingMap:
     Attributes:
         strengths: The pulses' S, one for each row.
         durations: Their lengths, one for each column.
-        outcomes: Each as in `WritingResult`, of shape (strengths, durations).
+        outcomes: Each as in `WritingResult`, of shape (strengths, durations); "" if not reached.
+        stop_reason: "finished" or "interrupted".
     """
 
     strengths: RealArray
     durations: RealArray
     outcomes: NDArray[np.str_]
+    stop_reason: str = "finished"
 
     @property
     def success(self) -> NDArray[np.bool_]:
@@ -140,6 +142,8 @@ def writing_map(
     workers: int | None = None,
 ) -> WritingMap:
     """Map which injected pulses write a pattern, over their strength and duration.
+
+    Ctrl-C returns what is finished.
 
     Args:
         cavity: The normalized parameters.
@@ -174,11 +178,10 @@ def writing_map(
     found = batch.run(
         attempt, tasks, lambda _: None, failed=failed, labels=range(len(tasks)), takes_cancel=False
     )
-    uninterrupted(batch)
-    outcomes = []
+    outcomes = [""] * len(tasks)
     problems: dict[type[Warning], str] = {}
-    for outcome, more in found.values():
-        outcomes.append(outcome)
+    for index, (outcome, more) in found.items():
+        outcomes[index] = outcome
         problems = more | problems
     for category, text in problems.items():
         warn(text, category)
@@ -186,6 +189,7 @@ def writing_map(
         strengths=np.array(rows),
         durations=np.array(columns),
         outcomes=np.reshape(outcomes, (len(rows), len(columns))),
+        stop_reason=batch.stop_reason,
     )
 
 

@@ -5,6 +5,7 @@ import itertools
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -252,7 +253,7 @@ def verdict(
             publish(replace(found, instead=_run_from_noise(cavity, batch.cancel)))
             publish(replace(found, remedies=tuple(find_remedies(device, batch.cancel))))
 
-    with reporting(progress, "verdict") as report:
+    with reporting(progress, "verdict") as report, suppress(KeyboardInterrupt):
         # A ring that looks hopeless gets its advice first.
         if not is_promising(cavity):
             explain()
@@ -261,10 +262,10 @@ def verdict(
         )
         if diagram.stop_reason == "finished":
             explain()
-        if diagram.stop_reason != "finished" or batch.cancel.is_set():
-            return found
-        report(1.0)
-    return replace(found, diagram=diagram)
+            if not batch.cancel.is_set():
+                report(1.0)
+                return replace(found, diagram=diagram)
+    return found
 
 
 def _with_diagram(found: Verdict, diagram: PhaseDiagram, classified: Classifier) -> Verdict:

@@ -12,6 +12,7 @@ from pdsc_explorer.analysis.catalogue import canonical_pattern, equivalent_patte
 from pdsc_explorer.analysis.patterns import flipped
 from pdsc_explorer.dynamics.editing import flip_soliton
 from pdsc_explorer.dynamics.run import Settings
+from pdsc_explorer.dynamics.writing import attempts
 from pdsc_explorer.dynamics.writing.attempts import write_pattern, writing_map
 from pdsc_explorer.dynamics.writing.dry_runs import choose_writing, rehearse_writing
 from pdsc_explorer.dynamics.writing.plans import fewest_flips, plan_writing
@@ -138,6 +139,20 @@ def test_the_map_of_pulses():
         )
     assert found.success.tolist() == [[False, False]] + [[True, True]] * 3
     assert found.table().splitlines()[2] == "| 0.5 | unchanged | unchanged |"
+
+
+def test_ctrl_c_keeps_the_finished_part_of_the_map(monkeypatch):
+    outcome = attempts._outcome
+
+    def interrupted(*arguments):
+        if arguments[-1] == (3, 2):
+            raise KeyboardInterrupt
+        return outcome(*arguments)
+
+    monkeypatch.setattr(attempts, "_outcome", interrupted)
+    found = writing_map(CAVITY, solved(), "PNPP", strengths=[2, 3, 5], durations=[2], workers=1)
+    assert found.outcomes.tolist() == [["written"], [""], [""]]
+    assert found.stop_reason == "interrupted"
 
 
 def test_bad_arguments_are_refused():

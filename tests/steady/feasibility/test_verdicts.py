@@ -85,6 +85,16 @@ def test_a_niobate_ring_is_told_to_lessen_its_bite_and_the_advice_holds_in_a_run
     assert after.signal_peak == pytest.approx(steady.signal_peak, rel=1e-4)
 
 
+def test_ctrl_c_during_the_advice_keeps_what_is_known(monkeypatch):
+    def press_ctrl_c(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("pdsc_explorer.steady.feasibility.verdicts.find_remedies", press_ctrl_c)
+    found = verdict(NORMAL, workers=1)
+    assert "a run from noise" in found.instead
+    assert found.diagram.stop_reason == "interrupted"
+
+
 def test_a_cancelled_verdict_says_that_it_is_unfinished():
     cancel = threading.Event()
     cancel.set()
