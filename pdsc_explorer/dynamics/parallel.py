@@ -146,27 +146,29 @@ def _on_local_processes(
     """Give each process a pool of its own, so that its death touches no other task."""
     with ExitStack() as cleanup:
 
-        def start() -> futures.Executor:
-            _block_ctrl_c()
+        def new_worker() -> futures.Executor:
             # Unlike the standard pool, loky's needs no `__main__` guard and works in notebooks.
-            pool = ProcessPoolExecutor(
+            pool = _Pool(
                 1, initializer=_serve, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
             )
             cleanup.callback(pool.shutdown, kill_workers=True)
-            pool.submit(int)  # the first task starts the process
             return pool
-
-        def new_worker() -> futures.Executor:
-            # On a thread of its own, where no KeyboardInterrupt can leave a process half started.
-            with futures.ThreadPoolExecutor(1) as thread:
-                return thread.submit(start).result()
 
         pools = [new_worker() for _ in range(count)]
         yield from _share_out(function, waiting, cancel, pools, new_worker)
 
 
+class _Pool(ProcessPoolExecutor):
+    """A pool whose processes are deaf to Ctrl-C even before `_serve`, while they import."""
+
+    def submit(self, *task: Any) -> Any:
+        # A task may start a process. On another thread, no KeyboardInterrupt cuts that short.
+        with futures.ThreadPoolExecutor(1, initializer=_block_ctrl_c) as thread:
+            return thread.submit(super().submit, *task).result()
+
+
 def _block_ctrl_c() -> None:
-    """Keep Ctrl-C from the processes that this thread starts, while they load their libraries."""
+    """Keep the signal from this thread, and from the processes that it starts."""
     if os.name == "posix":
         multiprocessing.resource_tracker.ensure_running()  # starting it would lift the block
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])

@@ -20,8 +20,8 @@ from harness.environments import CLEAN, OLDEST, ROOT, make_environment, run, uv
 pytestmark = pytest.mark.browser
 
 #: From setup.py in googlecolab/colabtools, less what has no bearing on our requirements.
-COLAB = ["ipykernel==6.17.1", "ipyparallel==8.8.0", "ipython==7.34.0", "notebook==6.5.7"]
-COLAB += ["pandas==2.2.2", "requests==2.32.3", "tornado==6.4.2"]
+COLAB = ["ipykernel==6.17.1", "ipython==7.34.0", "notebook==6.5.7", "pandas==2.2.2"]
+COLAB += ["requests==2.32.3", "tornado==6.4.2"]
 
 EXPORTS = """
 import xarray

@@ -11,7 +11,7 @@ from typing import Any
 from numba.core import caching
 
 
-def _without_write_test(locator: type) -> type:
+def _without_write_test(locator: type) -> Any:
     return type(locator.__name__, (locator,), {"ensure_cache_path": lambda self: None})
 
 
