@@ -86,6 +86,7 @@ def test_the_launchers_values_win_over_every_file_and_it_needs_no_home(host, tmp
         with pytest.raises(urllib.error.HTTPError, match="403"):
             fetch(address, Host="another.example")
         assert set(re.findall(r"http://127[\d.:]+/", server.log.read_text())) == {server.address}
+    assert {path.suffix for path in users.iterdir()} == {".json"}  # it could have been read-only
 
 
 def test_one_spare_outlasts_culling_is_replaced_if_it_dies_and_goes_with_the_server(tmp_path):

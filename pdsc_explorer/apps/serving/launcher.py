@@ -161,8 +161,11 @@ def _serve_lab(settle: Callable[[Any], None], listener: socket.socket, open_brow
     from voila import server_extension
 
     class Lab(ServerApp):
+        def migrate_config(self) -> None:
+            """Leave IPython 3's settings alone: even with none, this must write to the home."""
+
         def _find_http_port(self) -> None:
-            pass
+            """Do not test the port, which is ours already."""
 
         def _bind_http_server_tcp(self) -> bool:
             self.http_server.add_socket(listener)
