@@ -3,6 +3,7 @@
 import concurrent.futures as futures
 import functools
 import itertools
+import multiprocessing.resource_tracker
 import os
 import signal
 import threading
@@ -16,7 +17,7 @@ from typing import Any, TypeVar
 from loky import ProcessPoolExecutor, cpu_count
 from threadpoolctl import threadpool_limits
 
-from pdsc_explorer._support import checks
+from pdsc_explorer._support import checks, display
 from pdsc_explorer._support.progress import check_cancel
 
 T = TypeVar("T")
@@ -36,6 +37,8 @@ class TaskFailure:
     """
 
     reason: str
+
+    _repr_html_ = display.table()
 
 
 def run_tasks(
@@ -145,7 +148,7 @@ def _on_local_processes(
 
         def new_worker() -> futures.Executor:
             # Unlike the standard pool, loky's needs no `__main__` guard and works in notebooks.
-            pool = ProcessPoolExecutor(
+            pool = _Pool(
                 1, initializer=_serve, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
             )
             cleanup.callback(pool.shutdown, kill_workers=True)
@@ -153,6 +156,22 @@ def _on_local_processes(
 
         pools = [new_worker() for _ in range(count)]
         yield from _share_out(function, waiting, cancel, pools, new_worker)
+
+
+class _Pool(ProcessPoolExecutor):
+    """A pool whose processes are deaf to Ctrl-C even before `_serve`, while they import."""
+
+    def submit(self, *task: Any) -> Any:
+        # A task may start a process. On another thread, no KeyboardInterrupt cuts that short.
+        with futures.ThreadPoolExecutor(1, initializer=_block_ctrl_c) as thread:
+            return thread.submit(super().submit, *task).result()
+
+
+def _block_ctrl_c() -> None:
+    """Keep the signal from this thread, and from the processes that it starts."""
+    if os.name == "posix":
+        multiprocessing.resource_tracker.ensure_running()  # starting it would lift the block
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
 
 
 def _serve(parent: int) -> None:
