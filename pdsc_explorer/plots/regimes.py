@@ -148,7 +148,7 @@ class RegimePanel:
         if regimes:
             for (row, column), kind in np.ndenumerate(regimes.kinds):
                 place = regimes.drives.item(column), regimes.detunings.item(row)
-                if WORDS[kind] in places and not diagram.counts_at(*place):
+                if WORDS.get(kind) in places and not diagram.counts_at(*place):
                     places[WORDS[kind]].append(place)
         self._legend.title = "Each small mark is how one run from noise ended" if regimes else ""
         for item, (word, found) in zip(self._legend.items[2:], places.items(), strict=True):

@@ -2,11 +2,11 @@
 
 import argparse
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from pdsc_explorer._support.paths import expanded
 from pdsc_explorer._support.wording import in_ascii
 from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.steady.atlas import DATA, write_part
@@ -36,7 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="part", help=f"any of {', '.join(RECIPES)}")
     parser.add_argument("--workers", type=int, help="the number of processes; all cores by default")
-    parser.add_argument("--folder", type=Path, default=DATA, help="where to write")
+    parser.add_argument("--folder", type=expanded, default=DATA, help="where to write")
     options = parser.parse_args(arguments)
     if unknown := set(options.parts) - set(RECIPES):
         parser.error(f"unknown part {min(unknown)!r}; choose from {', '.join(RECIPES)}")

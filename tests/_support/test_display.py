@@ -53,6 +53,8 @@ def test_results_and_progress_print_on_a_stream_that_has_no_greek(encoding):
     results = [run, run.final, pdsc.steady_state(CAVITY, "PN"), phases.regions, phases.rows]
     results += [pdsc.steady.assess(ring), pdsc.steady.Verdict(device=ring, diagram=phases)]
     results += [pdsc.analysis.design_pattern(5, keep=1, suppress=4)]
+    trace = pdsc.files.read_spectrum(pdsc.files.example_spectrum())
+    results += [ring.replace(name="环 δ"), trace, pdsc.analysis.match_patterns(trace, ring)]
     results.append(pdsc.dynamics.TaskFailure("θ ≈ 1 in №7"))
     print(*results, results, file=stream)
     printed = stream.buffer.getvalue().decode()

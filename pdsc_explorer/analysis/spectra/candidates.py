@@ -29,6 +29,7 @@ _WORST_ENVELOPE, _LEAST_FALL = 1.5, 3.0
 _NARROWEST, LIKE_ROLLS = 0.5, 1.0
 _MIDDLE = 24  # lines each side, within which a crystal's unevenness hardly shows
 _MOST_MOVED = 5  # patterns from the middle, and as many from the whole
+_BETTER = 0.6  # of the misfit, for another comb: moved solitons can follow any rough one a little
 _PRICE_OF_MOVE = 3.0  # each soliton that is moved must make the fit e³ times as likely
 
 
@@ -103,11 +104,15 @@ def explain(lines: MeasuredLines, counts: list[int], most: int) -> Explanation:
         middle = rank(lines.within(_MIDDLE), weights[:, near], prices)
         rows += middle.rows[:_MOST_MOVED].tolist()
         filtered = np.isin(lines.modes, lines.modes[near][middle.filtered])
-    moved = [_moved(lines, combs[row], lines.seen & ~filtered) for row in dict.fromkeys(rows)]
+    # A pair's unevenness shows soonest, even in the middle.
+    rows += [row for row, comb in enumerate(combs) if len(comb.patterns[0]) == 2]
+    moved = [_moved(lines, combs[row], ~filtered) for row in dict.fromkeys(rows)]
     if not any(moved):
         return even
     uneven = _ranked(lines, combs + [comb for comb in moved if comb])
-    return even if uneven.flaw else uneven
+    old, new = even.candidates[0], uneven.candidates[0]
+    is_better = same_shape(old.pattern, new.pattern) or new.misfit_db < _BETTER * old.misfit_db
+    return uneven if is_better and not uneven.flaw else even
 
 
 def same_shape(first: str, second: str) -> bool:
@@ -168,8 +173,9 @@ def _flaw(lines: MeasuredLines, ranking: Ranking, pattern: str) -> str:
     allowed = WORST_MISFIT * min(math.sqrt(len(lines.modes) / _MANY_LINES), 1)
     if ranking.misfits[0] > allowed:
         return f"it misses the lines by {ranking.misfits[0]:.1f} dB, where {allowed:.1f} would pass"
-    # Solitons that move during the sweep leave a ripple that fades in the wings.
-    for part in tested, np.abs(lines.modes) <= np.median(np.abs(lines.modes)):
+    # Solitons that move, or are far out of place, leave a ripple that fades or turns in the wings.
+    middle = np.abs(lines.modes) <= np.median(np.abs(lines.modes))
+    for part in tested, middle, ~middle:
         if (height := ripple(lines.modes[part], ranking.residuals[part])) > WORST_RIPPLE:
             return f"it leaves a regular ripple of ±{height:.1f} dB"
     explained = lines.seen & ~ranking.filtered & ~(np.abs(ranking.residuals) > WILD)

@@ -24,6 +24,7 @@ from pdsc_explorer.analysis.spectra.trace import NM_HERTZ, Spectrum
 
 _MOST_NAMED = 4
 _LONGEST_SPELLED = 8  # solitons; more are counted, if their phases are simple
+_LOOSE = 1.5  # dB of misfit
 _SIGMAS = 3  # by which the envelope's centre must be nearer another line, to doubt a good fit
 _BETWEEN = 0.3  # FSRs from line 0, beyond which the ring's carrier may belong to the next line
 
@@ -73,6 +74,8 @@ def fit(lines: MeasuredLines, found: Explanation) -> list[str]:
             f"One smooth envelope holds {share} lines to {best.misfit_db:.1f} dB. {_named(best)} "
             "makes that, but so does the average of a chaotic comb, which no trace rules out."
         ]
+    if best.misfit_db > _LOOSE:
+        said.append("The fit is loose, as that of noisy lines is, or of other solitons that move.")
     if best.spacing_error:
         said.append(f"Its gaps must then differ from their mean by up to {best.spacing_error:.2%}.")
     if others := list(best.patterns[1:]):

@@ -4,7 +4,7 @@ import html
 from dataclasses import dataclass
 
 from pdsc_explorer._support import checks, display
-from pdsc_explorer._support.wording import listed
+from pdsc_explorer._support.wording import in_ascii, listed
 from pdsc_explorer.analysis.catalogue import MAX_COUNT
 from pdsc_explorer.analysis.spectra import findings
 from pdsc_explorer.analysis.spectra.candidates import PatternFit, explain
@@ -45,6 +45,9 @@ class PatternMatch:
     def best(self) -> PatternFit | None:
         """The first candidate, which is only the nearest unless `fits`."""
         return self.candidates[0] if self.candidates else None
+
+    def __repr__(self) -> str:
+        return in_ascii(f"<PatternMatch: {self.message}>")
 
     def _repr_html_(self) -> str:
         rows = [

@@ -7,13 +7,13 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from pdsc_explorer.analysis.patterns import pattern_signs
-from pdsc_explorer.analysis.spectra.line_detection import MeasuredLines
+from pdsc_explorer.analysis.spectra.line_detection import CLEARANCE, MeasuredLines
 from pdsc_explorer.model.grid import Mask, RealArray
 
 #: The most by which a gap may differ from the mean: four times what `RegimeWatch` calls a crystal.
 MOST_UNEVEN = 0.02
 _LINES_PER_UNKNOWN = 3
-_STARTS = 3
+_STARTS = 0.03, 0.1, 0.4  # the size of the first moves, as shares of the largest
 # The wings turn through many fringes as a soliton moves, so they join a fit that is nearly right.
 _REACHES = 0.35, 0.6, 1
 _FAINTEST = 0.015  # |C_k|; unequal peaks fill the zeros to about this
@@ -28,17 +28,18 @@ def uneven_weights(
 
     Return None if the lines are too few to tell, or the solitons are too uneven for a crystal.
     """
-    signs, modes, levels = pattern_signs(pattern), lines.modes[used], lines.levels_dbm[used]
-    movable, degree = len(signs) - 1, int(np.clip(len(modes) // 10, 2, 8))
-    if not movable or len(modes) < _LINES_PER_UNKNOWN * (movable + degree + 1):
+    signs, modes, seen = pattern_signs(pattern), lines.modes[used], lines.seen[used]
+    levels = np.where(lines.seen, lines.levels_dbm, lines.floors_dbm + CLEARANCE)[used]
+    movable, degree = len(signs) - 1, int(np.clip(seen.sum() // 10, 2, 8))
+    if not movable or seen.sum() < _LINES_PER_UNKNOWN * (movable + degree + 1):
         return None
     random, fits = np.random.default_rng(0), []
-    for _ in range(_STARTS):
-        moves = random.uniform(-1, 1, movable) * MOST_UNEVEN / 10
+    for size in _STARTS:
+        moves = random.uniform(-1, 1, movable) * size * MOST_UNEVEN
         for reach in _REACHES:
             near = np.abs(modes) <= np.quantile(np.abs(modes), reach)
             terms = max(round(reach * degree), 2) + 1
-            cost, moves = _fitted(signs, modes[near], levels[near], terms, moves)
+            cost, moves = _fitted(signs, modes[near], levels[near], seen[near], terms, moves)
         fits.append((cost, moves))
     moves = min(fits, key=lambda fit: fit[0])[1]
     error = float(np.abs(np.diff(moves, prepend=0, append=0)).max())
@@ -53,24 +54,32 @@ def _phasors(signs: RealArray, modes: np.ndarray, moves: RealArray) -> np.ndarra
 
 
 def _fitted(
-    signs: RealArray, modes: np.ndarray, levels: RealArray, terms: int, moves: RealArray
+    signs: RealArray, modes: np.ndarray, levels: RealArray, seen: Mask, terms: int, moves: RealArray
 ) -> tuple[float, RealArray]:
-    """Return the cost and the moves, fitted together with a polynomial envelope."""
+    """Return the cost and the moves, fitted together with a polynomial envelope.
+
+    The level of a line that is not `seen` is only an upper limit.
+    """
     basis = np.polynomial.legendre.legvander(2 * (modes - modes[0]) / np.ptp(modes) - 1, terms - 1)
 
     def gains(moves: RealArray) -> RealArray:
         return _DB * np.log(np.abs(_phasors(signs, modes, moves).sum(axis=1)) ** 2 + _FAINTEST**2)
 
     def misses(values: RealArray) -> RealArray:
-        return basis @ values[:terms] + gains(values[terms:]) - levels
+        excess = basis @ values[:terms] + gains(values[terms:]) - levels
+        return np.where(seen, excess, excess.clip(0))
 
     def slopes(values: RealArray) -> RealArray:
         each = _phasors(signs, modes, values[terms:])
         total = each.sum(axis=1, keepdims=True)
         turning = (total.conj() * each[:, 1:]).imag * 4 * np.pi * modes[:, None] / len(signs)
-        return np.hstack([basis, _DB * turning / (np.abs(total) ** 2 + _FAINTEST**2)])
+        every = np.hstack([basis, _DB * turning / (np.abs(total) ** 2 + _FAINTEST**2)])
+        return every * (seen | (misses(values) > 0))[:, None]
 
-    start = np.append(np.linalg.lstsq(basis, levels - gains(moves))[0], moves)
+    # The envelope starts on the strong lines, since the moves can bring the weak ones to any level.
+    trust = seen * 10 ** (gains(moves) / 20)
+    envelope = np.linalg.lstsq(basis * trust[:, None], (levels - gains(moves)) * trust)[0]
+    start = np.append(envelope, moves)
     scales = np.append(np.ones(terms), np.full(len(moves), MOST_UNEVEN / 10))
     fit = least_squares(
         misses,

@@ -161,7 +161,7 @@ def _words(window: Window) -> str:
 
     detuning = window.device.quoted("detuning_mhz")["detuning_mhz"]
     marginally = ", marginally stable" if window.marginal else ""
-    return (
-        f"{span(window.powers_there_mw)} mW at {detuning:.4g} MHz{marginally}; in all, "
-        f"{span(window.powers_mw)} mW and {span(window.detunings_mhz)} MHz"
-    )
+    words = f"{span(window.powers_there_mw)} mW at {detuning:.4g} MHz{marginally}"
+    if window.detunings_mhz[0] == window.detunings_mhz[1]:
+        return words
+    return f"{words}; in all, {span(window.powers_mw)} mW and {span(window.detunings_mhz)} MHz"

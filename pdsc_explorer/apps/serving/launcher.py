@@ -16,6 +16,7 @@ from importlib.metadata import distribution, version
 from pathlib import Path
 from typing import Any
 
+from pdsc_explorer._support.paths import expanded
 from pdsc_explorer._support.version import __version__
 from pdsc_explorer.apps.compiling import compiling
 from pdsc_explorer.apps.hosting import (
@@ -53,7 +54,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--no-browser", action="store_true", help="print the address instead of opening it")
     add(
         "--folder",
-        type=Path,
+        type=expanded,
         help=f"for lab: where your copies of the notebooks go "
         f"(default: ./{_COPY_FOLDER}, or a checkout's own notebooks)",
     )

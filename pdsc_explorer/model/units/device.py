@@ -443,7 +443,7 @@ class Device:
         return display.html_table("Device", [("name", self.name, ""), *rows])
 
     def __repr__(self) -> str:
-        return f"Device({', '.join(f'{name}={x!r}' for name, x in self.in_use().items())})"
+        return f"Device({', '.join(f'{name}={x!a}' for name, x in self.in_use().items())})"
 
     def _lab_unit(self, parameter: str) -> float:
         """Return the laboratory's value of a parameter that is 1."""
