@@ -24,8 +24,8 @@ _LEAST_EXPLAINED = 2 / 3  # of the lines that are seen
 _MOST_WILD = 2  # lines that may outshine all the others, as a laser's and a crossing's do
 # In dB: a soliton's spectrum is within this rms of a tilted sech², and falls by this in the trace.
 _WORST_ENVELOPE, _LEAST_FALL = 1.5, 3.0
-# With an envelope narrower than these many lines for each soliton, they lie under five or ten widths
-# apart. The first is too dense for this model, and the second is usual for a laser's Turing rolls.
+# An envelope this many lines wide for each soliton puts them five, or ten, pulse widths apart. The
+# first is too dense for this model, and the second is usual for a laser's Turing rolls.
 _NARROWEST, LIKE_ROLLS = 0.5, 1.0
 _MIDDLE = 24  # lines each side, within which a crystal's unevenness hardly shows
 _MOST_MOVED = 5  # patterns from the middle, and as many from the whole

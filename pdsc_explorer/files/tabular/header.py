@@ -22,7 +22,7 @@ _ROLES = {
     "spectrum": r"power|dbm|transmi|intensity|level|counts|volt|psd|amplitude",
     "frequency": r"freq|hz|omega|rad/|wavenumber|1/cm|cm\^?[-−_]1|^(f|nu|ν|ω)(?![a-z])",
     "wavelength": r"wavel|lambda|λ|(?<![a-z])[nuμ]m(?![a-z])|^(wl|lam|lda)",
-    "mode": r"mode|azimuth|^(m|mu|μ)(?![a-z])",
+    "mode": r"mode(?!l)|azimuth|^(m|mu|μ)(?![a-z])",
     "time": r"time",
 }
 _GEOMETRY_WORD = re.compile(r"width|height|radius|thick|gap")
