@@ -1,6 +1,6 @@
 """Whether the matching is ever sure and wrong, on traces of runs and of other kinds of comb.
 
-python -m benchmarks.matching [--seeds 100] [--first 2000]  the table in docs/validation.md
+python -m benchmarks.matching [--seeds 100] [--first 3000]  the table in docs/validation.md
 
 Each case is a field, and the pattern that is true of it, or None if it has none.
 """
@@ -145,7 +145,7 @@ def trial(family: str, seed: int) -> tuple[str, str]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=100, help="cases of each family")
-    parser.add_argument("--first", type=int, default=2000, help="the first seed")
+    parser.add_argument("--first", type=int, default=3000, help="the first seed")
     arguments = parser.parse_args()
     print("| traces |", " | ".join(OUTCOMES), "|\n" + "|---" * (len(OUTCOMES) + 1) + "|")
     errors = []

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -31,6 +30,7 @@ from pdsc_explorer.files.tabular.units import (
     HERTZ,
     MEDIA,
     check_unit,
+    has_odd_unit,
     in_hertz,
     in_vacuum,
     stated_unit,
@@ -117,6 +117,12 @@ class Converter:
         frequencies, rows = np.unique(self._frequencies(values), return_index=True)
         self._check_no_axis("list", np.arange(len(rows), dtype=float), frequencies, values, True)
         modes = self._counted(frequencies, [values.cells[row] for row in rows])
+        spacing = np.median(np.diff(frequencies) / np.diff(modes))
+        if self.fsr and not _STEPS[0] < spacing / self.fsr < _STEPS[1]:
+            raise FileError(
+                f"the list's resonances are {spacing / 1e9:.4g} GHz apart, which is not the FSR "
+                "that was given; number them in a column of their own"
+            )
         return {"modes": modes, "frequencies": frequencies, "relative": True}
 
     def _index(self, positions: Column, indices: Column) -> dict[str, Any]:
@@ -128,10 +134,15 @@ class Converter:
         frequencies = self._frequencies(
             positions, lambda f, is_only_unit: is_only_unit or np.cov(f, index)[0, 1] > 0
         )
+        if np.cov(frequencies, index)[0, 1] < 0:
+            raise FileError(
+                f"the index rises with {positions.name} read as a wavelength, as no waveguide's "
+                "does; it may be a sweep of the width or the height"
+            )
         if self.length is None:
             finding = "a table of effective index needs the length of the ring"
             raise asking(finding, "length", hint=" in metres")
-        self.notes.append(f"Mode m resonates where n_eff × {self.length * 1e3:g} mm = m λ.")
+        self.notes.append(f"Each resonance has whole waves in n_eff × {self.length * 1e3:g} mm.")
         modes = index * self.length * frequencies / SPEED_OF_LIGHT
         return _sampled(modes, frequencies, indices.cells) | {"length": self.length}
 
@@ -224,7 +235,7 @@ class Converter:
             if kind == "list" and bend < _EXACT:
                 raise FileError(finding)
             steps = np.diff(np.unique(column.values))
-            if not self.is_kind_given and bend * np.median(steps) < _last_digit(column.values) / 2:
+            if not self.is_kind_given and bend * np.median(steps) < column.last_digit / 2:
                 raise asking(finding, "kind", choices={KINDS[kind].label: kind})
 
     def _frequencies(
@@ -238,7 +249,7 @@ class Converter:
 
     def _dispersion(self, column: Column, **needed: float | None) -> RealArray:
         """Return a dispersion over 2π in Hz, or ask for all that is lacking at once."""
-        stated = stated_unit(column)
+        stated = None if has_odd_unit(column) else stated_unit(column)
         self.dint_unit = self.dint_unit or (stated if stated in HERTZ else None)
         given = {**needed, "dint_unit": self.dint_unit}
         if lacking := [name for name, value in given.items() if value is None]:
@@ -282,13 +293,6 @@ def _bend(modes: RealArray, values: RealArray) -> float:
     steps = (values - values[0]) * np.ptp(modes) / np.ptp(values)
     centred = modes - modes.mean()
     return float(np.std(steps - np.polyval(np.polyfit(centred, steps, 1), centred)))
-
-
-def _last_digit(values: RealArray) -> float:
-    """Return the largest power of ten of which all the values are multiples."""
-    digits = 10.0 ** (np.floor(np.log10(np.abs(values).max())) - np.arange(13))
-    is_multiple = (np.abs((x := values / digit) - x.round()).max() < 1e-3 for digit in digits)
-    return float(next(compress(digits, is_multiple), 0))
 
 
 def _by_mode(modes: Column, values: Column) -> tuple[RealArray, Column]:

@@ -10,7 +10,7 @@ from pdsc_explorer._support.wording import listed
 from pdsc_explorer.analysis.resonances.table import MAX_MODE, is_within
 from pdsc_explorer.files.streams import FileError, MissingArgumentError, asking
 from pdsc_explorer.files.tabular.columns import Column, Table
-from pdsc_explorer.files.tabular.header import role_of, shown
+from pdsc_explorer.files.tabular.header import GEOMETRY_WORD, role_of, shown
 from pdsc_explorer.files.tabular.text import Cell
 from pdsc_explorer.files.tabular.units import could_be_optical
 from pdsc_explorer.model.grid import RealArray
@@ -52,11 +52,12 @@ _NOT_RESONANCES = {
     "group index": "a table of group index, which fixes no resonance; export the effective index",
     "dispersion": "a table of group-velocity dispersion; type its β2 into the device, or export "
     "the effective index",
+    "square": "a table of the index squared; export its root",
     "time": "a trace in time, not a list of resonances",
     "spectrum": "a spectrum, not a list of resonances; find its dips or peaks first",
 }
 _NAMES_POSITION = re.compile(r"freq|omega|wavel|lam|lda|λ|^(f|nu|ν|ω|wl)(?![a-z])")
-_SAME_DATA = 1e-4  # one quantity in two units keeps its ratio or product to this share
+_SAME_DATA = 1e-9  # one quantity in two units agrees to its rounding and this share
 
 # These limits say what untitled numbers could be. They separate the example tables in the tests.
 _INDICES, _NANOMETRES = (1, 5), (300, 10_000)
@@ -94,6 +95,8 @@ def choose_columns(
 
 def _role(column: Column) -> str:
     role = role_of(column.title)
+    if role == "mode" and column.cells and not _is_mode_like(column, loosely=True):
+        return ""  # such as the index of "mode 1"
     return "position" if role in ("frequency", "wavelength") else role
 
 
@@ -105,6 +108,10 @@ def _by_titles(table: Table, kind: str | None) -> tuple[str, list[Column]] | Non
         found["mode"] = [column for column in untitled if _is_mode_like(column)]
     if not found["mode"]:
         found["mode"] = [x for x in found["index"] if x.title == "n" and _is_mode_like(x)]
+    if found["index"] and any(len(set(x.values)) <= len(x.cells) / 2 for x in found["position"]):
+        found["mode"] = []  # several transverse modes at each wavelength
+    if any(x.title == "n" or "refractive" in x.title for x in found["index"]):  # the material's?
+        found["index"] += [x for x in untitled if is_within(x.values, _INDICES).all()]
     roles = {_role(column) for column in table.columns}
     for name, (_, needed) in KINDS.items():
         if kind not in (None, name) or not all(found[role] for role in needed):
@@ -136,9 +143,9 @@ def _candidates(table: Table, role: str) -> list[Column]:
 
 
 def _distinct(columns: list[Column], role: str) -> list[Column]:
-    """Leave out the columns that repeat another; a frequency goes before its wavelength."""
+    """Leave out the columns that repeat another with fewer digits."""
     distinct: list[Column] = []
-    for column in sorted(columns, key=lambda column: role_of(column.title) != "frequency"):
+    for column in sorted(columns, key=lambda x: x.last_digit / (np.abs(x.values).max() or 1)):
         if not any(_is_same(column, each, role) for each in distinct):
             distinct.append(column)
     return sorted(distinct, key=lambda column: column.place)
@@ -152,10 +159,12 @@ def _is_same(one: Column, other: Column, role: str) -> bool:
     if role == "mode":
         return bool(np.ptp(a - b) == 0)
     with np.errstate(all="ignore"):
-        scales = [a * b / SPEED_OF_LIGHT, a / b]
-        powers = [np.log10(np.abs(x * y)) for x in scales for y in (1, 2 * np.pi, 0.5 / np.pi)]
-        # Both are zero at the centre of an integrated dispersion.
-        return any(not np.any(np.abs(power - power.round()) > _SAME_DATA) for power in powers)
+        for converted in b, 2 * np.pi * b, b / (2 * np.pi), SPEED_OF_LIGHT / b:
+            scaled = converted * 10 ** np.round(np.log10(np.abs(a).max() / np.abs(converted).max()))
+            rounding = one.last_digit + other.last_digit * np.abs(a).max() / np.abs(b).max()
+            if np.abs(a - scaled).max() <= rounding + _SAME_DATA * np.abs(a).max():
+                return True
+    return False
 
 
 def _asking_which(kind: str, rivals: list[list[Column]]) -> MissingArgumentError:
@@ -213,6 +222,8 @@ def _by_numbers(table: Table, kind: str | None, implied: str) -> tuple[str, list
 def _kind_of_pair(first: Column, second: Column, implied: str) -> str:
     """Return the kind of two columns in this order, or ask if only their numbers suggest one."""
     if looks_like := _looks_like(first, second):
+        if GEOMETRY_WORD.search(first.title):
+            raise FileError(f"{first.name} is a size, and the table must be against wavelength")
         if KINDS[looks_like].roles[1] in (_role(second), implied):
             return looks_like
     elif _role(second) == "position" or _is_plain_table(first, second):

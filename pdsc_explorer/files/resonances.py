@@ -53,6 +53,7 @@ def read_resonances(
         fsr: In Hz, likewise, or for integrated dispersion that samples a curve.
         dint_unit: Of the dispersion. One in hertz is taken as D_int/2π or D2/2π.
         where: In a parametric sweep, the parameters' values by title or place: {"w": 1e-6}.
+            {"repeat": 2} takes the second row at each point, where no column tells them apart.
         layout: "columns" if the samples run down the columns, or "rows". With rows, `columns`
             counts rows.
         medium: "vacuum" or "air", in which the wavelengths were measured.
@@ -96,10 +97,10 @@ def read_resonances(
 def _read_band(
     table: Table, kind: str, chosen: list[Column], reader: Converter, origin: str
 ) -> ResonanceTable:
-    table.check_one_sweep(chosen)
+    table.keep_one_sweep(chosen)
     meanings = KINDS[kind].meanings
     found, skipped = table.pick_columns(chosen, meanings, FEWEST_RESONANCES)
-    places = (f"the {what} in {c.word} {c.place}" for what, c in zip(meanings, found, strict=True))
+    places = (f"the {what} in {c.name}" for what, c in zip(meanings, found, strict=True))
     is_told = reader.is_kind_given or all(column.title for column in found)
     reader.notes.insert(
         0,

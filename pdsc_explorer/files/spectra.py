@@ -42,7 +42,11 @@ _SETTINGS = ("CTRWL", "RESLN")
 _THORLABS_UNIT = re.compile(r"([xy])axisunit\W+(.*)", re.IGNORECASE)
 _DENSITY = re.compile(r"(?:dbm?|w)[)\]]? ?(?:/|per) ?(\d*\.?\d+)? ?(nm|[kmgt]?hz)(?![a-z])")
 _SAYS_AIR = re.compile(
-    r"(wavelengths?|wl|medium)[\W_]+((are|is|in|mode|unit|nm|standard)[\W_]+)*air"
+    r"(wavelengths?|wl|medium)[\W_]+((are|is|in|mode|unit|nm|standard)[\W_]+)*air\W*$"
+)
+_RESOLUTION = re.compile(
+    r"(?:resolution|rbw)[ :=(\[]*(?P<before>nm|pm|ghz)?[ :=)\]]*"
+    r"(?P<number>\d{1,4}(?:[.,]\d{1,9})?) ?(?P<after>nm|pm|ghz)?"
 )
 _MOST_REMARKS = 100  # lines
 
@@ -118,7 +122,7 @@ def read_spectrum(
     if settings.get("MEASWL") == 0 and not medium:
         notes.append("MEASWL is 0, which may mean air, but the wavelengths were taken as vacuum.")
     notes += passed_over + ([] if trace else table.unused_notes(chosen))
-    resolution = settings.get("RESLN") or _stated_resolution(rows)
+    resolution = settings.get("RESLN") or _stated_resolution(rows, float(np.median(hertz)))
     gain, density = _per_resolution(
         "dbm/nm" if settings.get("LSUNT") == 1 else level.title, hertz, resolution
     )
@@ -201,10 +205,14 @@ def _settings(rows: list[Row], trace: str) -> dict[str, float]:
     return settings
 
 
-def _stated_resolution(rows: list[Row]) -> float | None:
-    remarks = " ".join(cell.text for row in rows[:_MOST_REMARKS] for cell in row).lower()
-    found = re.search(r"(?:resolution|rbw)[ :=]*(\d{1,3}(?:[.,]\d{1,9})?) ?nm", remarks)
-    return (float(found[1].replace(",", ".")) or None) if found else None
+def _stated_resolution(rows: list[Row], hertz: float) -> float | None:
+    """Return the resolution in nm that a remark gives, for a trace around some frequency."""
+    remarks = "\n".join(map(joined, rows[:_MOST_REMARKS])).lower()
+    found = _RESOLUTION.search(remarks)
+    if not found or not (unit := found["before"] or found["after"]):
+        return None
+    nm = {"nm": 1, "pm": 1e-3, "ghz": 1e9 * NM_HERTZ / hertz**2}[unit]
+    return nm * float(found["number"].replace(",", ".")) or None
 
 
 def _samples_of_analyser(rows: list[Row]) -> Table:
@@ -233,7 +241,8 @@ def _stated_medium(rows: list[Row]) -> str | None:
     """Return "air" if a remark says that the wavelengths are in it, and ask if one may."""
     for row in rows[:_MOST_REMARKS]:
         remark = joined(row).lower()
-        if IN_AIR.search(remark) and re.search(r"wavel|\bwl\b|medium|\bvac", remark):
+        is_of_air = IN_AIR.search(remark) and re.search(r"wavel|\bwl\b|medium|\bvac", remark)
+        if is_of_air or re.search(r"\bvac\w*\W+(off|no|false)\b", remark):
             if "vac" in remark or not _SAYS_AIR.search(remark):
                 finding = f"line {row[0].line} ({shown(row)}) may mean wavelengths in air"
                 raise asking(finding, "medium", choices=MEDIA)
@@ -251,7 +260,7 @@ def _per_resolution(
     unit = SPELLINGS[density[2]]
     note = f"The levels are per {f'{density[1]} ' if density[1] else ''}{unit}, and"
     if not resolution:
-        return 0, [f"{note} are shown as they are, since the file gives no resolution."]
+        return 0, [f"{note} are shown as they are, since no resolution was found."]
     width = resolution if unit == "nm" else resolution * hertz**2 / NM_HERTZ / HERTZ[unit]
     gain = 10 * np.log10(width / (float(density[1] or 1) or 1))
     return gain, [f"{note} were multiplied by the resolution."]

@@ -212,7 +212,7 @@ def test_one_quantity_in_two_units_is_no_question():
         "m,mu,wavelength (nm),f (THz),shift (MHz)", 500 + MU, MU, 1e9 * C / HERTZ, HERTZ / 1e12, MU
     )
     assert_band(fitted(data).signal)
-    assert "column 2 ('mu'), column 3" in read_resonances(data).notes[-1]
+    assert "column 2 ('mu'), column" in read_resonances(data).notes[-1]
 
 
 def test_one_ring_a_row():
@@ -305,3 +305,61 @@ def test_a_flood_of_rows_is_refused_in_little_memory(read):
 )
 def test_the_apps_offer_every_argument_of_the_readers(read, page):
     assert set(page._ARGUMENTS) == set(inspect.signature(read).parameters) - {"source"}
+
+
+@pytest.mark.parametrize("title", ["width (um)", "w_core (um)", "w"])
+def test_a_sweep_of_the_width_is_no_dispersion(title):
+    with pytest.raises(FileError, match=r"is a size|sweep of the width"):
+        read_resonances(text(f"{title},neff", NM / 1e3, INDEX[::-1]), **MILLIMETRE)
+
+
+def test_a_square_matrix_is_offered_both_ways():
+    data = matlab(lam=NM, neff=INDEX + np.arange(len(NM))[:, None] / 100)
+    assert question(data).choices == ("lam, neff by its columns", "lam, neff by its rows")
+    assert_band(fitted(data, sheet="lam, neff by its rows", columns=(1, 2), length=4e-4).signal)
+
+
+@pytest.mark.parametrize(
+    "unit", ["10^3 MHz", "x10^9 Hz", "10⁹ Hz", "1e9 rad/s", "100 MHz", "rad MHz"]
+)
+def test_a_unit_with_a_factor_is_asked_about(unit):
+    data = text(f"mu,Dint/2pi ({unit})", MU, MU**2)
+    assert question(data, centre_frequency=193.4e12, fsr=357e9).arguments == ("dint_unit",)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        text("m,fit (Hz),measured (Hz)", MU, HERTZ, HERTZ + 1e6 * MU),
+        text("wavelength (nm),n,TE00", NM, INDEX + 0.1, INDEX),
+    ],
+    ids=["close resonances", "a material's index"],
+)
+def test_the_first_of_two_candidates_is_not_taken_unasked(data):
+    assert question(data).choices[:2] == ((1, 2), (1, 3))
+
+
+def test_of_one_quantity_twice_the_more_precise_is_read():
+    assert_band(fitted(text("m,THz,nm", MU, (HERTZ / 1e12).round(2), 1e9 * C / HERTZ)).signal)
+
+
+@pytest.mark.parametrize(
+    ("header", "column", "where"),
+    [
+        ("wavelength,mode,neff", [np.tile([0, 1], 11)], {"mode": 1}),
+        ("lda0,neff", [], {"repeat": 2}),
+    ],
+)
+def test_several_modes_at_each_wavelength_are_offered(header, column, where):
+    data = text(header, NM.repeat(2), *column, np.c_[INDEX + 0.1, INDEX].ravel())
+    assert question(data).choices[1] == where
+    assert_band(fitted(data, where=where, length=4e-4).signal)
+
+
+def test_an_index_named_after_its_mode_is_no_mode_number():
+    assert_band(fitted(text("wavelength,Mode 1", NM, INDEX), length=4e-4).signal)
+
+
+def test_a_list_must_have_the_fsr_that_is_given():
+    with pytest.raises(FileError, match=r"714 GHz apart, which is not the FSR"):
+        read_resonances(text("", HERTZ[::2]), fsr=357e9)

@@ -222,3 +222,22 @@ def test_several_traces_side_by_side_are_offered():
     assert asked.value.choices == ((1, 2), (1, 3))
     trace = read_spectrum(data, columns=(1, 3))
     assert is_the_trace(trace) and trace.notes[1] == "Not used: column 2 ('through (dbm)')."
+
+
+@pytest.mark.parametrize("remark", ["Wavelength in air: no", "Vacuum: OFF"])
+def test_a_denial_is_asked_about(remark):
+    with pytest.raises(MissingArgumentError, match="medium="):
+        read_spectrum(table(f"# {remark}\nnm,dBm", NM, DBM))
+
+
+@pytest.mark.parametrize("title", ["Power (10^-3 mW)", "Power (dBuW)"])
+def test_an_odd_unit_of_level_is_asked_about(title):
+    with pytest.raises(MissingArgumentError, match="level_unit="):
+        read_spectrum(table(f"nm,{title}", NM, MW))
+
+
+@pytest.mark.parametrize("remark", ["Resolution,100 pm", "Resolution (pm),100", "RBW,12.478 GHz"])
+def test_a_resolution_is_read_in_other_units(remark):
+    trace = read_spectrum(table(f"{remark}\nnm,Level (dBm/0.2nm)", NM, DBM))
+    assert trace.resolution_nm == pytest.approx(0.1, rel=1e-3)
+    assert trace.levels_dbm == pytest.approx(DBM - 3.01, abs=0.01)

@@ -1,5 +1,6 @@
 """Rank the crystals that could have made some measured lines, and test whether the best did."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,13 +11,16 @@ from pdsc_explorer.analysis.catalogue import MAX_COUNT, catalogue, weight_table
 from pdsc_explorer.analysis.patterns import comb_name, line_weights
 from pdsc_explorer.analysis.spectra.likelihood import Ranking, rank, ripple
 from pdsc_explorer.analysis.spectra.line_detection import CLEARANCE, FEWEST_LINES, MeasuredLines
-from pdsc_explorer.analysis.spectra.unevenness import uneven_weights
+from pdsc_explorer.analysis.spectra.unevenness import MOST_UNEVEN, uneven_weights
 from pdsc_explorer.model.grid import Mask, RealArray
 
 #: A pattern is ruled out when the first is this many times as likely.
 ODDS = 1000
 #: Nothing fits if the best misfit, or a regular ripple in what it leaves, is above these, in dB.
 WORST_MISFIT, WORST_RIPPLE = 2.5, 1.0
+#: A misfit above this many dB may be of other solitons, and not only of noise.
+LOOSE = 1.5
+_FEWEST_PERIODS = 4  # of the pattern's weights, so that the envelope cannot stand in for them
 _MANY_LINES = 70  # fewer fit some pattern by chance, so their misfit must fall as their root
 #: A line this many dB from the fit is not explained by it.
 WILD = 6.0
@@ -27,6 +31,7 @@ _WORST_ENVELOPE, _LEAST_FALL = 1.5, 3.0
 # An envelope this many lines wide for each soliton puts them five, or ten, pulse widths apart. The
 # first is too dense for this model, and the second is usual for a laser's Turing rolls.
 _NARROWEST, LIKE_ROLLS = 0.5, 1.0
+_MOST_PLACES = 10  # each may be empty, P or N, so the work triples with each
 _MIDDLE = 24  # lines each side, within which a crystal's unevenness hardly shows
 _MOST_MOVED = 5  # patterns from the middle, and as many from the whole
 _BETTER = 0.6  # of the misfit, for another comb: moved solitons can follow any rough one a little
@@ -112,13 +117,36 @@ def explain(lines: MeasuredLines, counts: list[int], most: int) -> Explanation:
     uneven = _ranked(lines, combs + [comb for comb in moved if comb])
     old, new = even.candidates[0], uneven.candidates[0]
     is_better = same_shape(old.pattern, new.pattern) or new.misfit_db < _BETTER * old.misfit_db
-    return uneven if is_better and not uneven.flaw else even
+    is_strained = new.misfit_db > LOOSE and new.spacing_error > MOST_UNEVEN / 2
+    return uneven if is_better and not (is_strained or uneven.flaw) else even
 
 
 def same_shape(first: str, second: str) -> bool:
     """Say whether two patterns' combs differ only by a factor, which attenuation hides."""
     a, b = line_weights(first), line_weights(second)
     return np.allclose(np.tile(a, len(b)) / a.max(), np.tile(b, len(a)) / b.max())
+
+
+def laser_excess(lines: MeasuredLines, ranking: Ranking) -> float:
+    """Return the dB by which the carrier's line is above the fit, if it looks like a laser's."""
+    top = lines.levels_dbm.argmax()
+    excess = ranking.residuals[top]
+    return float(excess) if lines.modes[top] == 0 and excess > WILD else 0.0
+
+
+def fewest_alike(pattern: str) -> int | None:
+    """Return the fewest solitons, on only some of a pattern's places, that give its comb's shape.
+
+    They must be unevenly spaced, since the others are patterns of their own.
+    """
+    if len(pattern) > _MOST_PLACES:
+        return None
+    signs = np.array(list(itertools.product([0, 1, -1], repeat=len(pattern))))[1:]
+    weights, own = np.abs(np.fft.fft(signs)), line_weights(pattern)
+    is_alike = np.isclose(weights / weights.max(axis=1, keepdims=True), own / own.max()).all(axis=1)
+    places = (np.flatnonzero(row) for row in signs[is_alike])
+    uneven = [len(x) for x in places if np.ptp(np.diff(x, append=x[0] + len(pattern)))]
+    return min(uneven, default=None)
 
 
 def _even_combs(lines: MeasuredLines, counts: list[int], most: int) -> list[_Comb]:
@@ -170,12 +198,15 @@ def _flaw(lines: MeasuredLines, ranking: Ranking, pattern: str) -> str:
     tested = np.isfinite(ranking.residuals)
     if tested.sum() < FEWEST_LINES - 1:
         return f"only {tested.sum()} of its lines can be checked"
+    if (~ranking.filtered).sum() < _FEWEST_PERIODS * len(pattern):
+        return f"the trace is too short to test {len(pattern)} solitons"
     allowed = WORST_MISFIT * min(math.sqrt(len(lines.modes) / _MANY_LINES), 1)
     if ranking.misfits[0] > allowed:
         return f"it misses the lines by {ranking.misfits[0]:.1f} dB, where {allowed:.1f} would pass"
     # Solitons that move, or are far out of place, leave a ripple that fades or turns in the wings.
     middle = np.abs(lines.modes) <= np.median(np.abs(lines.modes))
-    for part in tested, middle, ~middle:
+    for half in tested, middle, ~middle:
+        part = half & (lines.modes != 0)  # which may hold a laser's light
         if (height := ripple(lines.modes[part], ranking.residuals[part])) > WORST_RIPPLE:
             return f"it leaves a regular ripple of ±{height:.1f} dB"
     explained = lines.seen & ~ranking.filtered & ~(np.abs(ranking.residuals) > WILD)
@@ -184,7 +215,7 @@ def _flaw(lines: MeasuredLines, ranking: Ranking, pattern: str) -> str:
     power, above = 10 ** (lines.levels_dbm / 10), ranking.residuals > WILD
     if above.sum() > _MOST_WILD and power[above].sum() > power[explained].sum():
         return f"most of the power is in {above.sum()} lines that it does not explain"
-    has_laser = above[lines.modes == 0].any()
+    has_laser = laser_excess(lines, ranking) > 0
     if has_laser and "N" in pattern:
         return "the carrier's line looks like a laser's, and a laser holds all solitons in phase"
     envelope = ranking.envelope[tested]

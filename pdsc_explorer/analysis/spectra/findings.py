@@ -8,10 +8,13 @@ from pdsc_explorer._support.wording import counted, listed, written
 from pdsc_explorer.analysis.patterns import line_weights
 from pdsc_explorer.analysis.spectra.candidates import (
     LIKE_ROLLS,
+    LOOSE,
     WILD,
     Explanation,
     PatternFit,
     explain,
+    fewest_alike,
+    laser_excess,
     same_shape,
 )
 from pdsc_explorer.analysis.spectra.line_detection import (
@@ -24,7 +27,6 @@ from pdsc_explorer.analysis.spectra.trace import NM_HERTZ, Spectrum
 
 _MOST_NAMED = 4
 _LONGEST_SPELLED = 8  # solitons; more are counted, if their phases are simple
-_LOOSE = 1.5  # dB of misfit
 _SIGMAS = 3  # by which the envelope's centre must be nearer another line, to doubt a good fit
 _BETWEEN = 0.3  # FSRs from line 0, beyond which the ring's carrier may belong to the next line
 
@@ -74,7 +76,7 @@ def fit(lines: MeasuredLines, found: Explanation) -> list[str]:
             f"One smooth envelope holds {share} lines to {best.misfit_db:.1f} dB. {_named(best)} "
             "makes that, but so does the average of a chaotic comb, which no trace rules out."
         ]
-    if best.misfit_db > _LOOSE:
+    if best.misfit_db > LOOSE:
         said.append("The fit is loose, as that of noisy lines is, or of other solitons that move.")
     if best.spacing_error:
         said.append(f"Its gaps must then differ from their mean by up to {best.spacing_error:.2%}.")
@@ -94,7 +96,7 @@ def fit(lines: MeasuredLines, found: Explanation) -> list[str]:
         low, high = lines.wavelengths_nm[ranking.filtered][[0, -1]]
         where = f"at {low:.1f} nm" if low == high else f"from {low:.1f} to {high:.1f} nm"
         said.append(f"The centre looks filtered {where}, and was set aside.")
-    if (excess := np.nansum(ranking.residuals[lines.modes == 0])) > WILD:
+    if excess := laser_excess(lines, ranking):
         said.append(
             f"The carrier's line stands {excess:.0f} dB above the fit, as a laser's would; a "
             "parametrically driven signal has none."
@@ -158,6 +160,8 @@ def limits(
     is_hidden = np.all(found.ranking.envelope < lines.floors_dbm + CLEARANCE)
     if not found.flaw and forbidden and is_hidden:
         said.append("The floor would hide the lines that a missing soliton makes.")
+    if max_count and not found.flaw and (fewest := fewest_alike(found.candidates[0].pattern)):
+        said.append(f"{fewest} unevenly spaced solitons can also make a comb of this shape.")
     if max_count:
         said.append(f"Beyond {max_count} solitons, only equal and alternating phases were tried.")
     return said

@@ -1,6 +1,7 @@
 """Find a comb's grid in an analyser's trace, and measure each line and the floor beside it."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -68,12 +69,14 @@ class MeasuredLines:
     def bright_spacing(self) -> tuple[int, int]:
         """The usual least and greatest distance between bright lines, in FSRs.
 
-        A line is bright if the trace falls by 12 dB on each side before it rises higher. With
-        fewer than three such, it is the usual distance between the lines that are seen.
+        They are the peaks that the lines fall 12 dB from, on each side, if there are three or more
+        and most lines between are 6 dB down. Otherwise they are all the lines that are seen.
         """
         levels = np.where(self.seen, self.levels_dbm, self.floors_dbm.min())
         peaks = find_peaks(levels, prominence=_BRIGHT)[0]
-        steps = np.diff(self.modes[peaks if len(peaks) >= _FEWEST_BRIGHT else self.seen])
+        drops = [min(levels[[a, b]]) - np.median(levels[a + 1 : b]) for a, b in pairwise(peaks)]
+        stand_out = len(peaks) >= _FEWEST_BRIGHT and np.median(drops) > CLEARANCE
+        steps = np.diff(self.modes[peaks if stand_out else self.seen])
         low, high = np.quantile(steps, [1 / 4, 3 / 4], method="nearest")
         return int(low), int(high)
 

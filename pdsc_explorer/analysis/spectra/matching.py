@@ -4,7 +4,7 @@ import html
 from dataclasses import dataclass
 
 from pdsc_explorer._support import checks, display
-from pdsc_explorer._support.wording import in_ascii, listed
+from pdsc_explorer._support.wording import in_ascii
 from pdsc_explorer.analysis.catalogue import MAX_COUNT
 from pdsc_explorer.analysis.spectra import findings
 from pdsc_explorer.analysis.spectra.candidates import PatternFit, explain
@@ -80,7 +80,7 @@ def match_patterns(
     Args:
         spectrum: The trace, which must cover the signal's band.
         device: Gives the carrier, to within half an FSR, and the FSR, to within 4%.
-        pump: A trace of the pump's comb, whose spacing narrows the soliton number. By default
+        pump: A trace of the pump's comb, whose spacing is the only soliton number tried. By default
             it is the part of `spectrum` in the pump's band, if there is one.
         count: The soliton number, if it is known.
         max_count: Otherwise, the most solitons of which every pattern is tried; at most 20.
@@ -117,12 +117,7 @@ def match_patterns(
     counts = [known] if known else sorted({*range(1, max_count + 1), signal_spacing(lines)})
     most = MAX_COUNT if known else max_count
     found = explain(lines, counts, most)
-    if found.flaw and spacing and 2 * spacing <= max_count:
-        # The pump's lines show how often the intensity repeats round the ring. That is the
-        # soliton number only if each repeat holds one.
-        counts = list(range(spacing, max_count + 1, spacing))
-        found = explain(lines, counts, most)
-    scope = listed(counts, last=" or ") if known else f"up to {max_count}"
+    scope = str(known) if known else f"up to {max_count}"
     said = findings.no_fit(found, scope) if found.flaw else findings.fit(lines, found)
     said += findings.grid(lines, device.scales().fsr)
     if has_pump:

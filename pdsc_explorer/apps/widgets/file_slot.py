@@ -38,7 +38,7 @@ class Argument(NamedTuple):
 SHARED_ARGUMENTS = {
     "sheet": Argument("Sheet or trace"),
     "layout": Argument("Layout", choices=LAYOUTS),
-    "columns": Argument("Columns"),
+    "columns": Argument("Columns or rows"),
     "unit": Argument("Unit", choices={unit: unit for unit in UNITS}),
     "medium": Argument("Wavelengths in", choices={medium: medium for medium in MEDIA}),
 }

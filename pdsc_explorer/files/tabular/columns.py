@@ -25,6 +25,7 @@ from pdsc_explorer.model.grid import RealArray
 _SEVERAL = 1 / 4
 _MOST_LINES_NAMED = 10
 _MOST_COLUMNS_NAMED = 4
+_MOST_DIGITS = 13
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_TEXT = 5, 8, 30
 
 
@@ -41,6 +42,16 @@ class Column:
     def values(self) -> RealArray:
         """The cells' numbers."""
         return np.array([cell.number for cell in self.cells], dtype=float).clip(-1e100, 1e100)
+
+    @property
+    def last_digit(self) -> float:
+        """The largest power of ten of which all the numbers are multiples, or 0."""
+        values = self.values
+        for place in range(_MOST_DIGITS):
+            digit = 10.0 ** (np.floor(np.log10(np.abs(values).max() or 1)) - place)
+            if np.abs(values / digit - np.round(values / digit)).max() < 1e-3:
+                return float(digit)
+        return 0.0
 
     @property
     def name(self) -> str:
@@ -85,8 +96,9 @@ class Table:
         self._titles = titles_of(header, len(rows[first]), usual)
         self._rows = rows
         self._data = [rows[i] for i in range(first, len(rows)) if shapes[i] in wider]
+        self._repeat = None
         if where is not None:
-            wanted = parameters.checked(where, self._titles, self._data)
+            wanted, self._repeat = parameters.checked(where, self._titles, self._data)
             self._data = [row for row in self._data if parameters.has(row, wanted)]
             self._rows = [row for row in rows if parameters.has(row, wanted)]
         self.columns = [self._column(i) for i in usual]
@@ -127,9 +139,12 @@ class Table:
             hint=", such as (1, 2)",
         )
 
-    def check_one_sweep(self, chosen: list[Column]) -> None:
-        """Ask which to read, if the first of some columns starts again for a parameter's values."""
+    def keep_one_sweep(self, chosen: list[Column]) -> None:
+        """Ask which sweep to read, if the first of some columns is gone through several times."""
         places = [column.place - 1 for column in chosen]
+        if self._repeat:
+            self._rows = self._data = parameters.repeat(self._data, places[0], self._repeat)
+            self._repeat = None
         parameters.check_one_sweep(self._data, places, self._titles)
 
     def pick_columns(

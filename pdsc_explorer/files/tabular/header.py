@@ -15,6 +15,7 @@ UNIT_WORD = re.compile(
 _ROLES = {
     "loss": r"imag|^im\b|linewidth|fwhm|kappa|κ|quality|^q(?![a-z])|loss|damping|fsr|error",
     "group index": r"group|(?<![a-z])n_?g(?![a-z])",
+    "square": r"(eff|^n)\W?(\^|\*\*) ?2",
     "index": r"n[ _]?\{?eff|eff\w*[ _.]+(\w+[ _])?index|refractive|^n$",
     "dint": r"d[ _]?\{?int|integrated",
     "d2": r"(?<![a-z])d[ _]?\{?2(?!\d)",
@@ -25,7 +26,8 @@ _ROLES = {
     "mode": r"mode(?!l)|azimuth|^(m|mu|μ)(?![a-z])",
     "time": r"time",
 }
-_GEOMETRY_WORD = re.compile(r"width|height|radius|thick|gap")
+_A_LENGTH = re.compile(r"(?<![a-zA-Zλ/\d.])[\d.]+ ?[nuμ]m")  # but not the 0.1 nm of dBm/0.1nm
+GEOMETRY_WORD = re.compile(r"width|height|radius|thick|gap")
 
 
 def shown(cells: Row) -> str:
@@ -45,7 +47,7 @@ def header_of(above: list[Row], usual: tuple[int, ...]) -> Row:
         row
         for row in above
         if sum(bool(cell.text) for cell in row) >= min(2, max(usual[-1], 1)) or _is_units(row)
-        if not count_numbers(row) and not re.search(r"(?<![a-zA-Zλ])\d+ ?[nuμ]m", joined(row))
+        if not count_numbers(row) and not _A_LENGTH.search(joined(row))
         if re.search(r"[^\W\d_]", joined(row))
     ]
     # A remark may lie between the header and the numbers.
@@ -94,4 +96,4 @@ def titles_of(header: Row, width: int, usual: tuple[int, ...]) -> dict[int, str]
 def role_of(title: str) -> str:
     """Return what a title in lower case says that its column holds, or nothing."""
     role = next((role for role, words in _ROLES.items() if re.search(words, title)), "")
-    return "" if role == "wavelength" and _GEOMETRY_WORD.search(title) else role
+    return "" if role == "wavelength" and GEOMETRY_WORD.search(title) else role

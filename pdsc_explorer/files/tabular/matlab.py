@@ -8,6 +8,7 @@ import struct
 import zlib
 from collections.abc import Iterator
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -60,22 +61,34 @@ def matlab_sheets(data: bytes, max_cells: int) -> dict[str, Sheet]:
     joined: set[str] = set()
     for length, group in vectors.items():
         columns = [[name.rpartition(".")[2], *vector.tolist()] for name, vector in group.items()]
-        names = list(group)
         beside = {
-            name: matrix.T if len(matrix) == length else matrix
+            name: matrix
             for name, matrix in matrices.items()
             if length in matrix.shape and length >= FEWEST_RESONANCES
         }
-        sheets[", ".join(names)] = Sheet(as_text(zip(*columns, strict=True)), bool(beside))
-        for name, matrix in beside.items():
-            title = name.rpartition(".")[2]
-            columns += [[f"{title}({i})", *row] for i, row in enumerate(matrix.tolist(), start=1)]
+        sheets[", ".join(group)] = Sheet(as_text(zip(*columns, strict=True)), bool(beside))
+        joined.update(beside)
         if beside:
-            sheets[", ".join([*names, *beside])] = Sheet(as_text(zip(*columns, strict=True)))
-            joined.update(beside)
+            # Nothing tells which side of a square matrix goes with the vectors.
+            is_open = any(matrix.shape == (length, length) for matrix in beside.values())
+            for way in (" by its columns", " by its rows") if is_open else ("",):
+                table = columns + _lines_of(beside, length, by_rows="rows" in way)
+                sheets[", ".join([*group, *beside]) + way] = Sheet(
+                    as_text(zip(*table, strict=True))
+                )
     for name, matrix in matrices.items():
         sheets[name] = Sheet(as_text(matrix.tolist()), name in joined)
     return sheets
+
+
+def _lines_of(matrices: dict[str, RealArray], length: int, by_rows: bool) -> list[list[Any]]:
+    """Return the matrices' columns or rows of some length, each after its title."""
+    lines = []
+    for name, matrix in matrices.items():
+        along_rows = matrix.shape[1] == length and (by_rows or len(matrix) != length)
+        numbered = enumerate((matrix if along_rows else matrix.T).tolist(), start=1)
+        lines += [[f"{name.rpartition('.')[2]}({i})", *line] for i, line in numbered]
+    return lines
 
 
 def _variables(data: bytes, max_cells: int) -> Iterator[tuple[str, RealArray | None]]:

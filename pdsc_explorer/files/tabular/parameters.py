@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from pdsc_explorer._support import checks
 from pdsc_explorer._support.wording import listed
 from pdsc_explorer.analysis.resonances.table import FEWEST_RESONANCES
 from pdsc_explorer.files.streams import asking
@@ -16,18 +17,24 @@ from pdsc_explorer.files.tabular.text import Row
 
 Value = float | str
 _MOST_NAMED = 6
+_REPEAT = "repeat"  # stands for a parameter that has no column, such as a solver's mode
 
 
-def checked(where: Any, titles: dict[int, str], rows: list[Row]) -> dict[int, Value]:
-    """Return a user's `where` by the index of each column, if some rows have those values."""
+def checked(
+    where: Any, titles: dict[int, str], rows: list[Row]
+) -> tuple[dict[int, Value], int | None]:
+    """Return a user's `where` by the index of each column, and any repeat that it names."""
     if not isinstance(where, Mapping) or not all(
         isinstance(value, numbers.Real | str) for value in where.values()
     ):
         raise ValueError("where must map titles or column numbers to values, such as {'w': 1e-6}")
     keys = _keys(titles, max(map(len, rows)))
     indices = {name: i for i, key in enumerate(keys) for name in (key, i + 1, titles.get(i))}
-    wanted = {}
+    wanted, number = {}, None
     for key, value in where.items():
+        if key == _REPEAT and key not in indices:
+            number = checks.whole_number(_REPEAT, value, at_least=1)
+            continue
         index = indices.get(key.lower() if isinstance(key, str) else key)
         if index is None:
             raise ValueError(
@@ -41,7 +48,16 @@ def checked(where: Any, titles: dict[int, str], rows: list[Row]) -> dict[int, Va
                 f"no row has {key} = {reprlib.repr(value)}; its values are "
                 f"{listed(map(reprlib.repr, found), most=_MOST_NAMED)}"
             )
-    return wanted
+    return wanted, number
+
+
+def repeat(rows: list[Row], axis: int, number: int) -> list[Row]:
+    """Return, of the rows that share each value of an axis, the one that comes `number`th."""
+    groups = _by_axis(rows, axis)
+    kept = [group[number - 1] for group in groups if len(group) >= number]
+    if not kept:
+        raise ValueError(f"{_REPEAT} must be at most {max(map(len, groups))}, not {number}")
+    return kept
 
 
 def has(row: Row, wanted: dict[int, Value]) -> bool:
@@ -79,6 +95,21 @@ def check_one_sweep(rows: list[Row], used: list[int], titles: dict[int, str]) ->
                         for values in axes
                     },
                 )
+    groups = _by_axis(rows, used[0])
+    count = min(len({_value(row, used[-1]) for row in group}) for group in groups)
+    if count > 1 and len(groups) >= FEWEST_RESONANCES:
+        raise asking(
+            f"the table has {count} values at each point, as of several modes or sweeps",
+            "where",
+            choices={f"number {n} at each point": {_REPEAT: n} for n in range(1, count + 1)},
+        )
+
+
+def _by_axis(rows: list[Row], axis: int) -> list[list[Row]]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[_value(row, axis)].append(row)
+    return list(groups.values())
 
 
 def _axes(rows: list[Row], axis: int, swept: list[int]) -> dict[tuple[Value, ...], list[Any]]:

@@ -36,6 +36,10 @@ _LEVEL_WORD = re.compile(r"(?<![a-z])(?:db[mw]?|[muμnp]?w)(?![a-z])")
 # of the samples this far below zero.
 _LINEAR_FLOOR, _BELOW_ZERO = 0.05, 0.1
 _HIGHEST_DBM = 200
+_ODD_UNIT = re.compile(
+    r"(?:(?<![a-z_/\d.])|(?<=x))(?:[\d.]+|10[\^*{( ]*[-−+]?\d+[)}]?|1e[-+]?\d+)[ x×*·]*"
+    r"(?:[kmgt]?hz|rad|[muμnp]?w)(?![a-z])|rad\W*[kmgt]?hz|hz\W*rad|(?<![a-z])db[uμnpk]"
+)
 
 
 def check_unit(name: str, unit: str | None, allowed: Collection[str] = UNITS) -> str | None:
@@ -60,6 +64,11 @@ def stated_unit(
     named = [marked[0].suffix] if marked else words.findall(column.title)
     units = {spellings[word] for word in named}
     return units.pop() if len(units) == 1 else None
+
+
+def has_odd_unit(column: Column) -> bool:
+    """Say whether a title's unit has a factor, as in 10^3 MHz, or is of a kind not read."""
+    return bool(_ODD_UNIT.search(column.title))
 
 
 def in_hertz(
@@ -148,6 +157,9 @@ def levels_in_dbm(column: Column, unit: str | None) -> tuple[RealArray, str]:
         np.quantile(values, 1 / 4) < -_BELOW_ZERO * max(values.max(), 0),
         bool(unit),
     )
+    if not unit and has_odd_unit(column):
+        finding = f"the unit of {column.name} is not one that is read"
+        raise asking(finding, "level_unit", choices=list(LEVELS))
     unit = unit or stated_unit(column, _LEVEL_WORD, LEVEL_SPELLINGS)
     if unit is None and (scale := re.search(r"(?<![a-z])(lin|log)(ear)?(?![a-z])", column.title)):
         unit = "mW" if scale[1] == "lin" else "dBm"

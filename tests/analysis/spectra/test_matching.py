@@ -220,6 +220,25 @@ def test_the_pumps_spacing_is_not_called_the_number_of_uneven_solitons():
     assert not match.fits and "1 FSR apart, which need not be the soliton number" in match.message
 
 
+def test_a_pair_with_the_comb_of_eight_is_named_and_the_pump_rules_the_eight_out():
+    pair = pulses("PP", (0, 0.25))
+    assert "2 unevenly spaced solitons" in match_patterns(measured(pair), RING).message
+    both = pdsc.State(signal=pair.signal, pump=np.abs(pair.signal) ** 2 / 20)
+    pump = trace(both, Bench(step_nm=0.06), np.random.default_rng(0), "pump")
+    assert not match_patterns(measured(pair), RING, pump=pump).fits
+
+
+def test_a_stray_line_at_the_carrier_is_no_ripple_and_no_laser():
+    lines = np.fft.fft(solved("PN").signal, norm="forward")
+    lines[0] = lines[1] / 3
+    match = match_patterns(measured(of_lines(lines)), RING)
+    assert match.fits and match.best.pattern == "PN" and "laser" not in match.message
+
+
+def test_dark_lines_do_not_make_the_others_bright():
+    assert match_patterns(measured("PPNPNN"), RING).lines.bright_spacing == (1, 1)
+
+
 def test_the_spacing_is_given_even_for_another_ring():
     message = match_patterns(measured("PP", fsr_ratio=1.1), RING).message
     assert "no grid" in message and "peaks are 786 GHz apart" in message
