@@ -78,7 +78,8 @@ def read_resonances(
     table = Table(rows, layout=layout, where=where)
     origin = f" of {name[:60]!r}" if name else ""
     if where:
-        origin += " with " + " and ".join(f"{key} = {value}" for key, value in where.items())
+        named = (key if isinstance(key, str) else f"{table.word} {key}" for key in where)
+        origin += " with " + " and ".join(map("{} = {}".format, named, where.values()))
     with table.previewed():
         kind, bands = choose_columns(table, kind, columns, reader.implied)
         notes += table.unused_notes([column for band in bands for column in band])

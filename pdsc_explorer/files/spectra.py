@@ -107,7 +107,7 @@ def read_spectrum(
             raise asking(f"the file's unit {shown(header[:1])} is not one that is read", "unit")
         if "BASEL" in settings:  # only a linear scale has a base level
             level = replace(level, title=f"{level.title} linear")
-        if not (medium or header or re.search("vac|air", position.title)):
+        if not (medium or header or IN_AIR.search(position.title)):
             medium = _stated_medium(rows)
         hertz, unit, _ = in_hertz(position, unit)
         hertz, converted = in_vacuum(hertz, unit, position, medium)
@@ -242,7 +242,7 @@ def _stated_medium(rows: list[Row]) -> str | None:
     for row in rows[:_MOST_REMARKS]:
         remark = joined(row).lower()
         is_of_air = IN_AIR.search(remark) and re.search(r"wavel|\bwl\b|medium|\bvac", remark)
-        if is_of_air or re.search(r"\bvac\w*\W+(off|no|false)\b", remark):
+        if is_of_air or re.search(r"\b(vac\w*|in air)\W+(off|no|false)\b", remark):
             if "vac" in remark or not _SAYS_AIR.search(remark):
                 finding = f"line {row[0].line} ({shown(row)}) may mean wavelengths in air"
                 raise asking(finding, "medium", choices=MEDIA)

@@ -23,7 +23,7 @@ UNITS = (*HERTZ, *METRES)
 SPELLINGS = {unit.lower(): unit for unit in UNITS} | {"μm": "um", "micron": "um", "microns": "um"}
 SPELLINGS |= {f"cm{power}{sign}1": "1/cm" for power in ("", "^") for sign in "-−_"}
 MEDIA = ("vacuum", "air")
-IN_AIR = re.compile(r"(?<![a-z])air(?![a-z]|.?clad)")
+IN_AIR = re.compile(r"(?<![a-z])air(?![a-z]|.?clad|\W+(off|no|false)\b)")
 # This spans less than the factor of 1000 between units.
 _USUAL_HERTZ = (30e12, 1000e12)
 _NEARLY_ALL = 0.9  # allows for a few mistyped values
