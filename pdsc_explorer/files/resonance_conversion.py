@@ -21,7 +21,8 @@ from pdsc_explorer.analysis.resonances.table import (
     renumbered,
     steps_in_fsrs,
 )
-from pdsc_explorer.files.resonance_kinds import KINDS, is_even, ungrouped
+from pdsc_explorer.files.resonance_columns import is_even, ungrouped
+from pdsc_explorer.files.resonance_kinds import KINDS
 from pdsc_explorer.files.streams import FileError, asking
 from pdsc_explorer.files.tabular.columns import Column
 from pdsc_explorer.files.tabular.header import shown

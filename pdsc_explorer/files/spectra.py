@@ -8,11 +8,18 @@ import numpy as np
 
 from pdsc_explorer._support import checks
 from pdsc_explorer.analysis.spectra.trace import FEWEST_SAMPLES, NM_HERTZ, Spectrum
+from pdsc_explorer.files.analyser_headers import (
+    chosen_trace,
+    samples_of_analyser,
+    settings_of,
+    stated_medium,
+    stated_resolution,
+    thorlabs_header,
+)
 from pdsc_explorer.files.streams import FileError, Source, Target, asking
 from pdsc_explorer.files.tabular.columns import Column, Table, skipped_note
-from pdsc_explorer.files.tabular.header import joined, role_of, shown
+from pdsc_explorer.files.tabular.header import role_of, shown
 from pdsc_explorer.files.tabular.sheets import MAX_FILE_BYTES, read_rows
-from pdsc_explorer.files.tabular.text import Cell, Row, count_numbers
 from pdsc_explorer.files.tabular.units import (
     HERTZ,
     IN_AIR,
@@ -35,20 +42,9 @@ EXAMPLES = {"yokogawa": "yokogawa.csv", "ando": "ando.txt", "columns": "columns.
 
 _MAX_CELLS = 1_500_000  # seven traces of 100,001 samples
 _MEANINGS = ("wavelength or frequency", "level")
-_TRACE_TITLE = re.compile(r"tr ?([a-g]) ?\(wl", re.IGNORECASE)
-_SECTION = re.compile(r"\[TRACE ?([A-G])\]")
 # Yokogawa took over Ando's analysers, and kept their names for the settings.
 _SETTINGS = ("CTRWL", "RESLN")
-_THORLABS_UNIT = re.compile(r"([xy])axisunit\W+(.*)", re.IGNORECASE)
 _DENSITY = re.compile(r"(?:dbm?|w)[)\]]? ?(?:/|per) ?(\d*\.?\d+)? ?(nm|[kmgt]?hz)(?![a-z])")
-_SAYS_AIR = re.compile(
-    r"(wavelengths?|wl|medium)[\W_]+((are|is|in|mode|unit|nm|standard)[\W_]+)*air\W*$"
-)
-_RESOLUTION = re.compile(
-    r"(?:resolution|rbw)[ :=(\[]*(?P<before>nm|pm|ghz)?[ :=)\]]*"
-    r"(?P<number>\d{1,4}(?:[.,]\d{1,9})?) ?(?P<after>nm|pm|ghz)?"
-)
-_MOST_REMARKS = 100  # lines
 
 
 def read_spectrum(
@@ -92,11 +88,11 @@ def read_spectrum(
     if medium is not None:
         checks.choice("medium", medium, MEDIA)
     name, rows, passed_over = read_rows(source, sheet, [*SPELLINGS, *LEVEL_SPELLINGS], _MAX_CELLS)
-    trace, places = _chosen_trace(rows, None if sheet == name else sheet)
-    settings = _settings(rows, trace)
-    from_analyser, header = any(each in settings for each in _SETTINGS), _thorlabs_header(rows)
+    trace, places = chosen_trace(rows, None if sheet == name else sheet)
+    settings = settings_of(rows, trace)
+    from_analyser, header = any(each in settings for each in _SETTINGS), thorlabs_header(rows)
 
-    table = _samples_of_analyser(rows) if from_analyser else Table(rows, header, layout)
+    table = samples_of_analyser(rows) if from_analyser else Table(rows, header, layout)
     with table.previewed():
         places = columns or places
         chosen = _choose_columns(table) if places is None else table.at(places, _MEANINGS, (2,))
@@ -108,7 +104,7 @@ def read_spectrum(
         if "BASEL" in settings:  # only a linear scale has a base level
             level = replace(level, title=f"{level.title} linear")
         if not (medium or header or IN_AIR.search(position.title)):
-            medium = _stated_medium(rows)
+            medium = stated_medium(rows)
         hertz, unit, _ = in_hertz(position, unit)
         hertz, converted = in_vacuum(hertz, unit, position, medium)
         levels, said = levels_in_dbm(level, level_unit)
@@ -122,7 +118,7 @@ def read_spectrum(
     if settings.get("MEASWL") == 0 and not medium:
         notes.append("MEASWL is 0, which may mean air, but the wavelengths were taken as vacuum.")
     notes += passed_over + ([] if trace else table.unused_notes(chosen))
-    resolution = settings.get("RESLN") or _stated_resolution(rows, float(np.median(hertz)))
+    resolution = settings.get("RESLN") or stated_resolution(rows, float(np.median(hertz)))
     gain, density = _per_resolution(
         "dbm/nm" if settings.get("LSUNT") == 1 else level.title, hertz, resolution
     )
@@ -178,78 +174,6 @@ def example_spectrum(name: str = "yokogawa") -> bytes:
     return resources.files(__package__).joinpath("samples", file).read_bytes()
 
 
-def _chosen_trace(rows: list[Row], wanted: str | None) -> tuple[str, tuple[int, int] | None]:
-    """Return the letter and the columns of a trace, in a file that holds all of an analyser's."""
-    titles = next((row for row in rows if _TRACE_TITLE.match(row[0].text)), [])
-    found = ((_TRACE_TITLE.match(cell.text), place) for place, cell in enumerate(titles, start=1))
-    traces = {title[1].upper(): (place, place + 1) for title, place in found if title}
-    if len(traces) > 1 and wanted is None:
-        raise asking(f"the file holds {len(traces)} traces", "sheet", choices=list(traces))
-    if not traces:
-        return "", None
-    letter = checks.choice("sheet", wanted or next(iter(traces)), traces)
-    return letter, traces[letter]
-
-
-def _settings(rows: list[Row], trace: str) -> dict[str, float]:
-    """Return the rows such as "RESLN",0.2 above or below the samples, less other traces' own."""
-    settings, section = {}, trace
-    for row in rows:
-        if row[0].number is None:
-            if heading := _SECTION.fullmatch(row[0].text.upper()):
-                section = heading[1]
-            elif section == trace and len(row) > 1 and row[1].number is not None:
-                settings[row[0].text.upper()] = row[1].number
-    if settings.get("RESLN", 1) <= 0:
-        del settings["RESLN"]
-    return settings
-
-
-def _stated_resolution(rows: list[Row], hertz: float) -> float | None:
-    """Return the resolution in nm that a remark gives, for a trace around some frequency."""
-    remarks = "\n".join(map(joined, rows[:_MOST_REMARKS])).lower()
-    found = _RESOLUTION.search(remarks)
-    if not found or not (unit := found["before"] or found["after"]):
-        return None
-    nm = {"nm": 1, "pm": 1e-3, "ghz": 1e9 * NM_HERTZ / hertz**2}[unit]
-    return nm * float(found["number"].replace(",", ".")) or None
-
-
-def _samples_of_analyser(rows: list[Row]) -> Table:
-    """Leave out an analyser's label, which may read like a title, and its settings."""
-    header = next((row for row in rows if _TRACE_TITLE.match(row[0].text)), [])
-    samples = [i for i, row in enumerate(rows) if count_numbers(row) > 1 and not _is_setting(row)]
-    if not samples:
-        raise FileError("the file has an analyser's settings, but no samples")
-    # A lone number above the samples counts the settings; below them it is a sample cut short.
-    above = [row for row in rows[: samples[0]] if row[0].number and len(row) > 1]
-    below = [row for row in rows[samples[-1] + 1 :] if row[0].number]
-    kept = above + rows[samples[0] : samples[-1] + 1] + below
-    return Table(kept, header)
-
-
-def _thorlabs_header(rows: list[Row]) -> Row | None:
-    """Return titles from the lines #XAxisUnit and #YAxisUnit, if the file has them."""
-    lines = (_THORLABS_UNIT.match(joined(row)) for row in rows[:_MOST_REMARKS])
-    units = {found[1].lower(): found[2] for found in lines if found}
-    if "x" not in units:
-        return None
-    return [Cell(units["x"], 0), Cell(f"level {units.get('y', '')}", 0)]
-
-
-def _stated_medium(rows: list[Row]) -> str | None:
-    """Return "air" if a remark says that the wavelengths are in it, and ask if one may."""
-    for row in rows[:_MOST_REMARKS]:
-        remark = joined(row).lower()
-        is_of_air = IN_AIR.search(remark) and re.search(r"wavel|\bwl\b|medium|\bvac", remark)
-        if is_of_air or re.search(r"\b(vac\w*|in air)\W+(off|no|false)\b", remark):
-            if "vac" in remark or not _SAYS_AIR.search(remark):
-                finding = f"line {row[0].line} ({shown(row)}) may mean wavelengths in air"
-                raise asking(finding, "medium", choices=MEDIA)
-            return "air"
-    return None
-
-
 def _per_resolution(
     title: str, hertz: RealArray, resolution: float | None
 ) -> tuple[RealArray | float, list[str]]:
@@ -264,10 +188,6 @@ def _per_resolution(
     width = resolution if unit == "nm" else resolution * hertz**2 / NM_HERTZ / HERTZ[unit]
     gain = 10 * np.log10(width / (float(density[1] or 1) or 1))
     return gain, [f"{note} were multiplied by the resolution."]
-
-
-def _is_setting(row: Row) -> bool:
-    return row[0].number is None and bool(row[0].text)
 
 
 def _choose_columns(table: Table) -> list[Column]:

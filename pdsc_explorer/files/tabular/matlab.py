@@ -73,9 +73,8 @@ def matlab_sheets(data: bytes, max_cells: int) -> dict[str, Sheet]:
             is_open = any(matrix.shape == (length, length) for matrix in beside.values())
             for way in (" by its columns", " by its rows") if is_open else ("",):
                 table = columns + _lines_of(beside, length, by_rows="rows" in way)
-                sheets[", ".join([*group, *beside]) + way] = Sheet(
-                    as_text(zip(*table, strict=True))
-                )
+                name = ", ".join([*group, *beside]) + way
+                sheets[name] = Sheet(as_text(zip(*table, strict=True)))
     for name, matrix in matrices.items():
         sheets[name] = Sheet(as_text(matrix.tolist()), name in joined)
     return sheets
