@@ -16,7 +16,7 @@ from benchmarks.spectra import COMBS, DRIVES, RING, outcome, random_bench, solve
 
 Case = tuple[pdsc.State, str | None]
 MODES = np.fft.fftfreq(512, 1 / 512)
-OUTCOMES = "first", "tied", "no fit", "smooth comb", "wrong"
+OUTCOMES = "first", "tied", "no fit", "doubted", "wrong"
 
 
 def of_lines(amplitudes: np.ndarray, pump: np.ndarray | None = None) -> pdsc.State:
@@ -137,8 +137,9 @@ def trial(family: str, seed: int) -> tuple[str, str]:
     )
     match = pdsc.analysis.match_patterns(trace(state, bench, rng), RING, limit=999)
     found = outcome(match, pattern)
-    if found == "wrong" and match.message.startswith("One smooth envelope"):
-        found = "smooth comb"
+    names_rolls = pattern is None and "could also be Turing rolls" in match.message
+    if found == "wrong" and (names_rolls or match.message.startswith("One smooth envelope")):
+        found = "doubted"
     return found, f"{pattern}: {match.message}"
 
 

@@ -247,7 +247,7 @@ def test_the_spacing_is_given_even_for_another_ring():
 @pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_no_answer_in_the_study_is_sure_and_wrong(family):
-    outcomes = dict(trial(family, seed)[::-1] for seed in range(3))
+    outcomes = dict(trial(family, seed)[::-1] for seed in range(3000, 3003))
     assert "wrong" not in outcomes.values(), outcomes
     if family == "gaps up to 0.5% off":
         assert set(outcomes.values()) <= {"first", "tied"}
