@@ -4,7 +4,6 @@ import os
 import re
 import shutil
 import signal
-import socket
 import subprocess
 import sys
 import time
@@ -15,6 +14,8 @@ from pathlib import Path
 
 import psutil
 from playwright.sync_api import expect
+
+from harness.environments import free_port
 
 PATIENCE = 120  # seconds; only a failing test waits this long
 SIZES = {"phone": (390, 664), "tablet": (1024, 768), "laptop": (1366, 768), "wall": (2560, 1440)}
@@ -30,11 +31,6 @@ def find_chromium():
     chosen = os.environ.get("PDSC_EXPLORER_CHROMIUM")
     names = [chosen] if chosen else ["chromium", "chromium-browser", "google-chrome"]
     return next(filter(None, map(shutil.which, names)), None)
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 def wait_for(condition, what, pause=time.sleep):

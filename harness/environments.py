@@ -1,6 +1,7 @@
 """Clean environments for the tests of installing. uv makes one in seconds."""
 
 import os
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +13,11 @@ CLEAN = {"PYTHONPATH": "", "NUMBA_CACHE_DIR": ""}
 OLDEST = ["--resolution", "lowest-direct", "--exclude-newer", "2024-12-01"]
 # Before 0.6, which is younger than that, a module hides the function that has its name.
 OLDEST += ["--exclude-newer-package", "lazy-loader=false"]
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
 
 
 def run(*command, **options):

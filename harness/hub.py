@@ -6,8 +6,8 @@ from contextlib import suppress
 
 import psutil
 
-from harness.browser import Server, free_port, wait_for
-from harness.environments import CLEAN, ROOT, make_environment, run
+from harness.browser import Server, wait_for
+from harness.environments import CLEAN, ROOT, free_port, make_environment, run
 
 STUDENTS = ["student-1", "student-2"]
 # Only the log-in, the home folders and the ports differ from what is shipped.

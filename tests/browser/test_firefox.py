@@ -8,7 +8,8 @@ import subprocess
 import pytest
 import websocket
 
-from harness.browser import PATIENCE, free_port, launch, wait_for
+from harness.browser import PATIENCE, launch, wait_for
+from harness.environments import free_port
 
 pytestmark = pytest.mark.browser
 # Without names to look up, Firefox's own services reach nobody.

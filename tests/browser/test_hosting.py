@@ -13,7 +13,8 @@ import pytest
 from jupyter_server.serverapp import ServerApp
 from traitlets.config import Config
 
-from harness.browser import TOKEN, Server, free_port, wait_for
+from harness.browser import TOKEN, Server, wait_for
+from harness.environments import free_port
 from pdsc_explorer.apps.hosting import NOTEBOOKS_VARIABLE, configure
 
 HEADERS = {"headers": {"X-Frame-Options": "DENY"}}

@@ -168,7 +168,7 @@ def test_the_newest_libraries_on_python_3_13(tab, tmp_path):
 @pytest.mark.extended
 def test_the_quick_tests_pass_on_the_oldest_libraries(tmp_path):
     python = make_environment(tmp_path / "oldest", *OLDEST) / "python"
-    tools = ["pytest", "pytest-xdist", "hypothesis", "openpyxl", "psutil", "distributed"]
+    tools = ["pytest", "pytest-xdist", "hypothesis", "openpyxl", "netCDF4", "psutil", "distributed"]
     uv("pip", "install", "--python", python, "--exclude-newer", "2024-12-01", *tools)
     quick = ["-m", "not browser and not slow and not extended", "--ignore", "tests/browser"]
     cache = f"NUMBA_CACHE_DIR={tmp_path / 'numba'}"  # another version must not overwrite ours

@@ -6,7 +6,7 @@ from contextlib import nullcontext, redirect_stdout
 import pytest
 
 import pdsc_explorer as pdsc
-from harness.browser import free_port
+from harness.environments import free_port
 from pdsc_explorer.apps.hosting import copy_notebooks
 from pdsc_explorer.apps.serving import launcher
 from pdsc_explorer.apps.serving.launcher import main
