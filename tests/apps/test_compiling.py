@@ -24,6 +24,7 @@ def test_a_run_moves_and_says_that_it_is_unchecked_until_the_checker_is_ready(
     workbench, monkeypatch
 ):
     compiled, explorer = threading.Event(), workbench.explorer
+    explorer._checker_ready.wait()  # or the workbench's own thread would set it later
     monkeypatch.setattr("pdsc_explorer.apps.explorer.explorer.wait_for_launcher", compiled.wait)
     status = workbench.explorer_page.status.headline
     explorer._checker_ready.clear()

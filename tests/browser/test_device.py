@@ -32,7 +32,7 @@ def test_from_a_table_to_a_crystal_that_opens_elsewhere(browser, voila, tab, tmp
     tab.sees("1.857425000")
     tab.choose("Sweep", "w (m) = 1e-06")
     tab.type("Ring length (mm)", 1)
-    tab.sees("143.96 GHz")
+    tab.sees("143.89 GHz")  # at this ring's 1560 nm, nine modes below the 143.96 of 1550 nm
     tab.upload("Open a table", TABLES / "mode_dint.csv")
     tab.sees("Fill in “Centre frequency (THz)” and “FSR at the centre (GHz)”")
     tab.type("Centre frequency (THz)", "192,2")
