@@ -219,7 +219,8 @@ function render({ model, el }) {
       new Function(new TextDecoder().decode(buffers[0])).call(window);
     } else {
       queue = queue.then(() => handle(message, buffers ?? [])).catch((error) => {
-        console.error(error);
+        // bokeh refuses figures that have left the page while it drew them, which is no fault.
+        if (el.isConnected) console.error(error);
         waiting.textContent = `A figure could not be drawn: ${error.message}`;
         grid.append(waiting);
         tellDrawn();
