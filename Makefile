@@ -10,7 +10,7 @@ lab: .venv/has-app
 	$(BIN)/pdsc-explorer lab $(ARGS)
 
 docs: .venv/has-test
-	$(BIN)/sphinx-build --fail-on-warning --quiet docs docs/_build
+	$(BIN)/sphinx-build --fail-on-warning --quiet --doctree-dir build/doctrees $(SPHINX) docs docs/_build
 	@echo "Open docs/_build/index.html"
 
 # Every test that installs something is marked as one of these three.
@@ -26,14 +26,16 @@ test: .venv/has-test docs
 installs: .venv/has-test
 	$(BIN)/pytest -m extended $(ARGS)
 
+# Needs npx, of Node.js, on PATH.
 lint: .venv/has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	npx --yes @biomejs/biome@2.6.11 lint --error-on-warnings
 
 benchmark: .venv/has-benchmark
-	for name in importing steppers steady sweeps "dashboard --hosts voila lab" cavities searches regimes grid_weights; do $(BIN)/python -X utf8 -m benchmarks.$$name || exit; done
+	for name in importing steppers steady sweeps "dashboard --hosts voila lab" page cavities searches regimes grid_weights; do $(BIN)/python -X utf8 -m benchmarks.$$name || exit; done
 
 $(BIN)/python:
 	@$(PYTHON) harness/pythons.py

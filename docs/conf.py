@@ -14,8 +14,9 @@ html_title = f"{project} {release}"
 extensions = [
     "myst_parser",
     "sphinx.ext.autodoc",
+    "sphinx.ext.githubpages",  # without its .nojekyll, that host drops _static/
     "sphinx.ext.napoleon",
-    *("plain_markdown", "mathml", "reference", "tutorials"),  # in _extensions/
+    *("plain_markdown", "mathml", "reference", "tutorials", "live_story"),  # in _extensions/
 ]
 exclude_patterns = ["_build"]
 

@@ -3,6 +3,6 @@
 from pathlib import Path
 
 
-def beside(module_file: str, name: str) -> str:
-    """Return the text of a file in the same folder as a module."""
-    return Path(module_file).with_name(name).read_text(encoding="utf-8")
+def beside(module_file: str, *names: str) -> str:
+    """Return the text of files in the same folder as a module, one after the other."""
+    return "".join(Path(module_file).with_name(name).read_text("utf-8") for name in names)

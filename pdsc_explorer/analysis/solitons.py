@@ -13,13 +13,13 @@ from pdsc_explorer.model.heating import warmed
 from pdsc_explorer.model.state import AnyState, State, check_state
 
 # A peak counts if it reaches this share of the tallest and its dips go halfway to zero.
-_SHARE_OF_TALLEST = 0.3
+SHARE_OF_TALLEST = 0.3
 # A pulse below this share of the signal's scale is too faint to hold itself together.
-_SHARE_OF_SCALE = 0.4
+SHARE_OF_SCALE = 0.4
 # Solitons are narrower than this share of their spacing; Turing rolls fill two thirds of it.
-_LARGEST_DUTY = 0.5
+LARGEST_DUTY = 0.5
 # A sech is above half its height for 2.9 times as long as above 90%; a domain for about as long.
-_LEAST_TAPER, _NEAR_TOP = 1.6, 0.9
+LEAST_TAPER, NEAR_TOP = 1.6, 0.9
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -137,7 +137,7 @@ def refilled_pump(cavity: Cavity, state: State, found: Solitons) -> RealArray:
 def soliton_tops(cavity: Cavity, state: State) -> NDArray[np.intp]:
     """Return the grid point at each soliton's top, which is all that counting them takes."""
     height = np.abs(state.signal)
-    tops, widths = _peaks(height, _SHARE_OF_SCALE * signal_scale(warmed(cavity, state.theta)))
+    tops, widths = _peaks(height, SHARE_OF_SCALE * signal_scale(warmed(cavity, state.theta)))
     if len(tops) and (is_noise(state.signal) or not _stand_apart(height, tops, widths)):
         return tops[:0]
     return tops
@@ -146,7 +146,7 @@ def soliton_tops(cavity: Cavity, state: State) -> NDArray[np.intp]:
 def _peaks(height: RealArray, floor: float) -> tuple[NDArray[np.intp], RealArray]:
     """Return the indices of the peaks that count, and their widths in points at half height."""
     is_top = (height > np.roll(height, 1)) & (height >= np.roll(height, -1))
-    tops = np.flatnonzero(is_top & (height >= max(floor, _SHARE_OF_TALLEST * height.max())))
+    tops = np.flatnonzero(is_top & (height >= max(floor, SHARE_OF_TALLEST * height.max())))
     widths = _widths(height, tops, 0.5)
     return tops[widths < np.inf], widths[widths < np.inf]
 
@@ -174,7 +174,7 @@ def _widths(height: RealArray, tops: NDArray[np.intp], share: float) -> RealArra
 def _stand_apart(height: RealArray, tops: NDArray[np.intp], widths: RealArray) -> bool:
     """Tell whether peaks are pulses on a dark background, not Turing rolls or flat domains."""
     gaps = np.diff(tops, append=tops[0] + len(height))
-    crowded = 2 * widths > _LARGEST_DUTY * (gaps + np.roll(gaps, 1))
-    flat = widths < _LEAST_TAPER * _widths(height, tops, _NEAR_TOP)
+    crowded = 2 * widths > LARGEST_DUTY * (gaps + np.roll(gaps, 1))
+    flat = widths < LEAST_TAPER * _widths(height, tops, NEAR_TOP)
     lit = np.count_nonzero(height > height.max() / 2) / len(height)
-    return bool(2 * np.count_nonzero(crowded | flat) <= len(tops) and lit < _LARGEST_DUTY)
+    return bool(2 * np.count_nonzero(crowded | flat) <= len(tops) and lit < LARGEST_DUTY)

@@ -10,6 +10,8 @@ from traitlets.config.loader import LazyConfigValue
 
 PACKAGE = Path(__file__).parents[1]
 DEFAULT_PORT = 8866
+#: Where the launcher serves the explorer, unless that port is taken.
+LOCAL_EXPLORER = f"http://127.0.0.1:{DEFAULT_PORT}/voila/render/apps/explorer.ipynb"
 DEFAULT_CULL_SECONDS = 600
 #: Tells kernels where the project's notebooks lie under the server's root, for making links.
 NOTEBOOKS_VARIABLE = "PDSC_EXPLORER_NOTEBOOKS"

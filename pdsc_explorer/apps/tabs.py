@@ -40,6 +40,6 @@ PAGES = {
     "lessons": Tab(
         "pdsc_explorer.apps.lessons:LessonsPage",
         "Tutorials",
-        "Short notebooks, from the cavity's threshold to trusting a result.",
+        "A story to begin with, and short notebooks from the threshold to trusting a result.",
     ),
 }

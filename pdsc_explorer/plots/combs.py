@@ -8,14 +8,24 @@ from bokeh.models import ColumnDataSource, HoverTool
 from pdsc_explorer._support import checks
 from pdsc_explorer.analysis.combs import Comb
 from pdsc_explorer.analysis.patterns import line_weights
+from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.plots.axes import NORMALIZED, Axes
 from pdsc_explorer.plots.captions import caption
 from pdsc_explorer.plots.theme import FIELD_COLOURS, INK, frame, panel_figure, style_legend
 
-_TOPS = {"signal": 0.0, "pump": -10.0}
+USUAL_TOPS = {"signal": 0.0, "pump": -10.0}
 # Lines fainter than this are rounding or the noise floor, and only cost time to draw.
 _FAINTEST = 1e-14
 _LOWEST_TOP = -60.0
+_LINES_EACH_SIDE = 24  # few enough to tell single lines apart
+_FEW_CROSSINGS = 8  # more shifts than this are a measured table
+
+
+def lines_to_show(cavity: Cavity) -> int:
+    """Return how many lines a live comb shows each side, with room for a few crossings."""
+    crossings = [abs(line) for line in cavity.signal_shifts if abs(line) < 2 * _LINES_EACH_SIDE]
+    few = len(cavity.signal_shifts) <= _FEW_CROSSINGS
+    return max([_LINES_EACH_SIDE, *(line + 4 for line in crossings if few)])
 
 
 class CombPanel:
@@ -104,8 +114,8 @@ class CombPanel:
         frame(self.figure.x_range, ends.min(), ends.max(), axes.line_label)
         strongest = getattr(lines, self.field).max()
         top = max(10 * np.ceil(np.log10(strongest + _FAINTEST)), _LOWEST_TOP)
-        if 0 < _TOPS[self.field] - top <= 20:  # usual combs share one scale, and can be compared
-            top = _TOPS[self.field]
+        if 0 < USUAL_TOPS[self.field] - top <= 20:  # so that usual combs can be compared
+            top = USUAL_TOPS[self.field]
         top += float(axes.levels(1.0))
         frame(self.figure.y_range, top - self._depth, top, axes.level_label)
 

@@ -15,7 +15,7 @@ from pdsc_explorer.model.state import AnyState, check_state
 from pdsc_explorer.plots.captions import caption
 from pdsc_explorer.plots.theme import FONT, NIGHT, PHASE_COLOURS, Figure, new_figure
 
-_GLASS, _CAPTION, _PUMP = "#232C42", "#AEB8CC", "#56B4E9"
+GLASS, CAPTION, PUMP_BAND = "#232C42", "#AEB8CC", "#56B4E9"
 # Lengths are in radii of the ring.
 _THICKEST, _PUMP_BASE, _PUMP_HEIGHT, _LETTERS, _GUIDE = 0.17, 0.5, 0.3, 1.29, -1.17
 _GAP_ARCS, _MOST_GAPS = 0.875, 12
@@ -89,9 +89,9 @@ class RingPanel:
         self._laser, self._output = source("laser"), source("output")
         self._draw_chip()
         self._arcs, self._gaps = source("arcs"), source("gaps", "text")
-        figure.line("x", "y", source=self._arcs, color=_CAPTION, alpha=0.45)
+        figure.line("x", "y", source=self._arcs, color=CAPTION, alpha=0.45)
         self._pump = source("pump")
-        figure.patch("x", "y", source=self._pump, color=_PUMP, fill_alpha=0.4, line_color=None)
+        figure.patch("x", "y", source=self._pump, color=PUMP_BAND, fill_alpha=0.4, line_color=None)
         self._halos = {phase: source(f"{phase} halos", "radius") for phase in PHASE_COLOURS}
         self._bodies = {phase: source(phase) for phase in PHASE_COLOURS}
         for phase, colour in PHASE_COLOURS.items():
@@ -115,20 +115,20 @@ class RingPanel:
         figure = self.figure
         extent = figure.scatter([-1.38, 1.38], [-1.42, 1.38], alpha=0)
         figure.x_range.renderers = figure.y_range.renderers = [extent]
-        glass = {"color": _GLASS, "line_color": None}
+        glass = {"color": GLASS, "line_color": None}
         figure.patch(**_band(0.955, 1.045), **glass)
         figure.patch([-4, 4, 4, -4], _GUIDE + np.array([1, 1, -1, -1]) / 30, **glass)
-        figure.line("x", "y", source=self._laser, color=_PUMP, line_width=2)
+        figure.line("x", "y", source=self._laser, color=PUMP_BAND, line_width=2)
         figure.line("x", "y", source=self._output, color=PHASE_COLOURS["P"], line_width=2)
         self._write([-0.98, 0.98], [_GUIDE - 0.14] * 2, ["laser in →", "comb out →"])
-        self._write([0], [0], ["pump B"], colour=_PUMP)
+        self._write([0], [0], ["pump B"], colour=PUMP_BAND)
         # An arrow for the way that the light goes round.
         arc = np.append(np.linspace(0.165, 0.09, 12), [0.098, 0.09, 0.098])
-        figure.line(*ring_point(arc, [1.42] * 12 + [1.46, 1.42, 1.38]), color=_CAPTION, alpha=0.7)
+        figure.line(*ring_point(arc, [1.42] * 12 + [1.46, 1.42, 1.38]), color=CAPTION, alpha=0.7)
         self._write([-1.08], [1.22], ["signal A"], colour=PHASE_COLOURS["P"])
 
     def _write(
-        self, *columns: object, size: str = "12px", colour: str = _CAPTION, **options: object
+        self, *columns: object, size: str = "12px", colour: str = CAPTION, **options: object
     ) -> None:
         place = {"text_align": "center", "text_baseline": "middle", "text_font": value(FONT)}
         self.figure.text(*columns, text_font_size=size, text_color=colour, **place, **options)

@@ -30,7 +30,7 @@ def test_two_students_each_have_their_own_run_and_tutorials(browser, tmp_path, o
 
         for tab, student in zip(tabs, STUDENTS, strict=True):
             tab.press("Tutorials")
-            address = tab.page.locator(".pdsc-lessons a").first.get_attribute("href")
+            address = tab.page.locator(".pdsc-lessons a:has(img)").first.get_attribute("href")
             assert f"/user/{student}/" in address
             assert tab.page.goto(address).headers["x-frame-options"] == "DENY"
             tab.wait_for_frames(1, "")

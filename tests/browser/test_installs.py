@@ -119,7 +119,7 @@ def test_binder_recipe_under_a_prefix_with_a_token(tab, tmp_path):
         assert psutil.Process(kernel.pid).memory_info().rss < 500e6
         assert compiled and set(environment.rglob("*.nbc")) == compiled
 
-        tab.page.goto(tab.page.locator(".pdsc-lessons a").first.get_attribute("href"))
+        tab.page.goto(tab.page.locator(".pdsc-lessons a:has(img)").first.get_attribute("href"))
         tab.wait_for_frames(1, "")
         tab.close()
         wait_for(lambda: not server.kernels(), "the kernels to go")
@@ -133,7 +133,7 @@ def use_every_part(programs, tab, folder):
     with launch(folder, program=programs / "pdsc-explorer", **CLEAN) as server:
         tab.open(server.address)
         visit_every_app(tab)
-        tab.page.goto(tab.page.locator(".pdsc-lessons a").first.get_attribute("href"))
+        tab.page.goto(tab.page.locator(".pdsc-lessons a:has(img)").first.get_attribute("href"))
         tab.wait_for_frames(1, "")
         tab.page.close()
 

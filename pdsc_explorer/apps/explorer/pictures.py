@@ -12,11 +12,10 @@ from pdsc_explorer.analysis.solitons import Solitons
 from pdsc_explorer.apps.streaming.figure_view import FigureView
 from pdsc_explorer.dynamics.live.history import Moment
 from pdsc_explorer.dynamics.live.live_run import LiveRun
-from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.grid import FIELDS, RealArray
 from pdsc_explorer.model.heating import warmed
 from pdsc_explorer.plots.axes import NORMALIZED
-from pdsc_explorer.plots.combs import CombPanel
+from pdsc_explorer.plots.combs import CombPanel, lines_to_show
 from pdsc_explorer.plots.maps import WholeRunMap
 from pdsc_explorer.plots.profiles import ProfilePanel
 from pdsc_explorer.plots.ring import RingPanel, lit_amplitudes
@@ -26,21 +25,12 @@ VISIBLE_CHANGE = 2e-3
 # The pictures that need not be smooth take turns, one in each such time.
 _TURN_SECONDS = 0.06
 _FIRST_ROWS = 150
-_LINES_EACH_SIDE = 24  # few enough to tell single lines apart
-_FEW_CROSSINGS = 8  # more shifts than this are a measured table
 _BORDERS = {"min_border_left": 46, "min_border_right": 44}  # so that a profile lies over its map
 
 
 def faintest(moment: Moment) -> RealArray:
     """Return the smallest signal and pump that an axis is fitted to."""
     return lit_amplitudes(warmed(moment.cavity, moment.frame.theta)) / [16, 2]
-
-
-def _reach(cavity: Cavity) -> int:
-    """Return how many lines a comb shows each side, with room for a few crossings."""
-    crossings = [abs(line) for line in cavity.signal_shifts if abs(line) < 2 * _LINES_EACH_SIDE]
-    few = len(cavity.signal_shifts) <= _FEW_CROSSINGS
-    return max([_LINES_EACH_SIDE, *(line + 4 for line in crossings if few)])
 
 
 class Scene(NamedTuple):
@@ -63,7 +53,7 @@ class LivePictures:
         self.maps = [WholeRunMap(field) for field in FIELDS]
         fields = FIELDS if detailed else ()
         self.profiles = [ProfilePanel(field, tags=["stacked"]) for field in fields]
-        self.combs = [CombPanel(field, reach=_LINES_EACH_SIDE, depth=70) for field in fields]
+        self.combs = [CombPanel(field, depth=70) for field in fields]
         against_time: list[Any] = [*self.maps, *self.profiles]
         for panel in against_time:
             panel.figure.update(x_range=self.maps[0].figure.x_range, **_BORDERS)
@@ -136,7 +126,7 @@ class LivePictures:
 
     def _draw_comb(self, panel: CombPanel, scene: Scene) -> None:
         moment = scene.past or scene.live.now
-        lines, panel.reach = comb(moment.state), _reach(moment.cavity)
+        lines, panel.reach = comb(moment.state), lines_to_show(moment.cavity)
         # Judged in dB, since a faint line is as visible here as a strong one.
         if self._has_moved(panel, np.log(getattr(lines, panel.field) + 1e-10)):
             panel.show(lines, self.axes)

@@ -8,7 +8,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from pdsc_explorer.apps.explorer.explorer import Explorer
-from pdsc_explorer.apps.widgets.browser import MAX_UPLOAD_BYTES, Browser, Upload, notebook_address
+from pdsc_explorer.apps.widgets.browser import MAX_UPLOAD_BYTES, Browser, Upload, explorer_address
 from pdsc_explorer.apps.widgets.controls import Text, button, column, reveal, row, watched
 from pdsc_explorer.apps.widgets.downloads import DownloadMenu
 from pdsc_explorer.dynamics.run import Run
@@ -24,6 +24,7 @@ _OTHER_START = (
 _OTHER_STEPS = (
     "It has this run's start but not its exact steps, so any chaos will turn out differently."
 )
+_NO_SCAN = "A page has no scans, so it keeps the parameters where they are now."
 _NO_ROOM = (
     "It has no room for this ring's {} shifted modes, and so opens a smooth ring. "
     "A saved run and Copy Python code keep them."
@@ -50,6 +51,7 @@ class SharingPanel:
         menu.add_file("The run, to open again", "run.npz", lambda to: save(explorer.to_run(), to))
         menu.add_file("The run, for MATLAB", "run.mat", self._write_matlab)
         menu.add_file("The run, as an animation", "run.gif", self._write_animation)
+        menu.add_file("A live page that needs no server", "ring.html", self._write_page)
         menu.add_file("Profiles CSV", "profiles.csv", self._write_profiles)
         menu.add_file("Combs CSV", "combs.csv", self._write_combs)
         menu.add_pictures(explorer.pictures.view, lambda: explorer.cavity)
@@ -105,6 +107,17 @@ class SharingPanel:
         save_animation(self._explorer.to_run(), file, frames=80)
         self._explorer.dispatcher.notice.clear()
 
+    def _write_page(self, file: io.BytesIO) -> None:
+        from pdsc_explorer.apps.standalone.export import export_page, refuse_noise
+
+        explorer, moment = self._explorer, self._explorer.playback.moment
+        refuse_noise(explorer.live.simulation.settings)
+        device = explorer.device.with_cavity(moment.cavity) if explorer.names_ring else None
+        address = explorer_address(self._browser.location)
+        export_page(moment.cavity, file, moment.state, device=device, explorer=address)
+        if explorer.live.remaining_schedule(explorer.playback.past):
+            explorer.dispatcher.notice.tell(_NO_SCAN)
+
     def _open(self, name: str, content: bytes) -> None:
         explorer = self._explorer
         try:
@@ -149,9 +162,7 @@ class SharingPanel:
         )
 
     def _copy_link(self) -> None:
-        location = self._browser.location
-        is_app = location.voila and "/tutorials/" not in location.page
-        page = location.page if is_app else notebook_address(location, "apps/explorer.ipynb")
+        page = explorer_address(self._browser.location)
         setup = self._explorer.setup().for_link()
         caveat = _NO_ROOM.format(setup.lost_shifts) if setup.lost_shifts else ""
         self._copy(f"{page}?{setup.query()}", "The link", caveat)

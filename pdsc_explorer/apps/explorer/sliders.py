@@ -5,32 +5,11 @@ import math
 
 from pdsc_explorer._support.wording import significant
 from pdsc_explorer.apps.explorer.explorer import Explorer
+from pdsc_explorer.apps.slider_ends import PAPER_ENDS, SLIDER_WORDS, slider_ends
 from pdsc_explorer.apps.widgets.controls import Slider
-from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.model.units.device import LAB_UNITS
-from pdsc_explorer.plots.theme import round_up
-from pdsc_explorer.steady.homogeneous import threshold
 
-_WORDS = {
-    "drive": ("Drive P", "Laser strength. More drive, more solitons."),
-    "detuning": ("Detuning δ", "How far the laser is from resonance."),
-    "walk_off": ("Walk-off d", "How fast the pump slips past the signal."),
-}
-_PAPER_ENDS = {"drive": (0.0, 11.0), "detuning": (-3.0, 6.0), "walk_off": (0.0, 1500.0)}
 _LEAST_STEPS = 900
-
-
-def slider_ends(cavity: Cavity) -> dict[str, tuple[float, float]]:
-    """Return ends that suit a ring as the usual ones suit the paper's, and hold its values."""
-    ends = dict(_PAPER_ENDS)
-    ratio = threshold(cavity.replace(detuning=2)) / threshold(Cavity())
-    if math.isfinite(ratio) and not 0.7 < ratio < 1.4:
-        ends["drive"] = (0.0, round_up(11 * ratio))
-    for name, (low, high) in ends.items():
-        if not low <= (value := getattr(cavity, name)) <= high:
-            reach = math.copysign(round_up(2 * abs(value)), value)
-            ends[name] = (min(low, reach), max(high, reach))
-    return ends
 
 
 class Sliders(dict[str, Slider]):
@@ -38,10 +17,10 @@ class Sliders(dict[str, Slider]):
 
     def __init__(self, explorer: Explorer) -> None:
         self._explorer = explorer
-        self._ends: tuple[object, dict[str, tuple[float, float]]] = (None, _PAPER_ENDS)
-        for name, words in _WORDS.items():
+        self._ends: tuple[object, dict[str, tuple[float, float]]] = (None, PAPER_ENDS)
+        for name, words in SLIDER_WORDS.items():
             slide = explorer.action(functools.partial(self._slide, name))
-            self[name] = Slider(*words, (*_PAPER_ENDS[name], 0.01), slide)
+            self[name] = Slider(*words, (*PAPER_ENDS[name], 0.01), slide)
             self[name].add_class(f"pdsc-{name}")
 
     def _slide(self, name: str, value: float) -> None:
@@ -55,7 +34,10 @@ class Sliders(dict[str, Slider]):
             self._ends = explorer.live, slider_ends(explorer.intended_cavity)
         ring = explorer.ring
         for name, slider in self.items():
-            label, values = _WORDS[name][0], [getattr(moment.cavity, name), *self._ends[1][name]]
+            label, values = (
+                SLIDER_WORDS[name][0],
+                [getattr(moment.cavity, name), *self._ends[1][name]],
+            )
             if ring:
                 label = f"{LAB_UNITS[name].label} ({LAB_UNITS[name].unit})"
                 values = [ring.to_lab(name, each) for each in values]

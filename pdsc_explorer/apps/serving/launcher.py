@@ -37,6 +37,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="pdsc-explorer",
         description=f"Explore soliton crystals in your browser. Serves on {_HOST} only.",
+        epilog="'pdsc-explorer page FILE' writes a live page that needs no server; see its --help.",
     )
     add = parser.add_argument
     add(
@@ -86,9 +87,15 @@ def _take_port(wanted: int | None) -> socket.socket:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Serve the apps, or JupyterLab, until Ctrl-C."""
+    """Serve the apps, or JupyterLab, until Ctrl-C; or write a page that needs no server."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a folder's name may have any letter
+    arguments = sys.argv[1:] if arguments is None else list(arguments)
+    if arguments[:1] == ["page"]:
+        from pdsc_explorer.apps.standalone.command import write_page
+
+        write_page(arguments[1:])
+        return
     parser = _parser()
     options = parser.parse_args(arguments)
     try:

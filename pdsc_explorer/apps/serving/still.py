@@ -18,7 +18,7 @@ class Still(Preprocessor):
         """Add `pdsc_still` to the resources of a notebook that only opens the explorer."""
         if len(nb.cells) == 1 and nb.cells[0].source.rstrip().endswith(".explore()"):
             resources["pdsc_still"] = Template(beside(__file__, "still.html")).substitute(
-                style=beside(widgets_folder, "apps.css") + beside(widgets_folder, "stage.css"),
+                style=beside(widgets_folder, "colours.css", "apps.css", "stage.css"),
                 title=TITLE,
                 tabs="".join(f"<span>{html.escape(tab.label)}</span>" for tab in PAGES.values()),
                 summary=html.escape(PAGES["explorer"].summary),

@@ -54,7 +54,7 @@ class FigureView(anywidget.AnyWidget):
     Hold `lock` while changing the figures from a thread.
     """
 
-    _esm = "".join(beside(__file__, name) for name in ("looks.js", "pointers.js", "figures.js"))
+    _esm = beside(__file__, "looks.js", "pointers.js", "figures.js")
     _css = beside(__file__, "figures.css")
     bokeh_version = traitlets.Unicode(bokeh.__version__).tag(sync=True)
     arrangement = traitlets.Unicode("").tag(sync=True)

@@ -9,7 +9,7 @@ import anywidget
 import traitlets
 
 from pdsc_explorer._support.assets import beside
-from pdsc_explorer.apps.hosting import DEFAULT_PORT, NOTEBOOKS_VARIABLE
+from pdsc_explorer.apps.hosting import DEFAULT_PORT, LOCAL_EXPLORER, NOTEBOOKS_VARIABLE
 
 #: The most that an app accepts, as a file and unpacked. It keeps a kernel within 500 MB.
 MAX_UPLOAD_BYTES = 64 * 2**20
@@ -32,13 +32,13 @@ class Styles(anywidget.AnyWidget):
     """An invisible widget that brings the apps' style sheets."""
 
     _esm = "export default { render() {} };"
-    _css = beside(__file__, "apps.css") + beside(__file__, "stage.css")
+    _css = beside(__file__, "colours.css", "apps.css", "stage.css")
 
 
 class Browser(Styles):
     """An invisible helper that speaks for the browser."""
 
-    _esm = beside(__file__, "lifeline.js") + beside(__file__, "browser.js")
+    _esm = beside(__file__, "lifeline.js", "browser.js")
 
     def __init__(
         self,
@@ -117,3 +117,12 @@ def notebook_address(location: Location, notebook: str) -> str:
     if folder is None:
         return f"http://127.0.0.1:{DEFAULT_PORT}/voila/render/{notebook}"
     return f"{location.server}voila/render/{folder}{notebook}"
+
+
+def explorer_address(location: Location) -> str:
+    """Return the address that a link from a page to the explorer begins with."""
+    if not location.page:  # no browser has said where it is
+        return LOCAL_EXPLORER
+    if location.voila and "/tutorials/" not in location.page:
+        return location.page
+    return notebook_address(location, "apps/explorer.ipynb")

@@ -1,0 +1,1 @@
+"""One HTML file that runs the equations in the reader's browser, with no server."""
