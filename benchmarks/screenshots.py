@@ -8,6 +8,8 @@ from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
 from harness.browser import QUIET_CHROMIUM, Tab, find_chromium, launch
+from harness.page import Page
+from pdsc_explorer import Cavity
 from pdsc_explorer.plots.ring import ring_point, ring_share
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
@@ -52,6 +54,24 @@ def film(tab: Tab, name: str) -> None:
     frames[0].save(IMAGES / f"{name}.webp", save_all=True, append_images=frames[1:], **options)
 
 
+def story(tab: Tab, folder: Path) -> None:
+    """Take the exported page, with one of its pair flipped."""
+    page = Page(tab, folder / "story.html").open(Cavity())
+    for name in ("Switch on the laser", "Next"):
+        tab.press(name)
+    page.slide(drive=1)
+    page.advance_until("#next", 500)
+    tab.press("Next")
+    tab.press("Tune the laser")
+    assert page.advance_until("#next", 3000), "no crystal grew this time; try again"
+    tab.press("Next")
+    page.pulses.first.press("ArrowRight")
+    expect(page.remark).to_contain_text("It sprang back")
+    tab.press("Next")
+    page.pulses.first.click()
+    keep(tab, "story")
+
+
 def main() -> None:
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -79,6 +99,7 @@ def main() -> None:
         expect(tab.status).to_contain_text("+−+−")
         keep(tab, "designer")
         tab.close()
+        story(Tab(browser, height=680), Path(folder))
 
 
 if __name__ == "__main__":

@@ -2,15 +2,19 @@
 
 function render({ model, el }) {
   let address = "";
-  function update() {
+  function link() {
     URL.revokeObjectURL(address);
+    if (!model.get("story")) return; // it comes a second after the cards
     address = URL.createObjectURL(new Blob([model.get("story")], { type: "text/html" }));
-    el.innerHTML = model.get("markup");
     el.querySelector(".pdsc-story")?.setAttribute("href", address);
   }
-  model.on("change:markup", update);
-  model.on("change:story", update);
-  update();
+  function list() {
+    el.innerHTML = model.get("markup");
+    link();
+  }
+  model.on("change:markup", list);
+  model.on("change:story", link);
+  list();
   return () => URL.revokeObjectURL(address);
 }
 

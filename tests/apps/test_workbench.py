@@ -1,5 +1,7 @@
 """The apps without a browser: the tests press the widgets and drive the frames themselves."""
 
+import base64
+import dataclasses
 import logging
 import re
 import threading
@@ -14,6 +16,9 @@ from pdsc_explorer.apps.setups import Setup
 from pdsc_explorer.apps.streaming.figure_view import Tap
 from pdsc_explorer.apps.tabs import PAGES
 from pdsc_explorer.apps.widgets.folds import Accordion
+from pdsc_explorer.dynamics.live.live_run import LIVE_SETTINGS
+
+LIVE_PAGE = "A live page that needs no server"
 
 
 @pytest.fixture
@@ -124,6 +129,28 @@ def test_an_erased_soliton_is_replaced_and_a_spare_one_dies(workbench):
     workbench.explorer_page.touch.tap(Tap(1, 1, 66, 2))
     assert explorer.solitons.pattern == "PP"
     assert run_for(workbench, 600).name == "2-soliton crystal"
+
+
+@pytest.mark.slow
+def test_a_saved_page_starts_from_the_light_in_the_ring_and_says_what_it_lacks(workbench):
+    saved, notice = [], workbench.dispatcher.notice
+    workbench.browser.download = lambda name, content: saved.append(content.decode())
+    run_for(workbench, 5)  # the first run begins with a scan
+    menus = (each for each in within(workbench) if isinstance(each, widgets.Dropdown))
+    next(each for each in menus if each.description == "Save").value = LIVE_PAGE
+    control(workbench, "Download").click()
+    assert "no scans" in notice.text
+    packed = re.search(r'"start":"(.*?)"', saved[0])[1]
+    signal = np.frombuffer(base64.b64decode(packed), "<c8")[::2]
+    assert signal == pytest.approx(workbench.explorer.live.simulation.state.signal, abs=1e-6)
+
+    for setup, cause in [
+        (Setup(cavity=pdsc.Cavity(signal_heating=0.1)), "heating"),
+        (Setup(settings=dataclasses.replace(LIVE_SETTINGS, noise_floor=3e-5)), "vacuum noise"),
+    ]:
+        workbench.explorer.begin(setup)
+        control(workbench, "Download").click()
+        assert cause in notice.text and len(saved) == 1
 
 
 def test_a_refused_entry_is_put_back_and_the_run_is_kept(workbench):

@@ -4,6 +4,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from harness.browser import QUIET_CHROMIUM, Tab, find_chromium, launch
+from harness.page import Page
 
 
 @pytest.fixture(scope="module")
@@ -31,3 +32,8 @@ def tab(browser):
     faults = list(opened.faults)
     opened.close()
     assert not faults
+
+
+@pytest.fixture
+def page(tab, tmp_path):
+    return Page(tab, tmp_path / "ring.html")

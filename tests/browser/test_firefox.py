@@ -1,13 +1,15 @@
-"""The explorer in the system's Firefox. Playwright needs a build of its own, so we speak BiDi."""
+"""The apps in the system's Firefox. Playwright needs a build of its own, so we speak BiDi."""
 
 import json
 import os
 import shutil
 import subprocess
 
+import numpy as np
 import pytest
 import websocket
 
+import pdsc_explorer as pdsc
 from harness.browser import PATIENCE, launch, wait_for
 from harness.environments import free_port
 
@@ -89,3 +91,20 @@ def test_the_explorer_streams_and_answers_a_control(firefox, tmp_path):
         firefox.keys("0,1\ue007")
         wait_for(lambda: firefox.value(f"{peak} < 0.01"), "the light to die")
         assert firefox.errors == []
+
+
+def test_the_exported_page_runs_from_the_disk_and_answers_a_key(firefox, tmp_path):
+    cavity, path = pdsc.Cavity(drive=4), tmp_path / "ring.html"
+    pdsc.apps.export_page(cavity, path, "PPN")
+    address = path.as_uri()
+    firefox.ask("browsingContext.navigate", context=firefox.context, url=address, wait="complete")
+    wait_for(lambda: firefox.value("document.body.innerText.includes('a crystal')"), "a crystal")
+    firefox.value("pdsc.pause(); pdsc.restart(); pdsc.advance(10)")
+    parts = json.loads(firefox.value("JSON.stringify(pdsc.signal())"))
+    run = pdsc.simulate(cavity, pdsc.crystal(cavity, "PPN"), 10, frame_delay=0)
+    difference = np.array(parts["re"]) + 1j * np.array(parts["im"]) - run.final.signal
+    assert np.linalg.norm(difference) < 1e-3 * np.linalg.norm(run.final.signal)
+    firefox.value("document.querySelector('#handles button').focus()")
+    firefox.keys("\ue007")
+    assert "start=NPN" in firefox.value("document.getElementById('explorer').href")
+    assert firefox.errors == []

@@ -45,3 +45,13 @@ def test_the_reference_gives_each_field_and_argument(tab):
 def test_the_search_finds_the_fields_terms(tab, term):
     visit(tab, f"search.html?q={term}")
     expect(tab.page.locator("ul.search")).to_contain_text("Glossary")
+
+
+@pytest.mark.parametrize("name", ["index.html", "story.html"])
+def test_the_story_runs_in_a_frame_that_fits_it(tab, name):
+    story = visit(tab, name).frame_locator("#live")
+    story.get_by_role("button", name="Switch on the laser").click()
+    expect(story.locator("#headline")).to_contain_text("The pump is on")
+    story.get_by_role("button", name="Skip the story").click()
+    fits = "root => Math.abs(root.querySelector('#app').offsetHeight - innerHeight) <= 1"
+    tab.until(lambda: story.locator("html").evaluate(fits), "the frame to fit")

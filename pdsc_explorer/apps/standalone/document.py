@@ -138,7 +138,8 @@ def _figure(name: str, title: str, x_label: str, x_end: float, picture: str) -> 
     return (
         f'<figure id="{name}"><figcaption>{title}</figcaption>'
         f'<div class="y">{"<span></span>" * 3}</div>{picture}'
-        f'<div class="x"><span>−{x_end:.3g}</span>{x_label}<span>{x_end:.3g}</span></div></figure>'
+        f'<div class="x"><span>−{x_end:.3g}</span>{x_label}<span>{x_end:.3g}</span></div>'
+        "</figure>"
     )
 
 

@@ -1,9 +1,10 @@
-// A button over each pulse, which takes taps, drags and keys.
+// A button over each pulse. It shows the pulse's glow, sign and gap, and takes taps, drags and keys.
 
 import { element, ringPoint } from "./pictures.js";
 
 const KEY_HOLD_MS = 900; // a pulse is let go this long after the last arrow key
 const TAP_PIXELS = 6; // a press that moves further is a drag
+const LEAST_GAP = 0.07; // a shorter one has no room for its label
 const WAYS = { ArrowLeft: -1, ArrowRight: 1 };
 
 /** Lay the buttons on their pulses. They are reused, so that the keyboard's focus stays put. */
@@ -11,12 +12,18 @@ export function showHandles(ring, action) {
   const { children } = element("handles"), pulses = ring.distinctPulses;
   while (children.length < pulses.length) addHandle(ring, children.length, action);
   [...children].forEach((handle, index) => {
-    handle.hidden = index >= pulses.length;
+    handle.toggleAttribute("hidden", index >= pulses.length);
     if (handle.hidden) return;
-    const [x, y] = ringPoint(pulses[index].place, 100).map(Math.round);
-    handle.style.cssText = `--x: ${x}; --y: ${y}; --count: ${pulses.length}`;
-    handle.ariaLabel = `Pulse ${index + 1}, phase ${pulses[index].isPlus ? "plus" : "minus"}`;
-    handle.classList.toggle("held", index === ring.held);
+    const { place, gap, isPlus } = pulses[index], [x, y] = ringPoint(place, 1000), [u, v] = ringPoint(place + gap / 2, 875);
+    const attributes = {
+      class: `${isPlus ? "plus" : "minus"}${index === ring.held ? " held" : ""}`,
+      style: `--x: ${x}; --y: ${y}; --gap-x: ${u}; --gap-y: ${v}; --count: ${pulses.length}`,
+      "aria-label": `Pulse ${index + 1}, phase ${isPlus ? "plus" : "minus"}`,
+      "data-gap": gap > LEAST_GAP && pulses.length > 1 ? `${Math.round(100 * gap)}%` : "",
+    };
+    for (const [name, value] of Object.entries(attributes)) {
+      if (handle.getAttribute(name) !== value) handle.setAttribute(name, value);
+    }
   });
 }
 

@@ -24,7 +24,7 @@ from pdsc_explorer.plots.theme import round_up
 
 #: The start and the symbol of the next power of two could take a page past 200 kB.
 MOST_POINTS = 2048
-# With these, the benchmark problem has an error of about 1e-3. Under the shortest step, a unit of T
+# With these, the benchmark problem has an error of 4e-4. Under the shortest step, a unit of T
 # would take a browser over ten seconds.
 _LONGEST_STEP, _SHORTEST_STEP, _TOLERANCE = 1 / 20, 1e-5, 1e-4
 _NOTCHES = 300  # a slider has at most so many, and at least 0.4 times as many

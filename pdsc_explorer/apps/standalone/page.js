@@ -7,7 +7,7 @@ import { Run } from "./run.js";
 import { Story } from "./story.js";
 
 const SPEEDS = { usual: 100, held: 5, freed: 300 }; // in T a second
-const STEPPING_MS = 8; // the rest of a frame of 16.7 ms is for drawing
+const STEPPING_MS = 10; // the rest of a frame of 16.7 ms is for drawing
 const LONGEST_FRAME_MS = 50;
 
 const setup = JSON.parse(element("setup").textContent);
@@ -22,7 +22,7 @@ const turns = [
 ];
 
 let isPlaying = !matchMedia("(prefers-reduced-motion: reduce)").matches, isInView = true;
-let request = 0, lastFrame = 0, owed = 0, turn = 0;
+let isFrameDue = false, lastFrame = 0, owed = 0, turn = 0;
 const isRunning = () => isPlaying && isInView && !document.hidden && !run.isSettled && !run.isStuck;
 
 function restart() {
@@ -51,21 +51,26 @@ function advance(limit) {
 }
 
 function frame(now) {
-  const deadline = performance.now() + STEPPING_MS;
+  const begin = performance.now();
   let speed = story?.speed ?? SPEEDS.usual;
   if (ring.pull) speed = ring.held === null ? SPEEDS.freed : SPEEDS.held;
   // What a slow computer cannot cover in a frame is dropped, so that it stays fluid at a lower pace.
   owed = Math.min(owed, 0) + (speed * Math.min(now - lastFrame, LONGEST_FRAME_MS)) / 1000;
-  while (owed > 0 && isRunning() && performance.now() < deadline) owed -= advance(Infinity);
-  [request, lastFrame] = [0, now];
+  for (let spans = 1; owed > 0 && isRunning(); spans++) {
+    owed -= advance(Infinity);
+    if ((performance.now() - begin) * (1 + 1 / spans) > STEPPING_MS) break; // another would not fit
+  }
+  [isFrameDue, lastFrame] = [false, now];
   show(isRunning() ? [turns[turn++ % turns.length]] : turns);
 }
 
 /** Draw the ring and what else is due, and ask for another frame if there is to be one. */
 function show(due) {
-  pictures.drawRing(ring);
+  pictures.drawRing(run);
+  showHandles(ring, action);
   for (const draw of due) draw();
-  if (isRunning()) request ||= requestAnimationFrame(frame);
+  if (isRunning() && !isFrameDue) requestAnimationFrame(frame);
+  isFrameDue ||= isRunning();
 }
 
 /** Return a listener that does something, and then shows all that has come of it. */
@@ -83,7 +88,6 @@ function action(change = () => {}) {
 function showControls() {
   const words = (id) => element("words").content.getElementById(id)?.textContent ?? "";
   const pattern = ring.distinctPulses.map(({ isPlus }) => (isPlus ? "P" : "N")).join("");
-  showHandles(ring, action);
   story?.show();
   for (const slider of sliders) {
     const value = run.sliders[slider.name];
@@ -97,6 +101,7 @@ function showControls() {
   say(element("problem"), words(run.problem));
   say(element("play"), isPlaying && !run.isSettled ? "Pause" : "Play");
   element("ring").classList.toggle("running", isRunning());
+  element("ring").dataset.stream = Math.sign(run.sliders.walk_off);
 
   const { address, query, is_nested: isNested, longest_pattern: longest } = setup.link;
   const own = new URLSearchParams({ ...run.sliders, start: (pattern.length <= longest && pattern) || "noise" });

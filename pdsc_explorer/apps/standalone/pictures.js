@@ -3,9 +3,9 @@
 import { amplitudes, largest, PUMP, SIGNAL } from "./fourier.js";
 import { phaseSigns } from "./pulses.js";
 
-// Lengths are in hundredths of the ring's radius, as in plots/ring.py.
-const THICKEST = 17, PUMP_BASE = 50, PUMP_HEIGHT = 30, HALO = 38, SIGNS = 129, GAPS = 87.5;
-const MOST_GAPS = 12, MOST_HALOS = 16, SAMPLES = 256;
+// Lengths are in thousandths of the ring's radius, and are those of plots/ring.py.
+const THICKEST = 170, PUMP_BASE = 500, PUMP_HEIGHT = 300;
+const SAMPLES = 256; // round the ring, in every picture
 const COMB_DEPTH = 60, LOWEST_TOP = -60; // in dB
 // A map's rows are first this far apart in T. When it is full they are thinned, and at last it scrolls.
 const ROWS = 200, FIRST_INTERVAL = 0.5, LAST_INTERVAL = 8;
@@ -23,7 +23,7 @@ export function say(target, value) {
 /** Return x and y at a place on the ring: 0 is the top, and later is clockwise. */
 export function ringPoint(place, radius) {
   const angle = 2 * Math.PI * place;
-  return [radius * Math.sin(angle), -radius * Math.cos(angle)].map((x) => Math.round(10 * x) / 10);
+  return [Math.round(radius * Math.sin(angle)), Math.round(-radius * Math.cos(angle))];
 }
 
 /** Return the index of the tallest in each of SAMPLES stretches, so that no pulse is lost. */
@@ -56,7 +56,7 @@ export class Pictures {
     Object.assign(this, { rows: [], begin: 0, interval: FIRST_INTERVAL, scales: [0, 0] });
   }
 
-  drawRing({ run, pulses, isChaotic }) {
+  drawRing(run) {
     const [signal, pump] = [SIGNAL, PUMP].map((field, n) => {
       const values = amplitudes(run.fields, field), top = Math.max(largest(values), this.look.bright[n]);
       // The scales fall slowly, so that a pulse is seen to breathe.
@@ -68,27 +68,12 @@ export class Pictures {
     for (const [id, sign] of [["plus", true], ["minus", false]]) {
       const reach = (j) => (isPlus(j) === sign && signal[j] > 0.01 ? THICKEST * signal[j] : 0);
       const lit = points.filter((j, n) => reach(j) || reach(points.at(n - 1)) || reach(points[(n + 1) % SAMPLES]));
-      const edges = lit.length ? [1, -1].map((side) => outline(lit, (j) => 100 + side * reach(j))) : [];
+      const edges = lit.length ? [1, -1].map((side) => outline(lit, (j) => 1000 + side * reach(j))) : [];
       element(id).setAttribute("d", edges.join(""));
     }
     element("band").setAttribute("d", outline(tallestOfEach(pump), (j) => PUMP_BASE + PUMP_HEIGHT * pump[j]));
     element("ring").classList.toggle("laser", run.sliders.drive > 0);
     element("ring").classList.toggle("output", largest(signal) > 0.1);
-    element("ring").dataset.stream = Math.sign(run.sliders.walk_off);
-
-    const text = (place, radius, kind, words) => {
-      const [x, y] = ringPoint(place, radius);
-      return `<text class="${kind}" x="${x}" y="${y}">${words}</text>`;
-    };
-    const marks = pulses.map(({ place, peak, isPlus, gap }) => {
-      const [x, y] = ringPoint(place, 100), size = peak / this.scales[0] / Math.max(1, pulses.length / MOST_HALOS);
-      const halo = `<circle cx="${x}" cy="${y}" r="${(HALO * size).toFixed(1)}" fill="url(#halo-${isPlus ? "plus" : "minus"})"/>`;
-      const hasGap = pulses.length > 1 && pulses.length <= MOST_GAPS && gap > 0.06;
-      if (isChaotic) return halo;
-      const share = hasGap ? text(place + gap / 2, GAPS, "gap", `${Math.round(100 * gap)}%`) : "";
-      return halo + text(place, SIGNS, "sign", isPlus ? "+" : "−") + share;
-    }).join("");
-    if (marks !== this.marks) element("marks").innerHTML = this.marks = marks;
   }
 
   drawComb({ run, before }, name) {
