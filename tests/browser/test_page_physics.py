@@ -6,6 +6,7 @@ import json
 import numpy as np
 import pytest
 from playwright.sync_api import expect
+from scipy.signal import find_peaks
 
 import pdsc_explorer as pdsc
 from harness.environments import ROOT
@@ -78,9 +79,18 @@ def test_an_unstable_pair_departs_and_a_stable_one_rests(page):
         assert ("a crystal" in page.headline.inner_text()) == is_stable
 
 
+def test_a_pursuit_has_its_period_and_its_peaks(page):
+    cavity = pdsc.Cavity(drive=2.4)
+    page.open(cavity, "PP").advance(400)
+    states = (pdsc.State(signal=each, pump=0 * each) for each in page.signals(1, 180))
+    tallest = np.array([pdsc.find_solitons(cavity, each).peaks.max() for each in states])
+    assert tallest.max() == pytest.approx(2.180, rel=3e-3)
+    assert np.diff(find_peaks(tallest, prominence=0.05)[0]) == pytest.approx(56.15, abs=1)
+
+
 @pytest.mark.parametrize(("share", "grows"), [(0.97, False), (1.03, True)])
 def test_long_steps_do_not_move_the_threshold(page, share, grows):
-    # A fixed step of 0.05 invents gain here.
+    # A fixed long step invents gain here.
     cavity = pdsc.Cavity(detuning=4)
     cavity = cavity.replace(drive=share * pdsc.steady.threshold(cavity, patterned=True))
     page.open(cavity, "noise").advance(100)

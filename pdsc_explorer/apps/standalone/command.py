@@ -16,7 +16,7 @@ def write_page(arguments: Sequence[str]) -> None:
     """Write the page that a command line asks for, or exit with the reason why not."""
     parser = argparse.ArgumentParser(
         prog="pdsc-explorer page",
-        description="Write one HTML file that runs a ring live in any browser, with no server.",
+        description="Write one HTML file that runs a ring live in a browser, with no server.",
         epilog="For example: pdsc-explorer page ring.html drive=5.2 start=PPNN",
     )
     parser.add_argument("file", help="the file to write, which ends in .html")

@@ -151,7 +151,7 @@ def _comb(cavity: Cavity, field: str) -> str:
         f'style="color: var(--{field})">'
         '<path class="before"/><path class="even"/><path class="odd"/></svg>'
     )
-    return _figure(f"{field}-comb", f"{title} <small>in dB</small>", "mode number", reach, picture)
+    return _figure(f"{field}-comb", f"{title} <small>in dB</small>", "mode", reach, picture)
 
 
 def _map(cavity: Cavity, field: str) -> str:
@@ -162,4 +162,4 @@ def _map(cavity: Cavity, field: str) -> str:
         "</small>"
     )
     picture = f'<canvas role="img" aria-label="The {field} round the ring, over time"></canvas>'
-    return _figure(f"{field}-map", title, "round the ring, t", cavity.round_trip / 2, picture)
+    return _figure(f"{field}-map", title, "place t", cavity.round_trip / 2, picture)

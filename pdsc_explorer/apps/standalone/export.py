@@ -36,7 +36,7 @@ def export_page(
     device: Device | None = None,
     explorer: str = LOCAL_EXPLORER,
 ) -> None:
-    """Write one HTML file that runs a cavity live in any browser, with no server and no network.
+    """Write one HTML file that runs a cavity live in a browser, with no server and no network.
 
     The page has the ring, sliders for P, δ and d, both combs and the build-up of both fields. Its
     sliders reach as far as its grid resolves, and it says so if a spectrum outgrows the grid.

@@ -26,7 +26,7 @@ from pdsc_explorer.plots.theme import round_up
 MOST_POINTS = 2048
 # With these, the benchmark problem has an error of 4e-4. Under the shortest step, a unit of T
 # would take a browser over ten seconds.
-_LONGEST_STEP, _SHORTEST_STEP, _TOLERANCE = 1 / 20, 1e-5, 1e-4
+_LONGEST_STEP, _SHORTEST_STEP, _TOLERANCE = 0.1, 1e-5, 1e-4
 _NOTCHES = 300  # a slider has at most so many, and at least 0.4 times as many
 _WIDENINGS = 16  # the stages in which each end of a slider moves out
 

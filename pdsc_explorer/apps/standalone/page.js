@@ -54,10 +54,11 @@ function frame(now) {
   const begin = performance.now();
   let speed = story?.speed ?? SPEEDS.usual;
   if (ring.pull) speed = ring.held === null ? SPEEDS.freed : SPEEDS.held;
-  // What a slow computer cannot cover in a frame is dropped, so that it stays fluid at a lower pace.
-  owed = Math.min(owed, 0) + (speed * Math.min(now - lastFrame, LONGEST_FRAME_MS)) / 1000;
+  // One frame's arrears are made up and the rest dropped, so a slow computer stays fluid at a lower pace.
+  const due = (speed * Math.min(now - lastFrame, LONGEST_FRAME_MS)) / 1000;
+  owed = Math.min(owed, due) + due;
   for (let spans = 1; owed > 0 && isRunning(); spans++) {
-    owed -= advance(Infinity);
+    owed -= advance(Math.ceil(owed / run.step) * run.step); // whole steps need no new weights
     if ((performance.now() - begin) * (1 + 1 / spans) > STEPPING_MS) break; // another would not fit
   }
   [isFrameDue, lastFrame] = [false, now];

@@ -3,7 +3,7 @@
 import { amplitudes, BACKWARD, delayed, FORWARD, largest, PUMP, SIGNAL } from "./fourier.js";
 import { makeStepper } from "./stepper.js";
 
-const STEPS_PER_SPAN = 8; // about a millisecond's work, so that a frame can stop in time
+const STEPS_PER_SPAN = 8; // a millisecond or two of work, so that a frame can stop in time
 const RUNG = Math.SQRT1_2; // from one length of step to the next; the error falls about threefold
 const BASELINE = 0.5, FRAME_GAIN = 0.3; // the frame takes this share of the drift seen in this T
 const NOISE_PEAK = 10; // no line of white noise is this many times its rms
@@ -41,6 +41,10 @@ export class Run {
     Object.assign(this, { problem: "", looked: null, still: this.fields, stillSince: this.time });
   }
 
+  get step() {
+    return this.numerics.longest_step * RUNG ** this.level;
+  }
+
   get isStuck() {
     return this.problem === "step" && !this.isProblemOld;
   }
@@ -51,16 +55,17 @@ export class Run {
 
   /** Advance by one span, or by `limit` if that is less. Return the T covered: 0 if no step will do. */
   advance(limit) {
-    const { longest_step: longest, shortest_step: shortest, tolerance } = this.numerics;
+    const { shortest_step: shortest, tolerance } = this.numerics;
     if (this.isProblemOld) [this.problem, this.isProblemOld] = ["", false];
     this.stepper.tune(this.sliders, this.frameDelay);
     const safe = this.stepper.longestSafeStep(this.spectra);
-    for (let step = longest * RUNG ** this.level; step >= shortest; step *= RUNG, this.level++) {
+    for (; this.step >= shortest; this.level++) {
+      const { step } = this;
       if (step > safe) continue;
       const span = Math.min(limit, STEPS_PER_SPAN * step), steps = Math.ceil(span / step - 1e-9) || 1;
       const spectra = this.spectra.slice(), error = this.stepper.advance(spectra, span / steps, steps);
       if (!(error <= tolerance)) continue;
-      if (error < tolerance / 4 && this.level > 0) this.level--;
+      if (error < tolerance / 4 && this.level > 0 && step / RUNG <= safe) this.level--;
       this.accept(spectra, span);
       return span;
     }

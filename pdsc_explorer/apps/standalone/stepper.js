@@ -139,7 +139,7 @@ export function makeStepper(cavity, rates) {
 
   /** Take some steps in place. Return the largest relative error of one; NaN after an overflow. */
   function advance(spectra, h, steps) {
-    if (h !== weightsFor) buildWeights(h);
+    if (Math.abs(h - weightsFor) > 1e-12 * h) buildWeights(h);
     evaluate(spectra, start);
     let error = 0;
     for (let n = 0; n < steps; n++) {

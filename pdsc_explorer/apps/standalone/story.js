@@ -47,10 +47,10 @@ export class Story {
     this.ring.change({ drive: this.plan.weak_drive });
   }
 
-  /** Start the scan of the detuning that most dependably grows a crystal. */
+  /** Start the scan that most dependably grows a crystal. */
   tune() {
     this.scanBegin = this.waitingSince = this.ring.run.time;
-    this.ring.change({ drive: this.sliders.drive });
+    this.ring.change({});
   }
 
   /** Move the scan on, and notice whether the step is done. */
@@ -60,7 +60,8 @@ export class Story {
       const elapsed = run.time - this.scanBegin, { times, values } = plan;
       const leg = times.findLastIndex((time) => time <= elapsed), isOver = leg === times.length - 1;
       const slope = isOver ? 0 : (values[leg + 1] - values[leg]) / (times[leg + 1] - times[leg]);
-      run.change({ detuning: values[leg] + slope * (elapsed - times[leg]) });
+      const drive = leg ? this.sliders.drive : 0; // the first leg lets the old light die
+      run.change({ drive, detuning: values[leg] + slope * (elapsed - times[leg]) });
       if (isOver) this.endScan();
     }
     if (ring.isCrystal || ring.pull) this.waitingSince = Math.max(this.waitingSince, run.time);

@@ -13,6 +13,9 @@ from pdsc_explorer.steady.results import ConvergenceError, SteadyState
 
 _MOST_PULSES = 12  # more are too close together to pull
 _WEAK, _STRONG = 0.5, 1.5  # of the threshold: where the laser is switched on, and must reach
+# The scan was tuned from noise, and from a lit ring it fails half of the time. So the laser is first
+# off for this long, in which the signal falls to its noise.
+_DARK_TIME = 20
 
 
 class Story:
@@ -31,12 +34,13 @@ class Story:
 
     def plan(self) -> dict[str, Any]:
         """Return what story.js needs."""
+        scan = self._schedule["detuning"]
         return {
             "opening": {"drive": 0, "detuning": self._dark.detuning},
             "threshold": self.threshold,
             "weak_drive": _WEAK * self.threshold,
-            "times": self._schedule["detuning"].times,
-            "values": self._schedule["detuning"].values,
+            "times": [0, *(_DARK_TIME + time for time in scan.times)],
+            "values": [scan.values[0], *scan.values],
         }
 
 
