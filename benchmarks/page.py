@@ -81,12 +81,7 @@ def growing(browser: Any, folder: Path, runs: int) -> Rows:
     page, grown = Page(Tab(browser), folder / "story.html").open(pdsc.Cavity()), 0
     for _ in range(runs):
         page.restart()
-        page.tab.press("Switch on the laser")
-        page.pause()
-        page.tab.press("Next")
-        page.slide(drive=1)
-        page.advance_until("#next", 500)
-        page.tab.press("Next")
+        page.reach_the_scan()
         page.tab.press("Tune the laser")
         page.pause()
         page.advance_until("#next:visible, #place:visible", 3000)

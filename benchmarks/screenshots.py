@@ -55,13 +55,9 @@ def film(tab: Tab, name: str) -> None:
 
 
 def story(tab: Tab, folder: Path) -> None:
-    """Take the exported page, with one of its pair flipped."""
+    """Take the exported page, at the story's last step."""
     page = Page(tab, folder / "story.html").open(Cavity())
-    for name in ("Switch on the laser", "Next"):
-        tab.press(name)
-    page.slide(drive=1)
-    page.advance_until("#next", 500)
-    tab.press("Next")
+    page.reach_the_scan()
     tab.press("Tune the laser")
     assert page.advance_until("#next", 3000), "no crystal grew this time; try again"
     tab.press("Next")
@@ -99,7 +95,7 @@ def main() -> None:
         expect(tab.status).to_contain_text("+−+−")
         keep(tab, "designer")
         tab.close()
-        story(Tab(browser, height=680), Path(folder))
+        story(Tab(browser, height=660), Path(folder))
 
 
 if __name__ == "__main__":

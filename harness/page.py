@@ -18,6 +18,7 @@ class Page:
             tab.page.locator(f"#{name}") for name in ("headline", "clock", "remark", "problem")
         )
         self.pulses = tab.page.locator("#handles button:visible")
+        self.held = tab.page.locator("#handles .held")
 
     def open(self, cavity, start=None, *, paused=True, **options):
         pdsc.apps.export_page(cavity, self.path, start, **options)
@@ -43,6 +44,15 @@ class Page:
                 break
             self.advance(50)
         return self.page.locator(selector).is_visible()
+
+    def reach_the_scan(self):
+        """Go through the story's first two steps."""
+        self.tab.press("Switch on the laser")
+        self.pause()
+        self.tab.press("Next")
+        self.slide(drive=1)
+        assert self.advance_until("#next", 500)
+        self.tab.press("Next")
 
     def signal(self):
         return self.signals(every=0, count=1)[0]

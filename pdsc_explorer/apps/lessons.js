@@ -2,19 +2,15 @@
 
 function render({ model, el }) {
   let address = "";
-  function link() {
+  function update() {
     URL.revokeObjectURL(address);
-    if (!model.get("story")) return; // it comes a second after the cards
     address = URL.createObjectURL(new Blob([model.get("story")], { type: "text/html" }));
+    el.innerHTML = model.get("markup");
     el.querySelector(".pdsc-story")?.setAttribute("href", address);
   }
-  function list() {
-    el.innerHTML = model.get("markup");
-    link();
-  }
-  model.on("change:markup", list);
-  model.on("change:story", link);
-  list();
+  model.on("change:markup", update);
+  model.on("change:story", update);
+  update();
   return () => URL.revokeObjectURL(address);
 }
 

@@ -60,8 +60,9 @@ class LessonsPage:
         if visible:
             notebooks = sorted(shipped_notebooks().glob("tutorials/*.ipynb"))
             cards = "".join([_STORY_CARD, *map(self._card, notebooks)])
-            self._cards.markup = f'<ul class="pdsc-lessons">{cards}</ul>'
-            self._cards.story = _story(explorer_address(self._shell.browser.location))
+            with self._cards.hold_sync():
+                self._cards.markup = f'<ul class="pdsc-lessons">{cards}</ul>'
+                self._cards.story = _story(explorer_address(self._shell.browser.location))
 
     def _card(self, path: Path) -> str:
         notebook = json.loads(path.read_text(encoding="utf-8"))

@@ -207,14 +207,13 @@ def test_axe_finds_no_fault_on_the_other_pages(tab, page):
 def test_the_first_tutorial_is_the_story_which_asks_no_server(tab, voila):
     tab.press("Tutorials")
     requests, card = [], tab.page.locator(".pdsc-lessons a").first
-    expect(card).to_have_attribute("href", re.compile("^blob:"))
     with tab.context.expect_page() as opened:
         card.click()
     story = opened.value
     story.on("request", lambda request: requests.append(request.url))
     story.get_by_role("button", name="Skip the story").click()
     expect(story.locator("#headline")).to_contain_text("a crystal")
-    assert requests == []
+    assert story.url.startswith("blob:") and requests == []
     assert story.locator("#explorer").get_attribute("href").startswith(voila.address + "?")
     story.close()
     tab.press("Live explorer")

@@ -80,7 +80,8 @@ def test_the_story_by_keyboard_makes_no_request(page):
     tab_to(page.pulses.first)
     keyboard.press("ArrowRight")
     keyboard.press("ArrowRight")
-    expect(page.remark).to_contain_text("You have let go")
+    expect(page.held).to_have_count(0)
+    expect(page.remark).to_contain_text("Press Play")
     expect(page.headline).to_contain_text("unevenly spaced")
     assert page.advance_until("#next", 2000)
     expect(page.remark).to_contain_text("It sprang back")
@@ -100,6 +101,20 @@ def test_the_story_by_keyboard_makes_no_request(page):
         expect(page.page.locator("[data-pdsc-dark]")).to_have_count(int(scheme == "dark"))
         passes_axe(page)
     assert requests == [page.path.as_uri()] and page.path.stat().st_size < 100_000
+
+
+@pytest.mark.extended
+def test_the_story_goes_on_when_a_shifted_mode_pins_the_pulse(page):
+    page.open(pdsc.Cavity(signal_third_order=0.02, signal_shifts={12: 1.5}))
+    page.reach_the_scan()
+    grow_a_crystal(page, page.tab.press)
+    page.tab.press("Next")
+    for _ in range(2):
+        page.pulses.first.press("ArrowRight")
+    expect(page.held).to_have_count(0)
+    assert page.advance_until("#next", 4500)
+    expect(page.remark).to_have_text("The gaps have not evened out.")
+    expect(page.page.locator("#pull .outcome")).to_be_hidden()
 
 
 def test_a_finger_flips_and_drags_on_a_phone(phone):
@@ -124,7 +139,7 @@ def test_a_finger_flips_and_drags_on_a_phone(phone):
     phone.advance(5)
     assert phone.places()[0] == pytest.approx(share + 0.04, abs=0.003)
     session.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
-    expect(phone.remark).to_contain_text("You have let go")
+    expect(phone.held).to_have_count(0)
     assert phone.pattern() == "NP"
 
 
@@ -135,9 +150,21 @@ def test_a_pursuing_pair_is_never_said_to_spring_back(page):
     page.page.mouse.down()
     page.page.mouse.move(*page.on_ring(share + 0.03), steps=3)
     page.page.mouse.up()
-    expect(page.remark).to_contain_text("You have let go")
+    expect(page.headline).to_contain_text("unevenly")
     assert page.pattern() == "PP"
     assert not page.advance_until("#remark:has-text('sprang'), #headline:has-text('crystal')", 600)
+
+
+def test_the_combs_widen_to_light_far_from_the_centre_and_the_ring_owns_up(page):
+    ripples = 0.3 * np.cos(2 * np.pi * 90 * np.arange(512) / 512)
+    page.open(PAPER, pdsc.State(signal=ripples, pump=0 * ripples))
+    end = page.page.locator("#signal-comb .x span").last
+    expect(end).to_have_text("96")
+    expect(page.remark).to_contain_text("finer ripples")
+    page.slide(drive=0)
+    page.advance(20)
+    expect(end).to_have_text("24")
+    expect(page.remark).to_be_empty()
 
 
 def test_it_rests_when_hidden_out_of_view_or_settled_and_wakes_again(page):

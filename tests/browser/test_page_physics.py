@@ -23,6 +23,10 @@ def error(signal, expected):
     return np.linalg.norm(signal - expected) / np.linalg.norm(expected)
 
 
+def comb_lines(signals):
+    return np.abs(np.fft.fft(signals, norm="forward"))
+
+
 def solved(cavity, start, duration):
     return pdsc.simulate(cavity, start, duration, frame_delay=0, tolerance=1e-8).final.signal
 
@@ -79,6 +83,25 @@ def test_an_unstable_pair_departs_and_a_stable_one_rests(page):
         assert ("a crystal" in page.headline.inner_text()) == is_stable
 
 
+@pytest.mark.parametrize(
+    ("changes", "pattern"),
+    [({"drive": 4.5}, "PPNN"), ({"drive": 4, "detuning": 4}, "PP"), ({"loss_ratio": 1.5}, "PP")],
+)
+def test_a_breather_is_neither_damped_away_nor_called_a_crystal(page, changes, pattern):
+    # Their growth rates are 0.046, 0.276 and 0.077. A step of 0.1 leaves 0.007, none and 0.028.
+    steady = pdsc.steady_state(cavity := PAPER.replace(**changes), pattern)
+    nudge = 1 + 1e-3 * (1 + np.cos(np.linspace(0, 2 * np.pi, steady.state.points, endpoint=False)))
+    start = pdsc.State(signal=nudge * steady.state.signal, pump=steady.state.pump)
+    page.open(cavity, start).advance(100)
+    run = pdsc.simulate(cavity, start, 120, frame_interval=0.1, tolerance=1e-6)
+    swing, expected = (
+        np.linalg.norm(comb_lines(signals).std(axis=0))
+        for signals in (page.signals(0.1, 200), run.signal[-200:])
+    )
+    assert expected > 1e-3 and swing == pytest.approx(expected, rel=0.2)
+    assert not page.advance_until("#headline:has-text('crystal')", 50)
+
+
 def test_a_pursuit_has_its_period_and_its_peaks(page):
     cavity = pdsc.Cavity(drive=2.4)
     page.open(cavity, "PP").advance(400)
@@ -99,31 +122,34 @@ def test_long_steps_do_not_move_the_threshold(page, share, grows):
 
 
 def statistics(signals):
-    """Return the mean power, and the rms width of the mean comb in lines."""
-    lines = np.mean(np.abs(np.fft.fft(signals, norm="forward")) ** 2, axis=0)
-    modes = np.fft.fftfreq(len(lines), 1 / len(lines))
+    """Return the mean power and the comb's rms width, while any chaos lasts.
+
+    At one corner it ends at random, in Python too, after a T of about 60. The power then halves.
+    """
+    powers, modes = comb_lines(signals) ** 2, np.fft.fftfreq(512, 1 / 512)
+    lines = powers[powers.sum(1) > 0.6 * powers.sum(1).max()].mean(axis=0)
     return lines.sum(), np.sqrt(np.average(modes**2, weights=lines))
 
 
 def test_at_each_corner_of_the_sliders_it_agrees_in_statistics_or_has_warned(page):
-    start, warned = pdsc.noise(PAPER), 0
+    start, compared = pdsc.noise(PAPER), 0
     page.open(PAPER, start)
     for corner in itertools.product(*map(page.ends, SLIDERS)):
-        values = dict(zip(SLIDERS, corner, strict=True))
-        page.restart()
-        page.slide(**values)
-        page.advance(30)
-        if not values["drive"]:
-            assert np.abs(page.signal()).max() < 1e-5
-            continue
-        signals = page.signals(every=0.5, count=200)
-        if page.problem.inner_text():
-            warned += 1
-            continue
-        run = pdsc.simulate(PAPER.replace(**values), start, 130, tolerance=1e-6)
-        expected = statistics(run.signal[run.times > 30])
-        assert statistics(signals) == pytest.approx(expected, rel=0.1), values
-    assert warned <= 2
+        values, ours, pythons = dict(zip(SLIDERS, corner, strict=True)), [], []
+        for seed in range(3 if values["drive"] else 1):
+            page.restart()
+            page.slide(**values)
+            page.advance(4)
+            signals = page.signals(every=0.5, count=50)
+            options = {"noise_floor": 1e-8, "seed": seed, "frame_interval": 0.5}
+            if not page.problem.inner_text():
+                ours.extend(signals)
+                run = pdsc.simulate(PAPER.replace(**values), start, 29, **options)
+                pythons.extend(run.signal[-50:])
+        if ours:
+            assert statistics(ours) == pytest.approx(statistics(pythons), rel=0.1), values
+            compared += 1
+    assert compared >= 6
 
 
 def test_it_warns_of_a_spectrum_at_the_edge_until_the_sliders_are_moved_back(page):

@@ -44,7 +44,7 @@ def write_page(arguments: Sequence[str]) -> None:
         with warnings.catch_warnings(record=True) as caught:
             export_page(setup.cavity, options.file, start, device=device, explorer=options.explorer)
     except (ValueError, OSError) as error:
-        parser.error(str(error))
+        parser.error(str(error).removeprefix("This link cannot be used: "))
     for warning in caught:
         print(f"{parser.prog}: warning: {warning.message}", file=sys.stderr)
     print(f"Wrote {options.file}. Open it in a browser.")

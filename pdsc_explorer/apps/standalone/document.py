@@ -144,14 +144,14 @@ def _figure(name: str, title: str, x_label: str, x_end: float, picture: str) -> 
 
 
 def _comb(cavity: Cavity, field: str) -> str:
-    reach, title = lines_to_show(cavity), f"{field.capitalize()} comb"
+    key = "dB; odd lines grey" if field == "signal" else "dB"
+    title = f"{field.capitalize()} comb <small>{key}</small>"
     picture = (
         f'<svg role="img" aria-label="The power in each line of the {field}" '
-        f'viewBox="{-reach - 0.5} 0 {2 * reach + 1} 1" preserveAspectRatio="none" '
-        f'style="color: var(--{field})">'
+        f'preserveAspectRatio="none" style="color: var(--{field})">'
         '<path class="before"/><path class="even"/><path class="odd"/></svg>'
     )
-    return _figure(f"{field}-comb", f"{title} <small>in dB</small>", "mode", reach, picture)
+    return _figure(f"{field}-comb", title, "mode", lines_to_show(cavity), picture)
 
 
 def _map(cavity: Cavity, field: str) -> str:

@@ -11,7 +11,7 @@ from pdsc_explorer.apps.hosting import LOCAL_EXPLORER
 from pdsc_explorer.apps.setups import MAX_SOLITONS, Setup
 from pdsc_explorer.apps.slider_ends import SLIDER_WORDS
 from pdsc_explorer.apps.standalone.document import page_html
-from pdsc_explorer.apps.standalone.limits import MOST_POINTS, page_points
+from pdsc_explorer.apps.standalone.limits import MOST_POINTS, check_steps, page_points
 from pdsc_explorer.apps.standalone.story import find_story
 from pdsc_explorer.dynamics.live.live_run import LIVE_SETTINGS
 from pdsc_explorer.dynamics.run import Settings
@@ -46,7 +46,7 @@ def export_page(
         target: A path, or a binary file.
         start: A phase pattern such as "PPNN", "noise", a `State` or a `SteadyState`. With none,
             the page opens on a guided story. That leads from a dark ring to a stable crystal of
-            two or more: at the cavity's drive if one is found there, and else at another.
+            two or more: at the cavity's drive if a springy one is found there, else at another.
         device: The ring, in place of the start's own. The page shows its name, and its link
             carries it to the explorer. It is adjusted to the cavity, as by `Device.with_cavity`.
         explorer: The address of the full explorer, for the page's link. The default is where
@@ -56,8 +56,8 @@ def export_page(
         Nothing.
 
     Raises:
-        ValueError: If the cavity has heating or Raman scattering, which the page lacks, or an
-            argument is not allowed.
+        ValueError: If the cavity has heating or Raman scattering, which the page lacks, its
+            ring is too short for the page's grid, or an argument is not allowed.
         RingTooLongError: If the cavity needs more than 2048 points.
         OSError: If the file cannot be written.
 
@@ -85,6 +85,7 @@ def export_page(
         start = "noise"
     cavities = story.cavities() if story else [cavity]
     state = _start_on_grid(cavities, start)
+    check_steps(cavity, state.points)
     device = ring_of(state, device, cavity)
     page = page_html(cavities, state, story, _link(cavity, state, device, explorer), device)
     with writing(target) as file:

@@ -12,7 +12,8 @@ from pdsc_explorer.apps.slider_ends import slider_ends
 from pdsc_explorer.dynamics.comoving import drift_delay
 from pdsc_explorer.dynamics.live.live_run import LIVE_SETTINGS
 from pdsc_explorer.model.cavity import Cavity
-from pdsc_explorer.model.equations import signal_scale
+from pdsc_explorer.model.equations import linear_symbol, signal_scale
+from pdsc_explorer.model.grid import wavenumbers
 from pdsc_explorer.model.resolution import (
     RESOLVED_EDGE,
     RingTooLongError,
@@ -26,7 +27,8 @@ from pdsc_explorer.plots.theme import round_up
 MOST_POINTS = 2048
 # With these, the benchmark problem has an error of 4e-4. Under the shortest step, a unit of T
 # would take a browser over ten seconds.
-_LONGEST_STEP, _SHORTEST_STEP, _TOLERANCE = 0.1, 1e-5, 1e-4
+_LONGEST_STEP, _SHORTEST_STEP, _TOLERANCE = 1 / 20, 1e-5, 1e-4
+_LARGEST_TURN = 1.5  # stepper.js may allow 2.7 in a step, and its steps go by factors of √2
 _NOTCHES = 300  # a slider has at most so many, and at least 0.4 times as many
 _WIDENINGS = 16  # the stages in which each end of a slider moves out
 
@@ -53,6 +55,16 @@ def page_points(cavities: Sequence[Cavity], start: State) -> int:
             f"start needs its {start.points} points, and a page holds at most {MOST_POINTS}"
         )
     return MOST_POINTS
+
+
+def check_steps(cavity: Cavity, points: int) -> None:
+    """Refuse a grid so fine that the shortest step could feign gain in its outermost modes."""
+    symbol = linear_symbol(cavity, wavenumbers(cavity.round_trip, points))
+    if np.abs(symbol[0].imag).max() * _SHORTEST_STEP > _LARGEST_TURN:
+        raise ValueError(
+            f"on {points} points, the outermost modes of a round_trip of {cavity.round_trip:g} "
+            "turn too fast for a page's shortest step. Use a longer ring, or weaker dispersion."
+        )
 
 
 def numerics(cavity: Cavity, start: State) -> dict[str, Any]:

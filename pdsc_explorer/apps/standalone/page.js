@@ -7,7 +7,7 @@ import { Run } from "./run.js";
 import { Story } from "./story.js";
 
 const SPEEDS = { usual: 100, held: 5, freed: 300 }; // in T a second
-const STEPPING_MS = 10; // the rest of a frame of 16.7 ms is for drawing
+const STEPPING_MS = 12; // the rest of a frame of 16.7 ms is for drawing
 const LONGEST_FRAME_MS = 50;
 
 const setup = JSON.parse(element("setup").textContent);
@@ -98,7 +98,8 @@ function showControls() {
   const state = run.isSettled ? " · at rest, since nothing moves" : "";
   say(element("clock"), `T = ${run.time.toFixed(run.time < 10 ? 2 : 0)} lifetimes${state}`);
   say(element("headline"), ring.headline());
-  say(element("remark"), words(ring.remark || (pattern && "hint")));
+  const standing = pattern ? "hint" : pictures.isTooFine && "fine";
+  say(element("remark"), words(ring.pull && !isPlaying ? "paused" : ring.remark || standing));
   say(element("problem"), words(run.problem));
   say(element("play"), isPlaying && !run.isSettled ? "Pause" : "Play");
   element("ring").classList.toggle("running", isRunning());

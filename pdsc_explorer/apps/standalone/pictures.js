@@ -53,7 +53,7 @@ export class Pictures {
   }
 
   reset() {
-    Object.assign(this, { rows: [], begin: 0, interval: FIRST_INTERVAL, scales: [0, 0] });
+    Object.assign(this, { rows: [], begin: 0, interval: FIRST_INTERVAL, scales: [0, 0], reaches: {} });
   }
 
   drawRing(run) {
@@ -77,10 +77,11 @@ export class Pictures {
   }
 
   drawComb({ run, before }, name) {
-    const figure = element(`${name}-comb`), { reach, usual_tops: usual } = this.look;
+    const figure = element(`${name}-comb`), usual = this.look.usual_tops;
     const lines = amplitudes(run.spectra, FIELDS[name]);
     let top = Math.max(10 * Math.ceil(2 * Math.log10(largest(lines))), LOWEST_TOP);
     if (top < usual[name] && top >= usual[name] - 20) top = usual[name]; // so that usual combs compare
+    const reach = this.fitReach(name, lines, 10 ** ((top - COMB_DEPTH) / 20));
     const modes = Array.from({ length: 2 * reach + 1 }, (_, n) => n - reach);
     const draw = (kind, values, chosen) => {
       const depths = chosen.map((k) => [k, Math.min((top - 20 * Math.log10(values.at(k))) / COMB_DEPTH, 1)]);
@@ -91,6 +92,25 @@ export class Pictures {
     draw(".odd", lines, modes.filter((k) => k % 2 !== 0));
     draw(".before", before && amplitudes(before, FIELDS[name]), before ? modes : []);
     label(figure, "y", [top, top - COMB_DEPTH / 2, top - COMB_DEPTH]);
+    label(figure, "x", [-reach, reach]);
+    figure.style.strokeWidth = Math.max(0.45, reach / 100); // so that a lone line stays visible
+    figure.querySelector("svg").setAttribute("viewBox", `${-reach - 0.5} 0 ${2 * reach + 1} 1`);
+  }
+
+  /** Return how many lines to show on each side, to hold most of the visible sidebands' power. */
+  fitReach(name, lines, faintest) {
+    const half = lines.length / 2, powers = lines.map((line, k) => (k && line > faintest ? line * line : 0));
+    const beyond = (reach) => powers.subarray(reach + 1, lines.length - reach).reduce((sum, x) => sum + x, 0);
+    let reach = this.look.reach;
+    // It narrows less readily than it widens, so that it does not flicker.
+    while (beyond(reach) > (reach < this.reaches[name] ? 0.03 : 0.1) * beyond(0)) reach = Math.min(2 * reach, half);
+    this.reaches[name] = reach;
+    return reach;
+  }
+
+  /** Whether the light has ripples that SAMPLES points cannot draw. */
+  get isTooFine() {
+    return Math.max(this.reaches.signal, this.reaches.pump) > SAMPLES / 4;
   }
 
   /** Add a row to the maps for each of their times that the run has reached. */

@@ -5,8 +5,8 @@ import { findPulses, flipped, moved, nearest, wrap } from "./pulses.js";
 
 // These are shares of an even gap, as in apps/explorer/grip.py.
 const NEAREST = 0.25, NUDGE = 0.08, SLIP = 0.004, EVEN = 0.01, PULLED = 0.03;
-// Pursuing pulses pass through even gaps too, but with unequal peaks, and do not stay.
-const EQUAL_PEAKS = 0.02, STAY = 60, LONGEST_WAIT = 4000;
+// Pursuing and breathing pulses can be evenly spaced too, but their peaks do not stay equal and steady.
+const EQUAL_PEAKS = 0.02, STEADY_PEAK = 0.005, STAY = 60, BREATH = 10, LONGEST_WAIT = 4000;
 const CHAOS = { changes: 4, time: 40 }; // the count of pulses has changed so often in so long
 const CHANGED_LINE = 0.1; // a comb has changed if a line has, by this share of the tallest
 
@@ -20,7 +20,7 @@ export class Ring {
     Object.assign(this, { pulses: [], changes: [], held: null, pull: null, before: null, remark: "" });
     this.orderedSince = this.run.time;
     this.look();
-    this.changes = [];
+    [this.changes, this.unsteadyAt] = [[], -Infinity];
   }
 
   get isChaotic() {
@@ -47,7 +47,11 @@ export class Ring {
     this.isEven = this.unevenness < EVEN;
     this.isLit = largest(amplitudes(run.fields, SIGNAL)) > this.rules.floor / 4;
     const isSameCount = found.length === earlier.length;
-    if (!(isSameCount && this.isEven && this.isEqual) || this.held !== null) this.orderedSince = run.time;
+    const isSteady = Math.abs(largest(peaks) - this.peak) < STEADY_PEAK * this.peak;
+    if (!(isSameCount && this.isEven && this.isEqual && isSteady) || this.held !== null) {
+      [this.orderedSince, this.peak] = [run.time, largest(peaks)];
+    }
+    if (!isSteady) this.unsteadyAt = run.time;
     if (!isSameCount) {
       const news = found.length < earlier.length ? "died" : "born";
       this.remark = this.pull ? news : "";
@@ -117,9 +121,10 @@ export class Ring {
     const count = this.pulses.length, { run } = this;
     if (!this.isLit) return run.sliders.drive ? "The pump is on, and the signal is dark" : "The laser is off";
     if (this.isChaotic) return "Pulses keep appearing and dying";
-    if (!count) return "The signal is lit, with no separate pulses";
+    if (!count) return "The signal is lit; no solitons are seen";
     if (count === 1) return "One pulse circles the ring";
     if (this.isCrystal) return `${count} pulses, evenly spaced: a crystal`;
+    if (this.isEven && this.isEqual && run.time - this.unsteadyAt < BREATH) return `${count} pulses, changing in height`;
     return `${count} ${this.isEqual ? "" : "unequal "}pulses, ${this.isEven ? "evenly" : "unevenly"} spaced`;
   }
 }

@@ -6,6 +6,9 @@ const SERIES_RADIUS = 0.2; // within it the recurrence for the φ functions canc
 // A pair of modes that turns by π or 2π in a step looks phase matched, and gets 0.11 or 0.40 of the
 // parametric gain. So where such a share could beat the loss, no mode may turn nearly that far.
 const FALSE_GAINS = [{ share: 0.125, phase: 2.7 }, { share: 0.45, phase: 5.5 }];
+// Pulses breathe at about ω = 2(|δ| + g|B|). Steps that turn further than this damp a breather by
+// more than 0.03, and so can hide it before it is large enough for the error estimate to see.
+const BREATHING_PHASE = 0.36;
 
 const times = (a, b) => ({ re: a.re * b.re - a.im * b.im, im: a.re * b.im + a.im * b.re });
 const plus = (a, real) => ({ re: a.re + real, im: a.im });
@@ -40,12 +43,12 @@ export function makeStepper(cavity, rates) {
   const arrays = (count) => Array.from({ length: count }, () => new Float64Array(4 * points));
   const [zero, symbol, stage, start, trial, middle, end] = arrays(7);
   const [halfPropagator, halfPhi1, halfPhi2, propagator, phi1, phi2, twicePhi2, curvature] = arrays(8);
-  let drive = 0, symbolFor = "", weightsFor = 0;
+  let drive = 0, ownDetuning = 0, symbolFor = "", weightsFor = 0;
 
   /** Take the sliders' values, and the frame's delay d_c. */
   function tune(sliders, frameDelay) {
     const detuning = sliders.detuning - cavity.detuning, walkOff = sliders.walk_off - cavity.walk_off;
-    drive = sliders.drive;
+    [drive, ownDetuning] = [sliders.drive, sliders.detuning];
     if (symbolFor === `${detuning} ${walkOff} ${frameDelay}`) return;
     [symbolFor, weightsFor] = [`${detuning} ${walkOff} ${frameDelay}`, 0];
     for (let k = 0; k < points; k++) {
@@ -77,7 +80,7 @@ export function makeStepper(cavity, rates) {
   function longestSafeStep(spectra) {
     const power = spectra[PUMP] ** 2 + spectra[PUMP + 1] ** 2, kerr = cavity.kerr_ratio * power;
     const couplings = [[SIGNAL, Math.abs(cavity.chi2) * power ** 0.5, 2 * power], [PUMP, Math.abs(kerr), 2 * kerr]];
-    let longest = Infinity;
+    let longest = BREATHING_PHASE / (2 * (Math.abs(ownDetuning) + couplings[0][1]));
     for (const [field, gain, shift] of couplings) {
       const loss = -symbol[field];
       const phase = FALSE_GAINS.find(({ share }) => share * gain > loss)?.phase ?? Infinity;

@@ -14,9 +14,9 @@ export class Story {
   }
 
   open(index) {
-    Object.assign(this, { index, name: this.steps[index].id, isDone: false, scanBegin: null });
+    Object.assign(this, { index, name: this.steps[index].id, isDone: false, isTried: false, scanBegin: null });
     this.waitingSince = this.name === "pulses" ? Infinity : this.ring.run.time;
-    this.ring.remark = "";
+    Object.assign(this.ring, { remark: "", before: null });
   }
 
   /** Open a step, and take a screen reader and the keyboard to it. */
@@ -65,6 +65,7 @@ export class Story {
       if (isOver) this.endScan();
     }
     if (ring.isCrystal || ring.pull) this.waitingSince = Math.max(this.waitingSince, run.time);
+    this.isTried ||= ring.remark === "unsettled"; // shifted modes can pin a pulse where it was left
     this.isDone ||= {
       dark: run.sliders.drive > 0,
       threshold: ring.isLit && run.sliders.drive > plan.threshold,
@@ -82,11 +83,12 @@ export class Story {
       step.classList.toggle("done", isDone);
       for (const id of step.dataset.brings?.split(" ") ?? []) element(id).hidden = n > index;
     });
+    if (ring.before) element("combs").hidden = false; // a flip that comes early
     // A run at rest will bring nothing new, however long the wait.
     const waited = run.time - this.waitingSince + (run.isSettled ? PATIENCE.pulses : 0);
     element("rescue").hidden = isDone || ring.isCrystal || !(waited > PATIENCE[this.name]);
     element("tuning").hidden = this.scanBegin === null;
-    element("next").hidden = !isDone;
+    element("next").hidden = !isDone && !(this.isTried && this.name === "pull");
     element("skip").hidden = this.name === "free";
     element("again").hidden = this.name !== "free";
   }

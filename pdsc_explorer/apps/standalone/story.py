@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from pdsc_explorer._support.wording import significant
 from pdsc_explorer.dynamics.protocols import dependable_schedule
 from pdsc_explorer.dynamics.schedules import visited
 from pdsc_explorer.model.cavity import Cavity
@@ -10,12 +11,16 @@ from pdsc_explorer.model.sech_ansatz import SMALLEST_CELL, sech_train, typical_s
 from pdsc_explorer.steady.crystals import stable_crystal, steady_state, suitable_drive
 from pdsc_explorer.steady.homogeneous import threshold
 from pdsc_explorer.steady.results import ConvergenceError, SteadyState
+from pdsc_explorer.steady.stability import stability
 
 _MOST_PULSES = 12  # more are too close together to pull
 _WEAK, _STRONG = 0.5, 1.5  # of the threshold: where the laser is switched on, and must reach
-# The scan was tuned from noise, and from a lit ring it fails half of the time. So the laser is first
-# off for this long, in which the signal falls to its noise.
+# The scan was tuned from noise, and from a lit ring it fails half of the time. So the laser is
+# first off for this long, in which the signal falls to its noise.
 _DARK_TIME = 20
+# A pulled pulse is back within T = 1000 if the slowest mode decays at this rate.
+_SPRINGY = 0.003
+_LOWERING, _MOST_LOWERINGS = 0.96, 10
 
 
 class Story:
@@ -58,5 +63,24 @@ def find_story(cavity: Cavity) -> Story | None:
         )
     except ConvergenceError:
         return None
-    story = Story(crystal)
+    story = Story(_springier(crystal))
     return story if math.isfinite(story.threshold) else None
+
+
+def _springier(crystal: SteadyState) -> SteadyState:
+    """If a crystal is slow to spring back, lower its drive for as long as that quickens it."""
+    decay = _decay(crystal)
+    for _ in range(_MOST_LOWERINGS if decay < _SPRINGY else 0):
+        cavity = crystal.cavity.replace(drive=significant(_LOWERING * crystal.cavity.drive, 3))
+        try:
+            lower = steady_state(cavity, crystal)
+        except ConvergenceError:
+            break
+        if (faster := _decay(lower)) <= decay:
+            break
+        crystal, decay = lower, faster
+    return crystal
+
+
+def _decay(crystal: SteadyState) -> float:
+    return -float(stability(crystal).eigenvalues[0].real)

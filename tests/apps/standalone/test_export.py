@@ -58,6 +58,11 @@ def test_a_bad_argument_is_named(options, words):
         exported(**options)
 
 
+def test_a_ring_too_short_for_the_shortest_step_is_refused():
+    with pytest.raises(ValueError, match="round_trip of 2 turn too fast"):
+        exported(PAPER.replace(round_trip=2), "noise")
+
+
 def test_a_ring_or_a_start_that_needs_too_many_points_is_refused():
     with pytest.raises(RingTooLongError, match="2048"):
         exported(PAPER.replace(round_trip=1000))
@@ -89,10 +94,10 @@ def test_the_sliders_hold_the_cavity_and_the_grid_resolves_their_corners(cavity)
 
 
 @pytest.mark.slow
-def test_the_story_aims_at_a_stable_crystal_even_from_a_drive_that_has_none():
+def test_the_story_aims_at_a_springy_crystal_even_from_a_drive_that_has_none():
     setup = setup_of(exported(pdsc.Cavity(drive=0.2), None))
     cavity = pdsc.Cavity(**setup["sliders"])
-    assert 2.4461 < cavity.drive < 3.41  # where the pair is stable
+    assert pdsc.stability(pdsc.steady_state(cavity, "PP")).eigenvalues[0].real < -0.003
     opening = cavity.replace(**setup["story"]["opening"])
     threshold = pdsc.steady.threshold(opening, patterned=True)
     assert opening.drive == 0 < setup["story"]["weak_drive"] < threshold
