@@ -1,6 +1,7 @@
 """A laser scan as the oscilloscope shows it."""
 
 import numpy as np
+from bokeh.core.properties import value
 from bokeh.models import ColumnDataSource
 
 from pdsc_explorer._support import checks
@@ -78,7 +79,7 @@ class ScanPanels:
             y_offset=-3,
             text_align="center",
             text_color=INK,
-            text_font=FONT,
+            text_font=value(FONT),
             text_font_size="12px",
         )
 

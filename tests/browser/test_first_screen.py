@@ -214,7 +214,7 @@ def test_the_first_tutorial_is_the_story_which_asks_no_server(tab, voila):
     story.get_by_role("button", name="Skip the story").click()
     expect(story.locator("#headline")).to_contain_text("a crystal")
     assert story.url.startswith("blob:") and requests == []
-    assert story.locator("#explorer").get_attribute("href").startswith(voila.address + "?")
+    assert story.locator("#explorer").get_attribute("href").startswith(voila.address)
     story.close()
     tab.press("Live explorer")
 

@@ -143,6 +143,7 @@ def test_a_finger_flips_and_drags_on_a_phone(phone):
     assert phone.pattern() == "NP"
 
 
+@pytest.mark.extended
 def test_a_pursuing_pair_is_never_said_to_spring_back(page):
     page.open(pdsc.Cavity(drive=2.3), "PP")
     share = page.places()[0]

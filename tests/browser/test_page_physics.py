@@ -64,7 +64,7 @@ def test_every_coefficient_reaches_the_page_and_the_sliders_reach_the_equations(
     assert error(page.signal(), solved(cavity.replace(**moved), start, 10)) < 1e-3
 
 
-def test_a_crystal_settles_at_its_peak_and_then_rests(page):
+def test_a_crystal_settles_at_its_peak(page):
     cavity = pdsc.Cavity(drive=6.5)
     page.open(cavity, "PPNPN").advance(300)
     state = pdsc.State(signal=page.signal(), pump=np.zeros(512))
@@ -74,6 +74,7 @@ def test_a_crystal_settles_at_its_peak_and_then_rests(page):
     expect(page.headline).to_have_text("5 pulses, evenly spaced: a crystal")
 
 
+@pytest.mark.extended
 def test_an_unstable_pair_departs_and_a_stable_one_rests(page):
     # The Hopf point is at P = 2.446. At 2.44 the growth rate is 0.026.
     for drive, is_stable in [(2.44, False), (2.46, True)]:
@@ -85,10 +86,14 @@ def test_an_unstable_pair_departs_and_a_stable_one_rests(page):
 
 @pytest.mark.parametrize(
     ("changes", "pattern"),
-    [({"drive": 4.5}, "PPNN"), ({"drive": 4, "detuning": 4}, "PP"), ({"loss_ratio": 1.5}, "PP")],
+    [
+        ({"loss_ratio": 1.5}, "PP"),
+        pytest.param({"drive": 4.5}, "PPNN", marks=pytest.mark.extended),
+        pytest.param({"drive": 4, "detuning": 4}, "PP", marks=pytest.mark.extended),
+    ],
 )
 def test_a_breather_is_neither_damped_away_nor_called_a_crystal(page, changes, pattern):
-    # Their growth rates are 0.046, 0.276 and 0.077. A step of 0.1 leaves 0.007, none and 0.028.
+    # Their growth rates are 0.077, 0.046 and 0.276. A step of 0.1 leaves 0.028, 0.007 and none.
     steady = pdsc.steady_state(cavity := PAPER.replace(**changes), pattern)
     nudge = 1 + 1e-3 * (1 + np.cos(np.linspace(0, 2 * np.pi, steady.state.points, endpoint=False)))
     start = pdsc.State(signal=nudge * steady.state.signal, pump=steady.state.pump)
@@ -102,6 +107,7 @@ def test_a_breather_is_neither_damped_away_nor_called_a_crystal(page, changes, p
     assert not page.advance_until("#headline:has-text('crystal')", 50)
 
 
+@pytest.mark.extended
 def test_a_pursuit_has_its_period_and_its_peaks(page):
     cavity = pdsc.Cavity(drive=2.4)
     page.open(cavity, "PP").advance(400)

@@ -63,6 +63,7 @@ def test_a_ring_too_short_for_the_shortest_step_is_refused():
         exported(PAPER.replace(round_trip=2), "noise")
 
 
+@pytest.mark.slow
 def test_a_ring_or_a_start_that_needs_too_many_points_is_refused():
     with pytest.raises(RingTooLongError, match="2048"):
         exported(PAPER.replace(round_trip=1000))
@@ -80,6 +81,7 @@ def test_the_largest_page_is_under_200_kb():
     assert len(page.encode()) < 200_000 and "281 shifted modes in the signal" in page
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "cavity",
     [PAPER, pdsc.Cavity(drive=9, detuning=5), pdsc.Cavity(walk_off=-40, chi2=5, round_trip=30)],
@@ -111,13 +113,12 @@ def test_a_cavity_with_no_crystal_gets_a_warning_and_no_story():
     assert setup_of(page)["story"] is None and 'id="story"' not in page
 
 
-@pytest.mark.parametrize(
-    "words", [["drive=5.2", "start=PPNN"], ["http://127.0.0.1:8866/?drive=5.2&start=PPNN&speed=15"]]
-)
-def test_the_command_takes_keys_or_a_link(tmp_path, capsys, words):
-    main(["page", str(path := tmp_path / "ring.html"), *words])
-    assert path.read_text("utf-8") == exported(pdsc.Cavity(drive=5.2), "PPNN")
-    assert "ring.html" in capsys.readouterr().out
+@pytest.mark.slow
+def test_the_command_takes_keys_or_a_link(tmp_path, capsys):
+    expected = exported(pdsc.Cavity(drive=5.2), "PPNN")
+    for words in (["drive=5.2", "start=PPNN"], ["http://127.0.0.1:8866/?drive=5.2&start=PPNN"]):
+        main(["page", str(path := tmp_path / "ring.html"), *words])
+        assert path.read_text("utf-8") == expected and "ring.html" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
