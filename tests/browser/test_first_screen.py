@@ -204,21 +204,6 @@ def test_axe_finds_no_fault_on_the_other_pages(tab, page):
     assert not found.violations_count, found.generate_report()
 
 
-def test_the_first_tutorial_is_the_story_which_asks_no_server(tab, voila):
-    tab.press("Tutorials")
-    requests, card = [], tab.page.locator(".pdsc-lessons a").first
-    with tab.context.expect_page() as opened:
-        card.click()
-    story = opened.value
-    story.on("request", lambda request: requests.append(request.url))
-    story.get_by_role("button", name="Skip the story").click()
-    expect(story.locator("#headline")).to_contain_text("a crystal")
-    assert story.url.startswith("blob:") and requests == []
-    assert story.locator("#explorer").get_attribute("href").startswith(voila.address)
-    story.close()
-    tab.press("Live explorer")
-
-
 def test_back_and_reload_keep_the_tab_and_the_setup(tab):
     tab.start(2)
     tab.until(lambda: "start=PP&" in tab.page.url, "the address")
@@ -235,3 +220,18 @@ def test_back_and_reload_keep_the_tab_and_the_setup(tab):
     expect(tab.status).to_contain_text("phases ++ ")
     tab.page.go_forward()
     expect(tab.status).to_contain_text("phases −+++")
+
+
+def test_the_first_tutorial_is_the_story_which_asks_no_server(tab, voila):
+    tab.press("Tutorials")
+    requests, card = [], tab.page.locator(".pdsc-lessons a").first
+    with tab.context.expect_page() as opened:
+        card.click()
+    story = opened.value
+    story.on("request", lambda request: requests.append(request.url))
+    story.get_by_role("button", name="Skip the story").click()
+    expect(story.locator("#headline")).to_contain_text("a crystal")
+    assert story.url.startswith("blob:") and requests == []
+    assert story.locator("#explorer").get_attribute("href").startswith(voila.address)
+    story.close()
+    tab.press("Live explorer")
