@@ -77,7 +77,7 @@ def page_html(
             _SLIDER.format(ranges[key], name=key, label=label, hint=hint)
             for key, (label, hint) in SLIDER_WORDS.items()
         ),
-        combs="".join(_comb(cavity, field) for field in FIELDS),
+        combs="".join(_comb(field) for field in FIELDS),
         maps="".join(_map(cavity, field) for field in FIELDS),
         needs=" (needs pdsc-explorer running on your computer)" if is_local else "",
         cavity=html.escape(_description(cavity)),
@@ -133,17 +133,19 @@ def _description(cavity: Cavity) -> str:
     return f", for a ring with {listed(differences, last=' and ')}" if differences else ""
 
 
-def _figure(name: str, title: str, x_label: str, x_end: float, picture: str) -> str:
-    """Return a graph's frame. The script fills in its picture and its vertical axis."""
+def _figure(
+    name: str, title: str, x_label: str, picture: str, x_ends: Sequence[str] = ("", "")
+) -> str:
+    """Return a graph's frame. The script fills in its picture and whichever axes change."""
     return (
         f'<figure id="{name}"><figcaption>{title}</figcaption>'
         f'<div class="y">{"<span></span>" * 3}</div>{picture}'
-        f'<div class="x"><span>−{x_end:.3g}</span>{x_label}<span>{x_end:.3g}</span></div>'
+        f'<div class="x"><span>{x_ends[0]}</span>{x_label}<span>{x_ends[1]}</span></div>'
         "</figure>"
     )
 
 
-def _comb(cavity: Cavity, field: str) -> str:
+def _comb(field: str) -> str:
     key = "dB; odd lines grey" if field == "signal" else "dB"
     title = f"{field.capitalize()} comb <small>{key}</small>"
     picture = (
@@ -151,7 +153,7 @@ def _comb(cavity: Cavity, field: str) -> str:
         f'preserveAspectRatio="none" style="color: var(--{field})">'
         '<path class="before"/><path class="even"/><path class="odd"/></svg>'
     )
-    return _figure(f"{field}-comb", title, "mode", lines_to_show(cavity), picture)
+    return _figure(f"{field}-comb", title, "mode", picture)
 
 
 def _map(cavity: Cavity, field: str) -> str:
@@ -162,4 +164,5 @@ def _map(cavity: Cavity, field: str) -> str:
         "</small>"
     )
     picture = f'<canvas role="img" aria-label="The {field} round the ring, over time"></canvas>'
-    return _figure(f"{field}-map", title, "place t", cavity.round_trip / 2, picture)
+    end = f"{cavity.round_trip / 2:.3g}"
+    return _figure(f"{field}-map", title, "place t", picture, (f"−{end}", end))

@@ -9,7 +9,7 @@ const BASELINE = 0.5, FRAME_GAIN = 0.3; // the frame takes this share of the dri
 const NOISE_PEAK = 10; // no line of white noise is this many times its rms
 // The noise moves a steady crystal by a tenth of this share of its height, in this T.
 const STILL = 2e-5;
-export const STILL_TIME = 400;
+const STILL_TIME = 400;
 
 export class Run {
   /** The arguments are as document.py wrote them. */

@@ -69,18 +69,14 @@ def find_story(cavity: Cavity) -> Story | None:
 
 def _springier(crystal: SteadyState) -> SteadyState:
     """If a crystal is slow to spring back, lower its drive for as long as that quickens it."""
-    decay = _decay(crystal)
+    decay = -stability(crystal).growth_rate
     for _ in range(_MOST_LOWERINGS if decay < _SPRINGY else 0):
         cavity = crystal.cavity.replace(drive=significant(_LOWERING * crystal.cavity.drive, 3))
         try:
             lower = steady_state(cavity, crystal)
         except ConvergenceError:
             break
-        if (faster := _decay(lower)) <= decay:
+        if (faster := -stability(lower).growth_rate) <= decay:
             break
         crystal, decay = lower, faster
     return crystal
-
-
-def _decay(crystal: SteadyState) -> float:
-    return -float(stability(crystal).eigenvalues[0].real)
