@@ -103,7 +103,8 @@ def plot(result: Any, cavity: Cavity | None = None, *, axes: "Axes | None" = Non
 
     Args:
         result: A run, state, steady state, stability result, branch, diagram, comb, pursuit, laser
-            scan, spectrum, pattern match, resonance fit or sweep.
+            scan, spectrum, pattern match, orbit or branch of them, timing noise, resonance
+            fit or sweep.
         cavity: For a result that does not know its own, such as a `State`.
         axes: The units of maps, profiles and combs; by default those of the result's device, if
             any.

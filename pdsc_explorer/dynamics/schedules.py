@@ -1,7 +1,8 @@
 """What changes during a run: parameters that follow schedules, and injected pulses."""
 
+import math
 from bisect import bisect_right
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -10,6 +11,11 @@ import numpy as np
 from pdsc_explorer._support import checks
 from pdsc_explorer.model.cavity import PARAMETERS, Cavity
 from pdsc_explorer.model.sech_ansatz import PAPER_SHARPNESS
+
+_FEWEST_LEGS, _MOST_CORNERS = 64, 40_000  # of a sampled function; a file can hold that many
+_JUMP = 1e-7  # of the duration: a leg this short is not divided further
+# A leg is tested at its golden sections, with which no periodic function keeps step.
+_PROBES = 0.381966, 0.618034
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +48,48 @@ class Schedule:
             raise ValueError("a schedule needs at least one time, and one value for each time")
         if any(later <= earlier for earlier, later in pairwise(self.times)):
             raise ValueError("a schedule's times must increase")
+
+    @classmethod
+    def from_function(
+        cls,
+        function: Callable[[float], float],
+        *,
+        duration: float,
+        begin: float = 0.0,
+        interval: float = 1.0,
+        tolerance: float = 1e-3,
+    ) -> "Schedule":
+        """Sample a function of slow time, more closely where it bends or jumps.
+
+        Args:
+            function: Takes a slow time T, and returns the parameter's value.
+            duration: For how long it applies. Before and after, the schedule is level.
+            begin: The slow time from which it applies.
+            interval: The longest time between samples. A shorter blip may go unseen.
+            tolerance: By how much a straight line may miss it, as a share of its whole range.
+
+        Returns:
+            The schedule, which is saved with a run like any other.
+
+        Raises:
+            ValueError: If an argument is not allowed, or it would take over 40,000 samples.
+
+        Examples:
+            >>> wobble = Schedule.from_function(lambda T: 2.8 + 0.1 * np.sin(T), duration=50)
+            >>> round(wobble.at(np.pi / 2), 3)
+            2.9
+        """
+        if not callable(function):
+            raise ValueError(f"function must be a function of slow time, not {function!r}")
+        begin, duration = (
+            checks.number("begin", begin),
+            checks.number("duration", duration, above=0),
+        )
+        legs = max(duration / checks.number("interval", interval, above=0), _FEWEST_LEGS)
+        tolerance = checks.number("tolerance", tolerance, above=0)
+        samples = _sampled(function, begin, duration, legs, tolerance)
+        times = tuple(sorted(samples))
+        return cls(times=times, values=tuple(samples[time] for time in times))
 
     def at(self, time: float) -> float:
         """Return the value at a slow time.
@@ -81,6 +129,37 @@ class Schedule:
         """
         times = (time, *self.times[bisect_right(self.times, time) :])
         return Schedule(times=times, values=tuple(map(self.at, times)))
+
+
+def _sampled(
+    function: Callable[[float], float], begin: float, duration: float, legs: float, tolerance: float
+) -> dict[float, float]:
+    """Return a function's values by time, halving each leg that strays from it."""
+
+    def value_at(time: float) -> float:
+        return checks.number(f"the function's value at T = {time:g}", function(time))
+
+    too_many = ValueError(
+        f"the function needs more than {_MOST_CORNERS:,} samples; "
+        "give a shorter duration, or a larger interval or tolerance"
+    )
+    if legs > _MOST_CORNERS:
+        raise too_many
+    times = np.linspace(begin, begin + duration, math.ceil(legs) + 1).tolist()
+    samples, pending = {time: value_at(time) for time in times}, list(pairwise(times))
+    lowest, highest = min(samples.values()), max(samples.values())
+    while pending:
+        early, late = pending.pop()
+        probed = [value_at(early + share * (late - early)) for share in _PROBES]
+        lowest, highest = min(lowest, *probed), max(highest, *probed)
+        miss = np.abs(probed - np.interp(_PROBES, (0, 1), (samples[early], samples[late]))).max()
+        if miss > tolerance * (highest - lowest) and late - early > _JUMP * duration:
+            middle = (early + late) / 2
+            samples[middle] = value_at(middle)
+            pending += [(early, middle), (middle, late)]
+        if len(samples) > _MOST_CORNERS:
+            raise too_many
+    return samples
 
 
 def ramp(start: float, stop: float, *, duration: float, begin: float = 0.0) -> Schedule:

@@ -55,8 +55,8 @@ def simulate(
         tolerance: The relative error that adaptive etdrk4 allows in one step; 1e-6 by default.
         frame_delay: d_c, or "auto" to follow the solitons. The frame holds still whatever comes
             earlier by d_c in each unit of T.
-        noise_floor: The rms amplitude that noise keeps in each line of the signal. Without it, a
-            signal that has died below threshold may never come back.
+        noise_floor: White noise, as the rms amplitude that it keeps in each line of a dark signal.
+            Without it, a signal that has died below threshold may never come back.
         seed: Of that noise.
         corrects: What the run may change by itself, as in `Settings`.
         schedule: Parameters that change, as in {"detuning": ramp(-2, 2, duration=100)}.

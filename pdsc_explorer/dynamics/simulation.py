@@ -10,6 +10,7 @@ import numpy as np
 
 from pdsc_explorer._support import checks
 from pdsc_explorer._support.checks import warn
+from pdsc_explorer.dynamics import white_noise
 from pdsc_explorer.dynamics.comoving import FrameFollower, drift_delay
 from pdsc_explorer.dynamics.error_control import LARGEST_AMPLITUDE, Numerics, Supervisor
 from pdsc_explorer.dynamics.run import METHODS, Frame, Run, Settings
@@ -284,12 +285,13 @@ class Simulation:
         time, cavity = self.time, self.cavity
         if end <= time:
             return
-        stop = min(end, self._next_corner())
-        longest = min(_LONGEST_SPAN, self._longest_hold())
+        stop, floor = min(end, self._next_corner()), self._settings.noise_floor
+        longest = min(_LONGEST_SPAN, self._longest_hold(), white_noise.longest_span(floor))
         if stop - time > longest * (1 + 1e-9):
             stop = max(time + longest, math.nextafter(time, math.inf))
         active = [pulse for pulse in self.pulses if pulse.begin <= time < pulse.end]
         try:
+            self._add_noise(white_noise.variance_before(stop - time))
             covered = self._supervisor.advance(
                 (cavity, scheduled(cavity, self.schedule, stop)),
                 self.frame_delay,
@@ -302,7 +304,7 @@ class Simulation:
             )
             if not covered:
                 raise SimulationOverflowError(self._overflow_message())
-            self._add_noise(covered)
+            self._add_noise(white_noise.variance_after(stop - time, covered))
             reached = stop if covered == stop - time else time + covered
             fields = np.fft.ifft(self.stepper.fields_hat, norm="forward")
             self._now = reached, fields, self.stepper.theta
@@ -366,12 +368,10 @@ class Simulation:
                     holds.append(_HELD_STEPS * step)
         return min(holds)
 
-    def _add_noise(self, span: float) -> None:
+    def _add_noise(self, variance: float) -> None:
         signal_hat = self.stepper.fields_hat[0]
         if self._settings.noise_floor:
-            # Just what loss took over the span, so the level depends on neither step nor grid.
-            spread = self._settings.noise_floor * math.sqrt(-math.expm1(-2 * span) / 2)
-            signal_hat += spread * self._random.standard_normal(2 * len(signal_hat)).view(complex)
+            white_noise.kick(signal_hat, self._settings.noise_floor, variance, self._random)
         elif abs(signal_hat[0]) < _UNDERFLOW and np.abs(signal_hat).max() < _UNDERFLOW:
             signal_hat[:] = 0  # subnormal numbers are very slow on some processors
 

@@ -44,7 +44,7 @@ def save(result: Result, target: Target, *, device: Device | None = None) -> Non
     """Write a result exactly, as a versioned .npz file that `load` reads.
 
     Args:
-        result: A `State`, `Run`, `SteadyState` or `Branch`.
+        result: A `State`, `Run`, `SteadyState`, `Branch`, `TimingNoise`, `Orbit` or `OrbitBranch`.
         target: A path, which is replaced atomically, or a binary file.
         device: The ring to name, in place of the result's own.
 
@@ -85,7 +85,7 @@ def load(source: Source, *, max_bytes: int | None = None) -> Result:
         max_bytes: Lowers the limits on the file's size and its unpacked size, which are 1 GiB.
 
     Returns:
-        A `State`, `Run`, `SteadyState` or `Branch`. Only the first compares by value.
+        The result that was saved. Only a `State` compares by value.
 
     Raises:
         FileError: If anything is wrong with the contents. It is a `ValueError` that names the

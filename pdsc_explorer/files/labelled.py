@@ -16,6 +16,7 @@ from pdsc_explorer.model.state import State
 from pdsc_explorer.model.units.device import MAX_NAME_CHARACTERS, Device
 from pdsc_explorer.model.units.scales import Scales
 from pdsc_explorer.model.units.validity import reshaping, warn_if_not_its_ring
+from pdsc_explorer.steady.orbits.results import OrbitBranch
 from pdsc_explorer.steady.results import Branch
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ def to_xarray(
     """Return a result as an xarray dataset, in seconds and √W if the ring is known.
 
     Args:
-        result: A `State`, `Run`, `SteadyState` or `Branch`.
+        result: Anything that `save` takes.
         cavity: Needed only for a `State` that names no ring.
         device: The ring, in place of the result's own. It is adjusted to the cavity, as by
             `with_cavity`, with a `ModelWarning` if more than its laser must change.
@@ -68,14 +69,14 @@ def to_xarray(
         for name, schedule in result.schedule.items():
             values = np.interp(result.times, schedule.times, schedule.values)
             coordinates[name] = (along, values, {"units": "1"})
-    elif isinstance(result, Branch):
+    elif isinstance(result, Branch | OrbitBranch):
         along = ("point",)
         coordinates[result.parameter] = (along, arrays.pop("values"), {"units": "1"})
     for name, array in arrays.items():
         if name in SERIES[header["kind"]]:
-            is_peak = name.endswith("peaks")
-            values = array * amplitude if is_peak else array.copy()
-            variables[name] = (along, values, {"units": root_watts if is_peak else "1"})
+            sizes = {"peaks": (amplitude, root_watts), "periods": (slow, seconds)}
+            size, unit = sizes.get(name.rpartition("_")[2], (None, "1"))
+            variables[name] = (along, array * size if size else array.copy(), {"units": unit})
         else:
             variables[name] = ((*along, "fast_time"), array * amplitude, {"units": root_watts})
     ring = {f"device_{name}": value for name, value in header.pop("device", {}).items()}
@@ -119,7 +120,11 @@ def parts_of(
     device = ring_of(result, device, cavity)
     cavity = cavity or (device.cavity() if device else None)
     cavity = checks.instance("cavity, which a bare State needs,", cavity, Cavity)
-    varied = [result.parameter] if isinstance(result, Branch) else header.get("schedule", ())
+    varied = (
+        [result.parameter]
+        if isinstance(result, Branch | OrbitBranch)
+        else header.get("schedule", ())
+    )
     header["cavity"] = plain(cavity.in_use(varied))
     if device is not None:
         header["device"] = plain(device.in_use())

@@ -40,7 +40,7 @@ def export_mat(
     beyond 16 bits, such as an emoji, becomes U+FFFD.
 
     Args:
-        result: A `State`, `Run`, `SteadyState` or `Branch`.
+        result: Anything that `save` takes.
         target: A path or a binary file.
         cavity: Needed only for a `State` that names no ring.
         device: The ring, in place of the result's own. It is adjusted to the cavity, as by

@@ -43,7 +43,7 @@ def export_netcdf(
     UTF-8; one that is not ASCII, such as δ, needs a reader other than SciPy's, such as netCDF4.
 
     Args:
-        result: A `State`, `Run`, `SteadyState`, `Branch` or `xarray.Dataset`.
+        result: Anything that `save` takes, or an `xarray.Dataset`.
         target: A path or a binary file.
         cavity: Needed only for a `State` that names no ring.
         device: The ring, in place of the result's own. It is adjusted to the cavity, as by

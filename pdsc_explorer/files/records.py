@@ -13,17 +13,34 @@ from pdsc_explorer._support import checks
 from pdsc_explorer._support.records import fields_of, plain
 from pdsc_explorer.dynamics.run import STOP_REASONS, Run, Settings, unrecorded_corrections
 from pdsc_explorer.dynamics.schedules import Pulse, Schedule, check_schedule
+from pdsc_explorer.files.orbit_records import (
+    BRANCH_SERIES,
+    as_pairs,
+    flattened,
+    from_pairs,
+    orbits_from,
+)
 from pdsc_explorer.model.cavity import PARAMETERS, Cavity
 from pdsc_explorer.model.state import State
 from pdsc_explorer.model.units.device import Device
+from pdsc_explorer.steady.coherence.timing import TimingNoise
+from pdsc_explorer.steady.orbits.results import ENDS, Orbit, OrbitBranch
 from pdsc_explorer.steady.results import Branch, Event, SteadyState
 
-Result = State | Run | SteadyState | Branch
+Result = State | Run | SteadyState | Branch | TimingNoise | Orbit | OrbitBranch
 Arrays = Mapping[str, NDArray[Any]]
 Reader = Callable[[str, Any], Any]
 T = TypeVar("T")
 
-KINDS: dict[str, type] = {"state": State, "run": Run, "steady state": SteadyState, "branch": Branch}
+KINDS: dict[str, type] = {
+    "state": State,
+    "run": Run,
+    "steady state": SteadyState,
+    "branch": Branch,
+    "timing noise": TimingNoise,
+    "orbit": Orbit,
+    "orbit branch": OrbitBranch,
+}
 
 #: The arrays that hold one value for each frame of a run or each point of a branch.
 SERIES: dict[str, dict[str, type]] = {
@@ -32,6 +49,9 @@ SERIES: dict[str, dict[str, type]] = {
     "steady state": {},
     "branch": dict.fromkeys(["values", "signal_peaks", "pump_peaks", "frame_delays"], float)
     | {"stable": bool},
+    "timing noise": {},
+    "orbit": {},
+    "orbit branch": dict.fromkeys(BRANCH_SERIES, float),
 }
 
 
@@ -49,8 +69,13 @@ def with_device(result: Result, device: Device | None) -> Result:
 def take_apart(result: Result) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
     """Return the header, which names the kind, and the arrays."""
     kind, fields = _kind_of(result), fields_of(result)
-    if isinstance(result, SteadyState):
+    if "state" in fields:
         fields = fields_of(fields.pop("state")) | fields
+    if isinstance(result, Orbit):
+        fields["multipliers"] = as_pairs(result.multipliers)
+    elif isinstance(result, OrbitBranch):
+        del fields["orbits"]
+        fields |= flattened(result)
     arrays = {name: fields.pop(name) for name in array_types(kind)}
     present = {name: np.asarray(array) for name, array in arrays.items() if array is not None}
     return {"kind": kind, **plain(fields)}, present
@@ -64,13 +89,19 @@ def put_together(kind: str, header: Mapping[str, Any], arrays: Arrays) -> Result
         if name not in SERIES[kind]
     }
     entries |= arrays
-    if kind == "steady state":
+    if "state" in required(KINDS[kind]):
         entries["state"] = _record(State, "the file", _own(State, entries))
+    if kind == "orbit" and "multipliers" in entries:
+        entries["multipliers"] = from_pairs(entries["multipliers"])
+    elif kind == "orbit branch":
+        entries["orbits"] = orbits_from(entries)
     result: Result = _record(KINDS[kind], "the file", _own(KINDS[kind], entries))
     if isinstance(result, Run):
         _check_run(result)
     elif isinstance(result, Branch):
         _check_branch(result)
+    elif isinstance(result, OrbitBranch):
+        checks.choice("end", result.end, ENDS)
     return result
 
 
@@ -89,7 +120,8 @@ def _kind_of(result: Result) -> str:
         if isinstance(result, cls):
             return name
     raise ValueError(
-        f"result must be a State, Run, SteadyState or Branch, not a {type(result).__name__}"
+        "result must be a State, Run, SteadyState, Branch, TimingNoise, Orbit or OrbitBranch, "
+        f"not a {type(result).__name__}"
     )
 
 
@@ -143,6 +175,9 @@ _READERS: dict[str, Reader] = {
     "ends": _each(_text, "each of ends"),
     **dict.fromkeys(["note", "version", "pattern", "stop_reason"], _text),
     **dict.fromkeys(["frame_delay", "signal_peak", "pump_peak", "residual"], checks.number),
+    **dict.fromkeys(["diffusion", "least_peak", "greatest_peak", "least_gap"], checks.number),
+    **dict.fromkeys(["period", "multiplier_error", "error"], partial(checks.number, at_least=0)),
+    "exchanges": partial(checks.whole_number, at_least=1),
 }
 
 

@@ -15,6 +15,7 @@ from .diagrams import plot_phase_diagram as plot_phase_diagram
 from .homogeneous import plot_homogeneous as plot_homogeneous
 from .homogeneous import plot_homogeneous_map as plot_homogeneous_map
 from .laser_scans import plot_scan as plot_scan
+from .orbits import plot_orbits as plot_orbits
 from .printing.page import for_print as for_print
 from .resonances import plot_resonance_fit as plot_resonance_fit
 from .results import plot_comb as plot_comb

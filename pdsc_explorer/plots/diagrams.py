@@ -47,7 +47,8 @@ def _fill(source: ColumnDataSource, rows: Sequence[Sequence[Any]]) -> None:
     source.data = {name: [row[index] for row in rows] for index, name in enumerate(source.data)}
 
 
-def _padded(values: Any, share: float = 0.06) -> tuple[float, float]:
+def padded(values: Any, share: float = 0.06) -> tuple[float, float]:
+    """Return a range that holds some values, with a margin."""
     low, high = np.min(values), np.max(values)
     margin = share * (high - low) or 0.5
     return low - margin, high + margin
@@ -152,9 +153,24 @@ class BranchPanel(_MarkedPanel):
         self.figure.yaxis.axis_label = label
         caption(self.figure, result.cavity, varied=[getattr(result, "parameter", "drive")])
         if curves:
-            frame(self.figure.x_range, *_padded(np.concatenate([xs for _, xs, _, _ in curves])))
+            frame(self.figure.x_range, *padded(np.concatenate([xs for _, xs, _, _ in curves])))
             heights = np.concatenate([getattr(curve[0], quantity) for curve in curves])
-            frame(self.figure.y_range, *_padded(heights, 0.1), label)
+            frame(self.figure.y_range, *padded(heights, 0.1), label)
+
+
+class QuietMarks:
+    """The quiet points of a bifurcation diagram, drawn on its figure."""
+
+    def __init__(self, figure: Figure) -> None:
+        self._source = _source("x", "y")
+        self._source.name = "quiet points"
+        style = {"marker": "diamond", "size": 11, "line_color": INK, "fill_color": "#F0E442"}
+        figure.scatter("x", "y", source=self._source, legend_label="quiet point", **style)
+
+    def show(self, diagram: BifurcationDiagram, quantity: str) -> None:
+        """Mark them, on an axis of one of `QUANTITIES`."""
+        points = (point for curve in diagram.curves for point in curve.quiet_points)
+        _fill(self._source, [(x.drive, getattr(x, quantity.removesuffix("s"))) for x in points])
 
 
 def curve_name(curve: Any) -> str:
@@ -213,7 +229,7 @@ class PhasePanel(_MarkedPanel):
         caption(self.figure, diagram.cavity, varied=["drive", "detuning"])
         strongest = max((region.drives.max() for region in diagram.regions), default=10)
         frame(self.figure.x_range, 0, 1.03 * strongest)
-        frame(self.figure.y_range, *_padded(diagram.detunings, 0.02))
+        frame(self.figure.y_range, *padded(diagram.detunings, 0.02))
 
 
 def _stretched(rates: Any) -> Any:
@@ -253,7 +269,7 @@ class EigenvaluePanel:
         ]
         _fill(self._source, rows)
         _fill(self._leading, [row for row in rows[:2] if np.isclose(row[0], rows[0][0])])
-        frame(self.figure.x_range, *_padded(_stretched([-1.5, 0.02, values.real.max()])))
+        frame(self.figure.x_range, *padded(_stretched([-1.5, 0.02, values.real.max()])))
         slow = values[values.real >= min(-0.5, values.real.max())]
         reach = max(5.0, 1.2 * np.abs(slow.imag).max())
         frame(self.figure.y_range, -reach, reach)

@@ -9,7 +9,7 @@ from bokeh.models import Plot
 
 from pdsc_explorer._support import checks
 from pdsc_explorer.analysis.combs import Comb
-from pdsc_explorer.analysis.pursuit import Pursuit
+from pdsc_explorer.analysis.pursuit import Pursuit, follow_solitons
 from pdsc_explorer.analysis.resonances.dispersion_fit import ResonanceFit
 from pdsc_explorer.analysis.spectra.matching import PatternMatch
 from pdsc_explorer.analysis.spectra.trace import Spectrum
@@ -26,6 +26,8 @@ from pdsc_explorer.plots.curves import parameter_label, plot_curves
 from pdsc_explorer.plots.diagrams import plot_branches, plot_eigenvalues, plot_phase_diagram
 from pdsc_explorer.plots.homogeneous import plot_homogeneous, plot_homogeneous_map
 from pdsc_explorer.plots.laser_scans import plot_scan
+from pdsc_explorer.plots.noise import plot_timing_noise
+from pdsc_explorer.plots.orbits import plot_orbits
 from pdsc_explorer.plots.resonances import plot_resonance_fit
 from pdsc_explorer.plots.results import plot_comb, plot_map, plot_profile, plot_pursuit
 from pdsc_explorer.plots.sheets import plot_sheet
@@ -34,7 +36,10 @@ from pdsc_explorer.plots.sweeps import plot_sweep
 from pdsc_explorer.plots.theme import FIELD_COLOURS, FIELD_SYMBOLS, Figure
 from pdsc_explorer.steady.bifurcations import BifurcationDiagram
 from pdsc_explorer.steady.boundaries import EventCurve
+from pdsc_explorer.steady.coherence.timing import TimingNoise
 from pdsc_explorer.steady.homogeneous import HomogeneousDiagram, HomogeneousMap
+from pdsc_explorer.steady.orbits.pursuit import PursuitCurve
+from pdsc_explorer.steady.orbits.results import Orbit, OrbitBranch
 from pdsc_explorer.steady.phases import PhaseDiagram
 from pdsc_explorer.steady.results import Branch, SteadyState
 from pdsc_explorer.steady.stability import Stability
@@ -83,6 +88,15 @@ def usual_figures(
             return [caption(plot_eigenvalues(result), cavity)]
         case Branch() | BifurcationDiagram():
             return [plot_branches(result, f"{field}_peaks") for field in _FIELDS]
+        case TimingNoise():
+            return plot_timing_noise(result)
+        case Orbit():
+            run = result.run()
+            chase = plot_pursuit(follow_solitons(run.sightings()))
+            maps = [plot_map(run, field, axes=axes) for field in _FIELDS]
+            return maps + [caption(figure, cavity) for figure in chase]
+        case OrbitBranch() | PursuitCurve():
+            return plot_orbits(result)
         case PhaseDiagram():
             return [plot_phase_diagram(result)]
         case FoldDiagram():
@@ -108,7 +122,8 @@ def usual_figures(
         return plot_sweep(result)
     raise ValueError(
         "result must be a run, state, steady state, stability result, branch, diagram, comb, "
-        f"spectrum, match, pursuit, fit or sweep, not a {type(result).__name__}"
+        "spectrum, match, pursuit, orbit, timing noise, fit or sweep, "
+        f"not a {type(result).__name__}"
     )
 
 

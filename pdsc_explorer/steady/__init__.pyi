@@ -1,11 +1,16 @@
 from .atlas import Atlas as Atlas
 from .atlas import shipped_atlas as shipped_atlas
+from .atlas import shipped_pursuit as shipped_pursuit
 from .atlas import shipped_regimes as shipped_regimes
 from .bifurcations import BifurcationDiagram as BifurcationDiagram
 from .bifurcations import Curve as Curve
 from .bifurcations import bifurcation_diagram as bifurcation_diagram
 from .boundaries import EventCurve as EventCurve
 from .boundaries import follow_event as follow_event
+from .coherence.quiet import QuietPoint as QuietPoint
+from .coherence.quiet import quiet_points as quiet_points
+from .coherence.timing import TimingNoise as TimingNoise
+from .coherence.timing import timing_noise as timing_noise
 from .continuation import follow_branch as follow_branch
 from .crystals import steady_state as steady_state
 from .crystals import suitable_drive as suitable_drive
@@ -24,6 +29,13 @@ from .homogeneous import homogeneous_folds as homogeneous_folds
 from .homogeneous import homogeneous_map as homogeneous_map
 from .homogeneous import homogeneous_states as homogeneous_states
 from .homogeneous import threshold as threshold
+from .linear.operator import Linearisation as Linearisation
+from .orbits.following import follow_orbit as follow_orbit
+from .orbits.periodic import periodic_orbit as periodic_orbit
+from .orbits.pursuit import PursuitCurve as PursuitCurve
+from .orbits.results import Orbit as Orbit
+from .orbits.results import OrbitBranch as OrbitBranch
+from .orbits.results import OrbitEvent as OrbitEvent
 from .phases import Boundary as Boundary
 from .phases import PhaseDiagram as PhaseDiagram
 from .phases import Region as Region
@@ -47,3 +59,4 @@ from .surveys import chi2_folds as chi2_folds
 from .surveys import pump_phase_step as pump_phase_step
 from .surveys import two_soliton_profiles as two_soliton_profiles
 from .surveys import walk_off_folds as walk_off_folds
+from .switching import switch_branch as switch_branch

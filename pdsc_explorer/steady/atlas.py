@@ -12,6 +12,7 @@ from typing import Any
 from pdsc_explorer._support.records import from_plain, plain
 from pdsc_explorer.steady.bifurcations import BifurcationDiagram
 from pdsc_explorer.steady.homogeneous import HomogeneousDiagram, HomogeneousMap
+from pdsc_explorer.steady.orbits.pursuit import PursuitCurve
 from pdsc_explorer.steady.phases import PhaseDiagram
 from pdsc_explorer.steady.regime_maps import RegimeMap
 from pdsc_explorer.steady.surveys import FoldDiagram
@@ -68,9 +69,19 @@ def shipped_regimes() -> RegimeMap:
     return read_part(DATA, "regimes")
 
 
+@functools.cache
+def shipped_pursuit() -> PursuitCurve:
+    """Return the pursuit of a pair in the paper's cavity, which ships with the package.
+
+    Returns:
+        Its orbits against P at δ = 2, as `follow_orbit` gives them from the Hopf point.
+    """
+    return read_part(DATA, "pursuit")
+
+
 def read_part(folder: Path, name: str) -> Any:
     """Return one diagram from a folder."""
-    kind = RegimeMap if name == "regimes" else typing.get_type_hints(Atlas)[name]
+    kind = (typing.get_type_hints(Atlas) | {"regimes": RegimeMap, "pursuit": PursuitCurve})[name]
     return from_plain(kind, json.loads(gzip.decompress((folder / f"{name}.json.gz").read_bytes())))
 
 

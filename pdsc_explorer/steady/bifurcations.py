@@ -18,21 +18,21 @@ from pdsc_explorer._support.threads import one_thread
 from pdsc_explorer.analysis.solitons import find_solitons
 from pdsc_explorer.dynamics.parallel import Batch, uninterrupted
 from pdsc_explorer.model.cavity import Cavity
-from pdsc_explorer.model.grid import ComplexArray, RealArray, mode_numbers
+from pdsc_explorer.model.grid import ComplexArray, RealArray
+from pdsc_explorer.steady.coherence.quiet import QuietPoint, quiet_between
 from pdsc_explorer.steady.continuation import follow_branch
 from pdsc_explorer.steady.linear.symmetry import find_symmetry
 from pdsc_explorer.steady.newton import System, newton, solve_from
 from pdsc_explorer.steady.results import Branch, ConvergenceError, Event, SteadyState
 from pdsc_explorer.steady.search.branches import crystal_branches
 from pdsc_explorer.steady.search.findings import seed_of
+from pdsc_explorer.steady.sketches import sketch, sketched_spectrum
 from pdsc_explorer.steady.walk import EARLY_ENDS, normal_to, normalised
 
 # The paper's names. Its side-peak branches lead from P to PN, and from PN to PPNN.
 _PATTERNS = {2: "PN", 4: "PPNN"}
 _LABELS = {1: "(i)", 2: "(iii)", 3: "(v)", 4: "(vi)", 5: "(vii)"}
 _SIDE_LABELS = {1: "(ii)", 2: "(iv)"}
-# A curve keeps the lines above this share of the tallest, in these units: enough to start Newton.
-_SKETCHED_SHARE, _SKETCH_UNIT = 2e-3, 1e-5
 _SAME_PEAK = 1e-4  # a state solved at a point's exact drive is that point if it is this near
 _EVEN = 0.02  # side peaks have grown into a crystal once the gaps are equal to this share
 
@@ -54,6 +54,7 @@ class Curve:
         events: The folds and the changes of stability.
         points: The size of the grid.
         sketches: The strong modes in units of 1e-5, of shape (length, 2, modes, 2).
+        quiet_points: Where it is stable and ∂d_c/∂P = 0, as `quiet_points` finds them.
     """
 
     cavity: Cavity
@@ -68,6 +69,7 @@ class Curve:
     events: tuple[Event, ...]
     points: int
     sketches: NDArray[np.int64]
+    quiet_points: tuple[QuietPoint, ...] = ()
 
     @property
     def is_main(self) -> bool:
@@ -105,10 +107,7 @@ class Curve:
         return system.steady(vector)
 
     def _spectrum(self, index: int) -> ComplexArray:
-        spectrum = np.zeros((2, self.points), dtype=complex)
-        spectrum[:, mode_numbers(self.sketches.shape[2])] = self.sketches[index] @ [1, 1j]
-        spectrum *= _SKETCH_UNIT
-        return spectrum
+        return sketched_spectrum(self.sketches[index], self.points)
 
     def __repr__(self) -> str:
         return f"<Curve {self.label}, P from {self.drives.min():.4g} to {self.drives.max():.4g}>"
@@ -285,12 +284,6 @@ def _with_side_peaks(
 
 def _curve(branch: Branch, first: int, last: int, label: str, count: int) -> Curve:
     part = slice(first, last + 1)
-    spectra = np.fft.fft(np.stack([branch.signal[part], branch.pump[part]], axis=1), norm="forward")
-    points, height = spectra.shape[2], np.abs(spectra[:, 0])
-    strong = (height > _SKETCHED_SHARE * height.max(axis=1, keepdims=True)).any(axis=0)
-    kept = spectra[
-        ..., mode_numbers(min(2 * np.abs(mode_numbers(points)[strong]).max() + 1, points))
-    ]
     return Curve(
         cavity=branch.cavity,
         label=label,
@@ -306,6 +299,15 @@ def _curve(branch: Branch, first: int, last: int, label: str, count: int) -> Cur
             for event in branch.events
             if first <= event.index <= last
         ),
-        points=points,
-        sketches=np.rint(np.stack([kept.real, kept.imag], axis=-1) / _SKETCH_UNIT).astype(np.int64),
+        points=branch.signal.shape[1],
+        sketches=sketch(np.stack([branch.signal[part], branch.pump[part]], axis=1)),
+        quiet_points=tuple(
+            QuietPoint(
+                drive=each.cavity.drive,
+                signal_peak=each.signal_peak,
+                pump_peak=each.pump_peak,
+                frame_delay=each.frame_delay,
+            )
+            for each in quiet_between(branch, "drive", range(first, last + 1))
+        ),
     )

@@ -165,7 +165,7 @@ class System:
         """Return J, the derivative of every equation by every unknown, and a rough inverse."""
         linear, flatten = self.linearise(vector), self.symmetry.flatten
         by_delay = flatten(-1j * linear.q * linear.spectrum)
-        columns = np.array([by_delay, *(self._slope(vector, name) for name in self.scales)]).T
+        columns = np.array([by_delay, *(self.slope(vector, name) for name in self.scales)]).T
 
         shift = flatten(1j * mode_numbers(self.symmetry.points) * linear.spectrum)
         if not np.linalg.norm(shift) > _LEAST_SLOPE:
@@ -189,7 +189,7 @@ class System:
         targets = np.eye(len(normals), len(vector), self.size + 1)
         return np.array([gmres(*derivative, target, tolerance) for target in targets])
 
-    def _slope(self, vector: RealArray, parameter: str) -> RealArray:
+    def slope(self, vector: RealArray, parameter: str) -> RealArray:
         """Return the derivative of F by one free parameter."""
         if parameter == "drive":
             pumped = np.zeros((2, self.symmetry.points), dtype=complex)

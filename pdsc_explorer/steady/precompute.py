@@ -12,6 +12,7 @@ from pdsc_explorer.model.cavity import Cavity
 from pdsc_explorer.steady.atlas import DATA, write_part
 from pdsc_explorer.steady.bifurcations import bifurcation_diagram
 from pdsc_explorer.steady.homogeneous import homogeneous_diagram, homogeneous_map
+from pdsc_explorer.steady.orbits.pursuit import papers_pursuit
 from pdsc_explorer.steady.phases import phase_diagram
 from pdsc_explorer.steady.regime_maps import regime_map
 from pdsc_explorer.steady.surveys import chi2_folds, walk_off_folds
@@ -21,6 +22,7 @@ RECIPES: dict[str, Callable[..., Any]] = {
     "homogeneous_detuning": lambda **_: homogeneous_diagram(Cavity(drive=3), "detuning", (-8, 8)),
     "homogeneous_map": lambda **_: homogeneous_map(Cavity()),
     "bifurcations": lambda **how: bifurcation_diagram(Cavity(), range(1, 9), **how),
+    "pursuit": lambda progress, **_: papers_pursuit(progress),
     "phases": lambda **how: phase_diagram(Cavity(), **how),
     "walk_off_drive": lambda **how: walk_off_folds(Cavity(), "drive", **how),
     "walk_off_detuning": lambda **how: walk_off_folds(Cavity(), "detuning", **how),

@@ -67,15 +67,15 @@ class Tracer(TwoWayWalk):
             origin = Point(self.system, vector, heading)
             origin.classify_as(start)
             limits = low / scale, high / scale
-            sides.append(_BranchWalk(origin, limits, step, max_folds, every_event))
+            sides.append(BranchWalk(origin, limits, step, max_folds, every_event))
         super().__init__(start, sides, max_steps, cancel)
 
     def branch(self) -> Branch:
         """Return the record of the points so far."""
-        return _record(self, self._device)
+        return record_branch(self.system, self, self._device)
 
 
-class _BranchWalk(Walk):
+class BranchWalk(Walk):
     """One direction along a branch. Each step adds its end, and any events on the way."""
 
     shortest_step = 1e-6
@@ -185,8 +185,9 @@ def _nearest_meeting(here: Point, asymmetries: list[tuple[str, np.ndarray]]) -> 
     return min(fading or meetings)
 
 
-def _record(tracer: Tracer, device: Device | None) -> Branch:
-    system, points = tracer.system, tracer.points
+def record_branch(system: System, walk: TwoWayWalk, device: Device | None) -> Branch:
+    """Return the record of a walk's points."""
+    points = walk.points
     ((parameter, scale),) = system.scales.items()
     vectors = np.array([point.vector for point in points])
     signal, pump = np.stack([to_fields(system.spectrum(vector)) for vector in vectors], axis=1)
@@ -219,7 +220,7 @@ def _record(tracer: Tracer, device: Device | None) -> Branch:
         signal=signal,
         pump=pump,
         events=events,
-        ends=tracer.ends,
-        stop_reason=tracer.stop_reason,
+        ends=walk.ends,
+        stop_reason=walk.stop_reason,
         device=device,
     )

@@ -121,10 +121,10 @@ class TwoWayWalk:
                 if until is not None and until(self.tip(side)):
                     return "condition met"
                 # Nobody knows a curve's length beforehand, so the fraction only creeps up.
-                report((side + (steps - 1) / (steps - 1 + _USUAL_STEPS)) / 2)
+                report((side + (steps - 1) / (steps - 1 + _USUAL_STEPS)) / len(self.sides))
                 return ""
 
-            for side in DOWN, UP:
+            for side in range(len(self.sides)):
                 self.extend(side, reason_to_stop)
             if "interrupted" not in self.ends:
                 report(1.0)
@@ -137,13 +137,15 @@ def free_parameters(
     cavity, state = steady.cavity, steady.state
     if "round_trip" in bounds:
         state = state.resampled(max(state.points, steady_points(bounds["round_trip"][1])))
-    scales = {
-        name: min(high - low, 2 * max(abs(getattr(cavity, name)), 1.0))
-        for name, (low, high) in bounds.items()
-    }
+    scales = {name: parameter_scale(getattr(cavity, name), ends) for name, ends in bounds.items()}
     spectrum = to_spectrum(state)
     system = System(cavity, find_symmetry(spectrum), scales, coarse=coarse)
     return system, system.pack(spectrum, steady.frame_delay)
+
+
+def parameter_scale(value: float, bounds: tuple[float, float]) -> float:
+    """Return the change of a parameter that counts as much as a change of 1 in the fields."""
+    return min(bounds[1] - bounds[0], 2 * max(abs(value), 1.0))
 
 
 def normalised(system: System, direction: RealArray) -> RealArray:

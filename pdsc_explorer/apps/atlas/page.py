@@ -1,6 +1,7 @@
 """The atlas: bifurcation and phase diagrams, and the steady state at any point of them."""
 
-import functools
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
@@ -31,17 +32,23 @@ from pdsc_explorer.plots.diagrams import (
     BranchPanel,
     EigenvaluePanel,
     PhasePanel,
+    QuietMarks,
     curve_name,
 )
+from pdsc_explorer.plots.orbits import OrbitLines
 from pdsc_explorer.plots.profiles import ProfilePanel
-from pdsc_explorer.steady.atlas import shipped_atlas
-from pdsc_explorer.steady.bifurcations import BifurcationDiagram
+from pdsc_explorer.steady.atlas import shipped_atlas, shipped_pursuit
+from pdsc_explorer.steady.bifurcations import BifurcationDiagram, Curve
+from pdsc_explorer.steady.coherence.quiet import QuietPoint
 from pdsc_explorer.steady.crystals import nearest_stable_crystal, steady_state
+from pdsc_explorer.steady.orbits.pursuit import PursuitCurve
 from pdsc_explorer.steady.phases import PhaseDiagram
 from pdsc_explorer.steady.results import SteadyState
 from pdsc_explorer.steady.stability import stability
 
 _CAVITY_BOXES = {"detuning": "For δ", "walk_off": "d", "chi2": "g"}
+_MARK_RADIUS = 0.01  # of the diagram's height
+_PURSUIT_SPEED = 80
 
 
 class AtlasPage:
@@ -54,6 +61,8 @@ class AtlasPage:
             PhasePanel(),
             EigenvaluePanel(),
         )
+        self._quiet = QuietMarks(self._branches.figure)
+        self._orbits = OrbitLines(self._branches.figure, {True: "pursuit: tap to run"})
         self._profiles = [ProfilePanel(field) for field in FIELDS]
         self._combs = [CombPanel(field) for field in FIELDS]
         panels: list[Any] = [
@@ -141,9 +150,7 @@ class AtlasPage:
         self._phases.flag_as_foreign(not self.phases.matches(cavity))
         self._recompute.disabled = self._recomputing.under_way
         for name, box in self._boxes.items():
-            self._dispatcher.quietly(
-                functools.partial(setattr, box, "value", getattr(cavity, name))
-            )
+            self._dispatcher.quietly(partial(setattr, box, "value", getattr(cavity, name)))
         self.view.flush()
 
     def _diagrams(self) -> dict[str, Any]:
@@ -168,7 +175,7 @@ class AtlasPage:
 
     def _show_bifurcations(self, diagram: BifurcationDiagram) -> None:
         before, self.bifurcations = self.bifurcations, diagram
-        self._branches.show(diagram, self._quantity.value)
+        self._draw_branches()
         self._branches.mark()
         labels = [curve.label for curve in diagram.curves]
         options = [(_described(curve), curve.label) for curve in diagram.curves]
@@ -181,8 +188,19 @@ class AtlasPage:
             self._choose_curve("(iii)" if "(iii)" in labels else labels[0])
 
     def _redraw(self, quantity: str) -> None:
-        self._branches.show(self.bifurcations, quantity)
+        self._draw_branches()
         self._mark()
+
+    def _draw_branches(self) -> None:
+        self._branches.show(self.bifurcations, self._quantity.value)
+        self._quiet.show(self.bifurcations, self._quantity.value)
+        self._orbits.show(self._pursuit())
+
+    def _pursuit(self) -> PursuitCurve | None:
+        """Return the orbits to draw. They take minutes to follow, so only the paper's are."""
+        pursuit = shipped_pursuit()
+        applies = self.bifurcations.matches(pursuit.cavity)
+        return pursuit if applies and self._quantity.value == "signal_peaks" else None
 
     def _choose_curve(self, label: str) -> None:
         curve = self.bifurcations.curve(label)
@@ -204,16 +222,43 @@ class AtlasPage:
         self._show_state(curve.steady(index), f"Branch {_described(curve)}:")
 
     def tap_branches(self, tap: Tap) -> None:
-        """Show the state nearest a tap on the bifurcation diagram."""
-        nearest = []
+        """Show the state nearest a tap on the bifurcation diagram, or run the orbit there."""
+        quantity = self._quantity.value
+        targets: list[tuple[float, Callable[[], None]]] = []
+
+        def offer(drives: Any, heights: Any, act: Callable[[int], None], bonus: float = 0) -> None:
+            distances = np.hypot(2 * (drives - tap.x) / tap.x_span, (heights - tap.y) / tap.y_span)
+            targets.append((distances.min() - bonus, partial(act, int(distances.argmin()))))
+
         for curve in self.bifurcations.curves:
-            across = (curve.drives - tap.x) / tap.x_span
-            distances = np.hypot(
-                2 * across, (getattr(curve, self._quantity.value) - tap.y) / tap.y_span
-            )
-            nearest.append((distances.min(), curve.label, int(distances.argmin())))
-        if nearest:
-            self.select_point(*min(nearest)[1:])
+            offer(curve.drives, getattr(curve, quantity), partial(self.select_point, curve.label))
+            for point in curve.quiet_points:
+                place = np.array([[point.drive], [getattr(point, quantity.removesuffix("s"))]])
+                offer(place[0], place[1], partial(self._show_quiet, curve, point), _MARK_RADIUS)
+        if pursuit := self._pursuit():
+            # Where its lines still lie on the steady pair's, a tap means the pair.
+            for peaks in pursuit.least_peaks, pursuit.greatest_peaks:
+                offer(pursuit.values, peaks, self.run_pursuit, -_MARK_RADIUS)
+        if targets:
+            min(targets, key=lambda target: target[0])[1]()
+
+    def _show_quiet(self, curve: Curve, point: QuietPoint, _: int) -> None:
+        misses = np.hypot(curve.drives - point.drive, curve.signal_peaks - point.signal_peak)
+        self.select_point(curve.label, int(misses.argmin()))
+        steady = steady_state(self.steady.cavity.replace(drive=point.drive), self.steady)
+        self._show_state(steady, f"Quiet point of {_described(curve)}:")
+        self._dispatcher.notice.tell(
+            "Here ∂d_c/∂P = 0, so a slow change of power leaves the repetition rate alone."
+        )
+
+    def run_pursuit(self, index: int) -> None:
+        """Hand one orbit of the pursuit to the live explorer."""
+        pursuit = shipped_pursuit()
+        self._shell.run_from(*pursuit.start(index), _PURSUIT_SPEED)
+        self._dispatcher.notice.tell(
+            f"The pursuit at P = {pursuit.values[index]:.4f}, whose period is "
+            f"T = {pursuit.periods[index]:.0f}, is {'' if pursuit.stable[index] else 'not '}stable."
+        )
 
     def tap_phases(self, tap: Tap) -> None:
         """Show the crystal at a tap on the phase diagram; where two overlap, each in turn."""

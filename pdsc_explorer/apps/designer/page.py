@@ -10,10 +10,10 @@ from pdsc_explorer._support import checks
 from pdsc_explorer._support.assets import beside
 from pdsc_explorer.analysis.catalogue import MAX_COUNT
 from pdsc_explorer.analysis.combs import Comb, comb
-from pdsc_explorer.analysis.merit import DEFINITIONS, figures_of_merit
 from pdsc_explorer.analysis.patterns import as_signs, comb_name, flipped, parse_pattern
 from pdsc_explorer.analysis.solitons import find_solitons
 from pdsc_explorer.apps.designer.family import CrystalFamily
+from pdsc_explorer.apps.designer.merits import merit_rows, noise_rows
 from pdsc_explorer.apps.designer.panels import Finder, gallery
 from pdsc_explorer.apps.designer.writer import Writer, pulse_map
 from pdsc_explorer.apps.streaming.figure_view import FigureView
@@ -91,7 +91,8 @@ class DesignerPage:
         shell.address.bind("designer", self._addressed, self._follow_address)
 
     def set_visible(self, visible: bool) -> None:
-        """Bring the controls up to date."""
+        """Bring the controls up to date, and the figures, which depend on the explorer's ring."""
+        self._fill_merits()
         self._refresh()
 
     def close(self) -> None:
@@ -224,7 +225,14 @@ class DesignerPage:
             else ""
         )
         self.status.say(where, f"{as_signs(self.pattern)}: {comb_name(self.pattern)}.")
-        self.merits.fill(_merit_rows(steady) if steady else [])
+        self._fill_merits()
+
+    def _fill_merits(self) -> None:
+        rows = []
+        if self.steady:
+            noise = self.family.noise(len(self.pattern))
+            rows = merit_rows(self.steady) + noise_rows(noise, self.shell.explorer.device)
+        self.merits.fill(rows)
 
     def _refresh(self) -> None:
         def display() -> None:
@@ -238,21 +246,3 @@ class DesignerPage:
         self._pin.description = f"Unpin {as_signs(self._pinned[0])}" if self._pinned else "Pin"
         reveal(self.caveat, self.steady is None)
         reveal(self._lengthen, self.steady is None)
-
-
-def _merit_rows(steady: SteadyState) -> list[tuple[str, str, str]]:
-    merits = figures_of_merit(steady.cavity, steady.state)
-    forms = {
-        "line_spacing": "{}\u00a0FSR",
-        "bandwidth": "{}\u00a0FSR",
-        "suppression": "{:.0f}\u00a0dB",
-        "conversion": "{:.1%}",
-    }
-    return [
-        (
-            name.replace("_", "\u00a0").capitalize(),
-            "none" if (value := getattr(merits, name)) is None else form.format(value),
-            DEFINITIONS[name],
-        )
-        for name, form in forms.items()
-    ]

@@ -15,6 +15,8 @@ from pdsc_explorer.dynamics.run import Run
 from pdsc_explorer.files.archive import load, save
 from pdsc_explorer.files.export import export_comb, export_mat, export_profile
 from pdsc_explorer.model.state import State
+from pdsc_explorer.steady.coherence.timing import TimingNoise
+from pdsc_explorer.steady.orbits.results import Orbit
 from pdsc_explorer.steady.results import SteadyState
 
 _OTHER_START = (
@@ -124,7 +126,7 @@ class SharingPanel:
             result = load(content, max_bytes=MAX_UPLOAD_BYTES)
             if isinstance(result, Run):
                 explorer.carry_on(result)
-            elif isinstance(result, SteadyState):
+            elif isinstance(result, SteadyState | Orbit | TimingNoise):
                 explorer.run_from(result.cavity, result.state)
             elif isinstance(result, State):
                 explorer.run_from(

@@ -68,6 +68,16 @@ class Jacobian:
             pointwise[..., 0, :] += self.raman.apply(fields[..., 0, :])
         return symbol * change + fft.fft(pointwise, norm="forward")
 
+    def apply_adjoint(self, change: ComplexArray) -> ComplexArray:
+        """Return what `apply` does with the transpose, for the inner product Re Σ u* v."""
+        fields = to_fields(change)
+        targets = fields[..., None, :]
+        terms = self.direct.conj() * targets + self.conjugate * targets.conj()
+        pointwise = terms.sum(axis=-3)
+        if self.raman:
+            pointwise[..., 0, :] += self.raman.apply_adjoint(fields[..., 0, :])
+        return self.symbol.conj() * change + fft.fft(pointwise, norm="forward")
+
     @property
     def _coefficients(self) -> list[ComplexArray]:
         return [self.symbol, self.direct, self.conjugate]

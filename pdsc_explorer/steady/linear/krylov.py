@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
-from pdsc_explorer.model.grid import ComplexArray, RealArray
+from pdsc_explorer.model.grid import ComplexArray, Mask, RealArray
 from pdsc_explorer.steady.linear.jacobian import Jacobian
 from pdsc_explorer.steady.linear.symmetry import Symmetry
 from pdsc_explorer.steady.results import ConvergenceError
@@ -60,15 +60,8 @@ class BorderedJacobian:
 
     def preconditioner(self) -> Preconditioner:
         """Factorise the block of the strongly coupled modes and the borders."""
-        modes, couplings = self.symmetry.modes, self.linear.couplings
-        reach = np.array(
-            [[_COUPLING_FACTOR * couplings[0, 0]], [couplings[0, 1] * couplings[1, 0]]]
-        )
-        weakness = np.abs(self.linear.symbol.imag) / (reach + couplings[1, 1] + _COUPLING_MARGIN)
-        ranked = np.sort(weakness[modes])
-        limit = np.clip(1.0, ranked[_FEWEST_MODES - 1], ranked[:_MOST_MODES][-1])
-        strong = modes & (weakness <= limit)
-
+        modes = self.symmetry.modes
+        strong = strongly_coupled(self.linear, modes)
         inner = np.flatnonzero(np.repeat(strong[modes], 2))
         indices = np.concatenate([inner, np.arange(len(self.columns), self.rows.shape[1])])
         upper = [self.linear.real_matrix(strong, strong), self.columns[inner]]
@@ -78,8 +71,22 @@ class BorderedJacobian:
         return Preconditioner(indices, factors, pivots, 1 / self.linear.symbol[modes])
 
 
+def strongly_coupled(linear: Jacobian, modes: Mask) -> Mask:
+    """Return those of some modes that a preconditioner must solve together."""
+    couplings = linear.couplings
+    reach = np.array([[_COUPLING_FACTOR * couplings[0, 0]], [couplings[0, 1] * couplings[1, 0]]])
+    weakness = np.abs(linear.symbol.imag) / (reach + couplings[1, 1] + _COUPLING_MARGIN)
+    ranked = np.sort(weakness[modes])
+    limit = np.clip(1.0, ranked[_FEWEST_MODES - 1], ranked[:_MOST_MODES][-1])
+    return modes & (weakness <= limit)
+
+
 def gmres(
-    apply: Operator, precondition: Operator, target: RealArray, tolerance: float
+    apply: Operator,
+    precondition: Operator,
+    target: RealArray,
+    tolerance: float,
+    most_steps: int = _MOST_STEPS,
 ) -> RealArray:
     """Return the x for which `apply(x)` is `target`, to a relative tolerance.
 
@@ -87,7 +94,7 @@ def gmres(
     keeps the images of the search directions orthonormal. SciPy's takes half as long again on the
     systems of a crystal's branch, which need only about seven steps each.
     """
-    steps = min(_MOST_STEPS, len(target))
+    steps = min(most_steps, len(target))
     directions, images = np.empty((2, steps, len(target)))
     triangle, weights = np.zeros((steps, steps)), np.zeros(steps)
     remainder, scale = target.copy(), np.linalg.norm(target)

@@ -26,6 +26,11 @@ class RamanTerm:
         beat_hat = fft.fft(2 * (self._signal.conj() * change).real)
         return 1j * self._signal * fft.ifft(self._response * beat_hat).real
 
+    def apply_adjoint(self, change: ComplexArray) -> ComplexArray:
+        """Return the same for the transpose, whose filter runs backward in fast time."""
+        beat_hat = fft.fft(2 * (self._signal.conj() * change).imag)
+        return self._signal * fft.ifft(self._response.conj() * beat_hat).real
+
     def block(
         self, rows: NDArray[np.intp], columns: NDArray[np.intp], *, conjugate: bool
     ) -> ComplexArray:
@@ -46,18 +51,18 @@ class HeatingTerm:
     """How θ acts on the modes, and they on it. It meets only changes of the state's symmetry."""
 
     def __init__(self, cavity: Cavity, spectrum: ComplexArray) -> None:
-        self._pull = 1j * heating.pulls(cavity)[:, None] * spectrum
-        self._source = 2 * heating.sources(cavity)[:, None] * spectrum
+        self.pull = 1j * heating.pulls(cavity)[:, None] * spectrum  #: ∂(A_T, B_T)/∂θ
+        self.source = 2 * heating.sources(cavity)[:, None] * spectrum  #: the gradient of the heat
         self._rate = 1 / min(cavity.thermal_time, LONGEST_THERMAL_TIME)
 
     def settled(self, change: ComplexArray) -> ComplexArray:
         """Return what a changed spectrum adds to the rates once θ has followed it."""
-        return self._pull * np.vdot(self._source, change).real
+        return self.pull * np.vdot(self.source, change).real
 
     def apply(self, changes: ComplexArray, thetas: RealArray) -> tuple[ComplexArray, RealArray]:
         """Return what changes of θ add to the rates of changed spectra, and their own rates."""
-        heat = np.tensordot(changes, self._source.conj()).real
-        return np.multiply.outer(thetas, self._pull), self._rate * (heat - thetas)
+        heat = np.tensordot(changes, self.source.conj()).real
+        return np.multiply.outer(thetas, self.pull), self._rate * (heat - thetas)
 
     def bordered(
         self,
@@ -69,6 +74,6 @@ class HeatingTerm:
         column: bool = True,
     ) -> RealArray:
         """Return a real matrix between two sets of modes, with θ as a last row, column or both."""
-        pull, source = self._pull[rows].view(float), self._source[columns].view(float)
+        pull, source = self.pull[rows].view(float), self.source[columns].view(float)
         whole = np.block([[matrix, pull[:, None]], [self._rate * source, -self._rate]])
         return whole[: len(pull) + row, : len(source) + column]

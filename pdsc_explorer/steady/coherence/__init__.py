@@ -1,0 +1,1 @@
+"""How noise moves a crystal: its timing, its phase noise and its quiet points."""

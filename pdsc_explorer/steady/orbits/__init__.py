@@ -1,0 +1,1 @@
+"""States that repeat in slow time: pursuits and breathers."""
