@@ -35,7 +35,7 @@ lint: .venv/has-test
 	npx --yes @biomejs/biome@2.6.11 lint --error-on-warnings
 
 benchmark: .venv/has-benchmark
-	for name in importing steppers steady sweeps "dashboard --hosts voila lab" page cavities searches regimes grid_weights; do $(BIN)/python -X utf8 -m benchmarks.$$name || exit; done
+	for name in importing steppers steady coherence sweeps "dashboard --hosts voila lab" page cavities searches regimes grid_weights; do $(BIN)/python -X utf8 -m benchmarks.$$name || exit; done
 
 $(BIN)/python:
 	@$(PYTHON) harness/pythons.py

@@ -137,15 +137,13 @@ def free_parameters(
     cavity, state = steady.cavity, steady.state
     if "round_trip" in bounds:
         state = state.resampled(max(state.points, steady_points(bounds["round_trip"][1])))
-    scales = {name: parameter_scale(getattr(cavity, name), ends) for name, ends in bounds.items()}
+    scales = {
+        name: min(high - low, 2 * max(abs(getattr(cavity, name)), 1.0))
+        for name, (low, high) in bounds.items()
+    }
     spectrum = to_spectrum(state)
     system = System(cavity, find_symmetry(spectrum), scales, coarse=coarse)
     return system, system.pack(spectrum, steady.frame_delay)
-
-
-def parameter_scale(value: float, bounds: tuple[float, float]) -> float:
-    """Return the change of a parameter that counts as much as a change of 1 in the fields."""
-    return min(bounds[1] - bounds[0], 2 * max(abs(value), 1.0))
 
 
 def normalised(system: System, direction: RealArray) -> RealArray:

@@ -83,3 +83,26 @@ def test_searches_that_gave_no_answer_are_named():
     diagram = pdsc.steady.phase_diagram(cavity, [4], (2, 3), rows=2, coarse=True, workers=1)
     caveat = recomputing.Recomputing(Dispatcher(), print, print).caveat({"map": diagram}, cavity)
     assert "2 of its searches found none or were cut short" in caveat
+
+
+@pytest.mark.slow
+def test_a_tap_solves_a_quiet_point_or_runs_an_orbit():
+    workbench = Workbench(pdsc.Cavity(), None, "atlas")
+    try:
+        page, pursuit = workbench.pages["atlas"], pdsc.steady.shipped_pursuit()
+        (quiet,) = page.bifurcations.curve("(vii)").quiet_points
+        page.tap_branches(SimpleNamespace(x=quiet.drive, y=quiet.signal_peak, x_span=12, y_span=2))
+        assert page.steady.cavity.drive == quiet.drive
+        assert "Quiet point of (vii) N = 5: stable" in page.status.value
+
+        tap = SimpleNamespace(
+            x=pursuit.values[14], y=pursuit.greatest_peaks[14], x_span=12, y_span=2
+        )
+        page.tap_branches(tap)
+        assert workbench.explorer.intended_cavity.drive == pursuit.values[14]
+        assert f"period is T = {pursuit.periods[14]:.0f}" in workbench.dispatcher.notice.text
+
+        page._show_bifurcations(dataclasses.replace(page.bifurcations, cavity=pdsc.Cavity(chi2=10)))
+        assert not any(source.data["xs"] for source in page._orbits._sources.values())
+    finally:
+        workbench.close()

@@ -52,6 +52,7 @@ def test_the_address_of_the_pursuit_opens_it_beside_the_ring(voila, tab):
 def test_designer(voila, tab):
     tab.open(voila.address + "voila/render/apps/designer.ipynb", "designer")
     expect(tab.status).to_contain_text("++−−: odd modes, 2 FSR")
+    tab.sees(re.compile(r"−10\d\sdBc/Hz"))
     shown = """() => document.querySelector(".pdsc-grid.designer").pdsc.find("signal comb").center
         .flatMap((part) => part.items ?? []).filter((item) => item.visible)
         .map((item) => item.label.value)"""

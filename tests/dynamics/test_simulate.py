@@ -226,3 +226,15 @@ def test_progress_may_be_a_function():
     fractions = []
     pdsc.simulate(pdsc.Cavity(), pdsc.noise(pdsc.Cavity()), 20, progress=fractions.append)
     assert fractions == pytest.approx(np.arange(1, 21) / 20)
+
+
+@pytest.mark.parametrize("frame_interval", [1, 0.3])
+def test_even_a_faint_floor_is_white_noise_to_an_undamped_line(frame_interval):
+    """With g|B| = 1 and no dispersion, one quadrature of every line is free, and the other damped."""
+    cavity = pdsc.Cavity(drive=4 / 12.2, detuning=2 / 12.2**2, phase_mismatch=-2 / 12.2**2)
+    cavity = cavity.replace(signal_dispersion=0, round_trip=500)
+    start = pdsc.State(signal=np.zeros(2048), pump=np.full(2048, 1 / 12.2))
+    options = {"noise_floor": 1e-9, "frame_interval": frame_interval, "frame_delay": 0}
+    run = pdsc.simulate(cavity, start, 6, **options)
+    free = (run.final.signal * np.exp(-0.25j * np.pi)).real
+    assert np.mean(free**2) / 2048 == pytest.approx(6 * 1e-18, rel=0.12, abs=0)

@@ -74,3 +74,16 @@ def _probe(drift: Drift, weights: RealArray) -> ComplexArray:
     probe = np.zeros_like(spectrum)
     probe[0] = fft.fft(weights * to_fields(spectrum)[0], norm="forward")
     return probe / np.vdot(probe, 1j * drift.linear.q * spectrum).real
+
+
+def line_width(frequencies: RealArray, density: RealArray) -> float:
+    """Return the ω above which a phase has the variance 1/π, given the density of its rate."""
+    if not density.any():
+        return 0.0
+    # Between samples, and beyond them, the density is taken as level. That is exact if it is white.
+    periods = np.append(1 / frequencies, 0)
+    levels = np.append(np.sqrt(density[:-1] * density[1:]), density[-1])
+    above = np.cumsum((levels * -np.diff(periods))[::-1])[::-1]  # π times the variance
+    if above[0] <= 1:
+        return float(1 / (periods[0] + (1 - above[0]) / density[0]))
+    return float(1 / np.interp(1, np.append(above, 0)[::-1], periods[::-1]))

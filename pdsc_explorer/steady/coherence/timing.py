@@ -26,7 +26,7 @@ from pdsc_explorer.steady.coherence.laser import (
     frequency_density,
     power_density,
 )
-from pdsc_explorer.steady.coherence.spectra import Motion, gap_motion, timing_motion
+from pdsc_explorer.steady.coherence.spectra import Motion, gap_motion, line_width, timing_motion
 from pdsc_explorer.steady.linear.leading import FLOOR
 from pdsc_explorer.steady.results import SteadyState, measure
 from pdsc_explorer.steady.stability import stability
@@ -252,7 +252,7 @@ class TimingNoise:
         q = (2 * np.pi / self.cavity.round_trip) * modes.reshape(-1, 1)
         densities = q**2 * (self.noise_floor**2 * floor + of_drive * np.abs(by_drive) ** 2)
         densities += of_detuning * np.abs(harmonic + q * by_detuning) ** 2
-        widths = [_width(frequencies, density) for density in densities]
+        widths = [line_width(frequencies, density) for density in densities]
         return np.reshape(widths, modes.shape) / (2 * np.pi * slow_time)
 
     @cached_property
@@ -313,19 +313,6 @@ def _positive(name: str, values: ArrayLike, highest: float) -> RealArray:
     if not np.all((numbers > 0) & (numbers <= highest)):
         raise ValueError(f"{name} must lie above 0 and at most at {highest:.3g}")
     return numbers
-
-
-def _width(frequencies: RealArray, density: RealArray) -> float:
-    """Return the ω above which a phase has the variance 1/π, given the density of its rate."""
-    if not density.any():
-        return 0.0
-    # Between samples, and beyond them, the density is taken as level. That is exact if it is white.
-    periods = np.append(1 / frequencies, 0)
-    levels = np.append(np.sqrt(density[:-1] * density[1:]), density[-1])
-    above = np.cumsum((levels * -np.diff(periods))[::-1])[::-1]  # π times the variance
-    if above[0] <= 1:
-        return float(1 / (periods[0] + (1 - above[0]) / density[0]))
-    return float(1 / np.interp(1, np.append(above, 0)[::-1], periods[::-1]))
 
 
 @one_thread

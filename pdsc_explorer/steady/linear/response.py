@@ -2,7 +2,8 @@
 
 A force f exp(iωT) changes the quantity ⟨c, u⟩ by ⟨y, f⟩ exp(iωT), where (iω − Jᵀ) y = c. So one
 solve serves every force. Jᵀ is singular, since a shift φ = ∂t u costs nothing. Its null vector ψ,
-scaled so that ⟨ψ, φ⟩ = 1, is the adjoint mode; it gives y the part ⟨c, φ⟩ ψ / iω.
+scaled so that ⟨ψ, φ⟩ = 1, is the adjoint mode. As ω falls, iωy tends to ⟨c, φ⟩ ψ, so that is the
+unknown, and ⟨φ, iωy⟩ = ⟨c, φ⟩ is an equation that keeps the system regular.
 """
 
 from functools import cached_property
@@ -47,10 +48,12 @@ class Response:
     def of_rate(self, probe: ComplexArray, frequency: float) -> ComplexArray:
         """Return iωy, the response of the rate of change of ⟨probe, u⟩. It is finite at ω = 0."""
         target = self.vector(probe)
-        drifting = 0.0 if self._shift is None else (target @ self._shift) * self.adjoint_mode
-        return drifting + 1j * frequency * self._solve(frequency, target - drifting, 0.0)
+        along_shift = 0.0 if self._shift is None else target @ self._shift
+        return self._solve(frequency, 1j * frequency * target, along_shift)
 
-    def _solve(self, frequency: float, target: RealArray, along_shift: float) -> ComplexArray:
+    def _solve(
+        self, frequency: float, target: RealArray | ComplexArray, along_shift: float
+    ) -> ComplexArray:
         """Solve (iω − Jᵀ) y + α φ = target and ⟨φ, y⟩ = `along_shift`, for y and a spare α."""
         border = np.zeros(len(target)) if self._shift is None else self._shift
         corner = float(self._shift is None)

@@ -15,17 +15,18 @@ from pdsc_explorer.model.resolution import UNRESOLVED_EDGE
 from pdsc_explorer.steady.critical import check_event, critical_mode
 from pdsc_explorer.steady.orbits.flow import Exchange, Flow, exchanges, to_vector
 from pdsc_explorer.steady.orbits.periodic import largest_edge, record, soliton_count, train_harmonic
-from pdsc_explorer.steady.orbits.recurrence import first_step
+from pdsc_explorer.steady.orbits.recurrence import LONGEST_STEP, first_step
 from pdsc_explorer.steady.orbits.results import OrbitBranch
 from pdsc_explorer.steady.orbits.shooting import Free, Loop, closed, solve
 from pdsc_explorer.steady.results import Branch, ConvergenceError, Event, SteadyState
-from pdsc_explorer.steady.walk import TwoWayWalk, Walk, parameter_scale
+from pdsc_explorer.steady.walk import TwoWayWalk, Walk
 
 _FIRST_SIZE = 0.02  # of the state's norm: the kick along the Hopf mode
 _AIMED_STRETCH = 0.15  # the next step aims to change the period's logarithm by this at most
+_AMPLE = 1 / 16  # a fourth-order step with this share of the allowed error may be doubled
 _PERIODS = 30  # of the Hopf point, which is the longest period by default
 # Where no step converges, the last orbit is run this share of the parameter's scale further on.
-_JUST_BEYOND, _TRIAL_PERIODS, _TRIAL_LOOKS = 2e-3, 4, 40
+_JUST_BEYOND, _TRIAL_PERIODS, _TRIAL_LOOKS = 1e-3, 4, 40
 _SAME = 0.3  # of the kick: an exchange that leaves less than this fits the mode
 
 
@@ -107,11 +108,10 @@ class _OrbitWalk(Walk):
     ) -> None:
         self._steady, self._event, self._parameter = steady, event, parameter
         self._bounds, self._longest, self._max_period = bounds, longest, max_period
-        self._scale = parameter_scale(event.value, bounds)
-        self._centre = to_vector(steady.state)
-        super().__init__(_FIRST_SIZE * float(np.linalg.norm(self._centre[:-1])))
+        self._scale = max(abs(event.value), 1.0)
+        super().__init__(_FIRST_SIZE * float(np.linalg.norm(to_vector(steady.state)[:-1])))
         self._loops: list[Loop] = []  # the last two
-        self._first_size = 0.0
+        self._first_size, self._may_lengthen = 0.0, False
 
     def try_step(self, is_retry: bool) -> None:
         if not self._loops:
@@ -124,7 +124,9 @@ class _OrbitWalk(Walk):
         if low <= value <= high:
             guess = self._predicted(here, length * secant, length * slowing, value)
             solution = solve(guess, guess.flow, guess.anchor, free)
-            value = getattr(solution.flow.cavity, self._parameter)
+            expected, value = value, getattr(solution.flow.cavity, self._parameter)
+            if length and abs(value - expected) > length * self._scale:
+                raise ConvergenceError("the step may have passed over part of the branch")
         if is_last := not low <= value <= high:
             if not self._loops:
                 return self.finish("bound")
@@ -137,6 +139,7 @@ class _OrbitWalk(Walk):
             return self.finish("unresolved")
         self.points.append(record(guess, solution, loop, self._steady.state))
         self._loops, self._first_size = [*self._loops[-1:], loop], self._first_size or loop.size
+        self._may_lengthen = solution.excess < _AMPLE
 
         stretch = abs(math.log(loop.time / here.time)) + 1e-9
         growth = min(1.0 if is_retry else 1.6, _AIMED_STRETCH / stretch)
@@ -169,8 +172,12 @@ class _OrbitWalk(Walk):
 
     def _secant(self, here: Loop) -> tuple[RealArray, float]:
         """Return the direction onward, and how fast the period's logarithm grows along it."""
-        behind, value, time = self._centre, self._event.value, here.time
-        if len(self._loops) == 2:
+        if len(self._loops) < 2:  # a young orbit grows, and its parameter hardly moves
+            images = [
+                here.exchange(here.track[1:].mean(axis=0), n) for n in range(here.exchange.order)
+            ]
+            behind, value, time = np.mean(images, axis=0), self._value(here), here.time
+        else:
             earlier = self._loops[0]
             behind, value, time = _crossing(earlier, here), self._value(earlier), earlier.time
         secant = np.append(here.anchor - behind, (self._value(here) - value) / self._scale)
@@ -184,7 +191,7 @@ class _OrbitWalk(Walk):
             cavity=here.flow.cavity.replace(**{self._parameter: value}),
             frame_delay=here.advance / here.time,
         )
-        if self._loops:  # `solve` halves it again
+        if self._may_lengthen and 2 * (flow.step or 0) <= LONGEST_STEP:
             flow = flow.with_step(2)
         anchor, time = here.anchor + move[:-1], here.time * math.exp(stretch)
         return replace(here, flow=flow, anchor=anchor, time=time)

@@ -17,7 +17,6 @@ from pdsc_explorer.steady.orbits.flow import Flow, spectrum_of, to_state, to_vec
 from pdsc_explorer.steady.orbits.recurrence import find_return
 from pdsc_explorer.steady.orbits.results import Orbit
 from pdsc_explorer.steady.orbits.shooting import (
-    STEP_ERROR,
     Loop,
     Solution,
     closed,
@@ -82,9 +81,9 @@ def periodic_orbit(cavity: Cavity, start: AnyState) -> Orbit:
             f"top. To trust the orbit, use more than {start.points} points.",
             ResolutionWarning,
         )
-    if orbit.error > STEP_ERROR:
+    if solution.excess > 1:
         warn(
-            f"The last halving of the step changed the orbit by {orbit.error:.1%}.",
+            f"The orbit has not converged: the last halving of the step moved it by {orbit.error:.1e}.",
             ResolutionWarning,
         )
     return orbit

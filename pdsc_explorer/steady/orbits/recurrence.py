@@ -19,7 +19,7 @@ _JITTER = 1e-4  # of the state's norm; the turns of a motion this small are the 
 _SURE, _POSSIBLE = 0.02, 0.2
 # A state has settled if it moves by less than this share of its norm in this time.
 STILL, _STILL_TIME = 2e-4, 60.0
-_LONGEST_STEP = 1 / 16
+LONGEST_STEP = 1 / 32  #: it is checked against twice this, the longest that an adaptive run takes
 
 
 class Guess(NamedTuple):
@@ -94,5 +94,5 @@ def find_return(flow: Flow, vector: RealArray) -> Guess:
 
 
 def first_step(flow: Flow, time: float) -> float:
-    """Return twice the mean step of an adaptive flow that has run for a time; it will be halved."""
-    return min(2 * time / flow.stepper.steps_taken, _LONGEST_STEP)
+    """Return the mean step of an adaptive flow that has run for a time."""
+    return min(time / flow.stepper.steps_taken, LONGEST_STEP)

@@ -38,7 +38,8 @@ class Orbit:
         multipliers: The leading Floquet multipliers, largest first: the factors by which small
             changes grow in a period. The two that shift it in fast and slow time are left out.
         multiplier_error: How far those that decide its stability may be off.
-        error: The share by which the period or the fields changed when the step was last halved.
+        error: The share by which the period, the fields or a branch's parameter changed when the
+            step was last halved.
         device: The ring that gives it physical units, if it names one.
     """
 

@@ -8,6 +8,7 @@ but a few directions in a period, so GMRES and Arnoldi's method need few runs.
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -25,8 +26,9 @@ _NEAR = 0.5  # of the orbit's size; further away the plane is crossed by another
 _DIFFERENCE, _TOLERANCE = 1e-5, 1e-6  # shares of the orbit's size
 _MOST_ITERATIONS, _MOST_DIRECTIONS, _LOOSE_SOLVE = 10, 80, 1e-2
 _COLLAPSED = 0.05  # of the first size; the orbit has then fallen onto a steady state
-#: The step is halved until that changes the period and the fields by less than this share.
-STEP_ERROR = 2e-3
+# The step is halved until that changes the period, fields and parameter by less than this share.
+_STEP_ERROR = 2e-3
+_SIZE_ERROR = 0.02  # and by this share of the orbit's size, which is stricter near a Hopf point
 _MOST_HALVINGS = 4
 _KNOWN = 2e-4  # a multiplier is reported if its residual is below this, the differences' error
 _RITZ_TOLERANCE, _FEWEST_DIRECTIONS = 2e-5, 4
@@ -124,6 +126,7 @@ class Solution:
     vector: RealArray
     time: float
     error: float = math.inf  #: by what share it changed when the step was last halved
+    excess: float = math.inf  #: that change, over what is allowed
 
 
 def solve(loop: Loop, flow: Flow, vector: RealArray, free: Free | None = None) -> Solution:
@@ -132,14 +135,25 @@ def solve(loop: Loop, flow: Flow, vector: RealArray, free: Free | None = None) -
         solution = _newton(loop, flow, vector, free)
     except ConvergenceError:  # the step may be too long for the orbit's sharpest moment
         solution = _newton(loop, flow.with_step(0.5), vector, free)
+    with suppress(ConvergenceError):
+        rough = _newton(loop, solution.flow.with_step(2), solution.vector, free)
+        solution = _compared(loop, rough, solution, free)
     for _ in range(_MOST_HALVINGS):
-        rough = solution
-        solution = _newton(loop, rough.flow.with_step(0.5), rough.vector, free)
-        moved = np.linalg.norm(solution.vector - rough.vector) / np.linalg.norm(rough.vector)
-        solution = replace(solution, error=max(abs(solution.time / rough.time - 1), float(moved)))
-        if solution.error < STEP_ERROR:
+        if solution.excess < 1:
             break
+        finer = _newton(loop, solution.flow.with_step(0.5), solution.vector, free)
+        solution = _compared(loop, solution, finer, free)
     return solution
+
+
+def _compared(loop: Loop, rough: Solution, fine: Solution, free: Free | None) -> Solution:
+    moved = float(np.linalg.norm(fine.vector - rough.vector))
+    error = max(abs(fine.time / rough.time - 1), moved / float(np.linalg.norm(fine.vector)))
+    if free:
+        values = [getattr(each.flow.cavity, free.name) for each in (rough, fine)]
+        error = max(error, abs(values[1] - values[0]) / free.scale)
+    excess = max(error / _STEP_ERROR, moved / (_SIZE_ERROR * loop.size))
+    return replace(fine, error=error, excess=excess)
 
 
 def closed(loop: Loop, solution: Solution) -> Loop:
