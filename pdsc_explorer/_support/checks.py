@@ -68,8 +68,12 @@ def choice(name: str, value: Any, allowed: Collection[str]) -> str:
 def instance(name: str, value: Any, kind: type[T]) -> T:
     """Return `value` if it is of the given class."""
     if not isinstance(value, kind):
-        raise ValueError(f"{name} must be a {kind.__name__}, not a {type(value).__name__}")
+        raise ValueError(f"{name} must be {_one(kind)}, not {_one(type(value))}")
     return value
+
+
+def _one(kind: type) -> str:
+    return f"{'an' if kind.__name__[0] in 'AEIOUaeiou' else 'a'} {kind.__name__}"
 
 
 def warn(problem: str, category: type[Warning]) -> None:

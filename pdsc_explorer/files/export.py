@@ -27,6 +27,7 @@ from pdsc_explorer.model.heating import steady_theta
 from pdsc_explorer.model.state import AnyState, check_state
 from pdsc_explorer.model.units.device import LAB_UNITS, Device
 from pdsc_explorer.model.units.scales import Scales, dbm
+from pdsc_explorer.steady.orbits.results import OrbitBranch
 from pdsc_explorer.steady.results import Branch
 
 __all__ = [
@@ -141,9 +142,9 @@ def export_comb(
 
 
 def export_branch(
-    branch: Branch, target: Target, *, device: Device | None = None, note: str = ""
+    branch: Branch | OrbitBranch, target: Target, *, device: Device | None = None, note: str = ""
 ) -> None:
-    """Write a branch as CSV, with its events at their points.
+    """Write a branch as CSV: of steady states, with its events at their points, or of orbits.
 
     Args:
         branch: The branch.
@@ -157,7 +158,30 @@ def export_branch(
         ValueError: If an argument is not allowed.
         OSError: If the file is write-protected, or cannot be written.
     """
-    device = ring_of(checks.instance("branch", branch, Branch), device, branch.cavity)
+    if isinstance(branch, OrbitBranch):
+        columns, peaks = _orbit_columns(branch), ("least_peak", "greatest_peak")
+    else:
+        columns = _steady_columns(checks.instance("branch", branch, Branch))
+        peaks = "signal_peak", "pump_peak"
+    device = ring_of(branch, device, branch.cavity)
+    if device is not None:
+        if branch.parameter in LAB_UNITS:
+            name = LAB_UNITS[branch.parameter].name
+            columns[name] = device.to_lab(branch.parameter, branch.values)
+        for name in peaks:
+            columns[f"{name}_w"] = device.scales().watts(columns[name] ** 2)
+        if "period" in columns:
+            columns["period_ns"] = 1e9 * device.scales().slow_seconds(columns["period"])
+    _write_result(columns, target, branch.cavity, device, note)
+
+
+def _orbit_columns(branch: OrbitBranch) -> dict[str, NDArray[Any]]:
+    names = "period", "least_peak", "greatest_peak", "least_gap", "frame_delay"
+    numbers = {name: np.array([getattr(x, name) for x in branch.orbits]) for name in names}
+    return {branch.parameter: branch.values, **numbers, "stable": branch.stable.astype(int)}
+
+
+def _steady_columns(branch: Branch) -> dict[str, NDArray[Any]]:
     events = np.full(len(branch.values), "", dtype=object)
     for event in branch.events:
         events[event.index] = event.kind
@@ -173,13 +197,7 @@ def export_branch(
     if any(each.heated for each in cavities):
         fields = np.stack([branch.signal, branch.pump], axis=1)
         columns["theta"] = np.array([*map(steady_theta, cavities, fields)])
-    if device is not None:
-        if branch.parameter in LAB_UNITS:
-            name = LAB_UNITS[branch.parameter].name
-            columns[name] = device.to_lab(branch.parameter, branch.values)
-        for name in FIELDS:
-            columns[f"{name}_peak_w"] = device.scales().watts(columns[f"{name}_peak"] ** 2)
-    _write_result(columns, target, branch.cavity, device, note)
+    return columns
 
 
 def _write_result(

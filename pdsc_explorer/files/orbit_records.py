@@ -38,6 +38,7 @@ def flattened(branch: OrbitBranch) -> dict[str, Any]:
     orbits = branch.orbits
     return {
         "values": branch.values,
+        "stable": branch.stable,  # for other tools; it follows from the multipliers
         **{x: [getattr(each.state, x) for each in orbits] for x in ("signal", "pump", "theta")},
         **{f"{name}s": [getattr(each, name) for each in orbits] for name in _NUMBERS},
         "exchanges": orbits[0].exchanges,

@@ -51,7 +51,7 @@ SERIES: dict[str, dict[str, type]] = {
     | {"stable": bool},
     "timing noise": {},
     "orbit": {},
-    "orbit branch": dict.fromkeys(BRANCH_SERIES, float),
+    "orbit branch": dict.fromkeys(BRANCH_SERIES, float) | {"stable": bool},
 }
 
 

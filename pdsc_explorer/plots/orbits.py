@@ -1,15 +1,22 @@
-"""Branches of periodic orbits, alone or over the steady branch that they leave."""
+"""Periodic orbits, and their branches, alone or over the steady branch that they leave."""
+
+from dataclasses import replace
 
 import numpy as np
 from bokeh.models import ColumnDataSource
 
 from pdsc_explorer._support import checks
+from pdsc_explorer.analysis.pursuit import follow_solitons
+from pdsc_explorer.analysis.solitons import Solitons
+from pdsc_explorer.model.grid import FIELDS
+from pdsc_explorer.plots.axes import Axes
 from pdsc_explorer.plots.captions import caption
 from pdsc_explorer.plots.curves import parameter_label, plot_curves
 from pdsc_explorer.plots.diagrams import padded, plot_branches, stretches
+from pdsc_explorer.plots.results import PursuitPanels, plot_map
 from pdsc_explorer.plots.theme import INK, Figure, frame, panel_figure, style_legend
 from pdsc_explorer.steady.orbits.pursuit import PursuitCurve
-from pdsc_explorer.steady.orbits.results import OrbitBranch
+from pdsc_explorer.steady.orbits.results import Orbit, OrbitBranch
 from pdsc_explorer.steady.results import Branch
 
 
@@ -38,6 +45,25 @@ def _pieces(orbits: OrbitBranch | PursuitCurve, wanted: bool) -> list[tuple[list
         for peaks in (orbits.least_peaks, orbits.greatest_peaks)
         if stable == wanted
     ]
+
+
+def plot_period(orbit: Orbit, axes: Axes) -> list[Figure]:
+    """Draw one period: both fields, each soliton's peak, and the gaps if there are several."""
+    run, panels = orbit.run(), PursuitPanels()
+    sightings = list(run.sightings())
+    # At its lowest a breather's side lobes pass for solitons.
+    count = int(np.median([found.count for _, found in sightings]))
+    whole = [(time, _tallest(found, count)) for time, found in sightings if found.count >= count]
+    panels.show(follow_solitons(whole), axes)
+    traces = [caption(figure, orbit.cavity) for figure in panels.figures[: min(count, 2)]]
+    return [plot_map(run, field, axes=axes) for field in FIELDS] + traces
+
+
+def _tallest(found: Solitons, count: int) -> Solitons:
+    kept = np.sort(np.argsort(-found.peaks)[:count])
+    pattern = "".join(found.pattern[index] for index in kept)
+    arrays = {name: getattr(found, name)[kept] for name in ("positions", "peaks", "phases")}
+    return replace(found, pattern=pattern, **arrays)
 
 
 def plot_orbits(orbits: OrbitBranch | PursuitCurve, branch: Branch | None = None) -> list[Figure]:

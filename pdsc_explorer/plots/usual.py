@@ -9,7 +9,7 @@ from bokeh.models import Plot
 
 from pdsc_explorer._support import checks
 from pdsc_explorer.analysis.combs import Comb
-from pdsc_explorer.analysis.pursuit import Pursuit, follow_solitons
+from pdsc_explorer.analysis.pursuit import Pursuit
 from pdsc_explorer.analysis.resonances.dispersion_fit import ResonanceFit
 from pdsc_explorer.analysis.spectra.matching import PatternMatch
 from pdsc_explorer.analysis.spectra.trace import Spectrum
@@ -27,7 +27,7 @@ from pdsc_explorer.plots.diagrams import plot_branches, plot_eigenvalues, plot_p
 from pdsc_explorer.plots.homogeneous import plot_homogeneous, plot_homogeneous_map
 from pdsc_explorer.plots.laser_scans import plot_scan
 from pdsc_explorer.plots.noise import plot_timing_noise
-from pdsc_explorer.plots.orbits import plot_orbits
+from pdsc_explorer.plots.orbits import plot_orbits, plot_period
 from pdsc_explorer.plots.resonances import plot_resonance_fit
 from pdsc_explorer.plots.results import plot_comb, plot_map, plot_profile, plot_pursuit
 from pdsc_explorer.plots.sheets import plot_sheet
@@ -91,10 +91,7 @@ def usual_figures(
         case TimingNoise():
             return plot_timing_noise(result)
         case Orbit():
-            run = result.run()
-            chase = plot_pursuit(follow_solitons(run.sightings()))
-            maps = [plot_map(run, field, axes=axes) for field in _FIELDS]
-            return maps + [caption(figure, cavity) for figure in chase]
+            return plot_period(result, axes)
         case OrbitBranch() | PursuitCurve():
             return plot_orbits(result)
         case PhaseDiagram():

@@ -74,7 +74,7 @@ def shipped_pursuit() -> PursuitCurve:
     """Return the pursuit of a pair in the paper's cavity, which ships with the package.
 
     Returns:
-        Its orbits against P at δ = 2, as `follow_orbit` gives them from the Hopf point.
+        A summary of its orbits against P at δ = 2, as `follow_orbit` finds them.
     """
     return read_part(DATA, "pursuit")
 

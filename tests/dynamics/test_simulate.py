@@ -230,7 +230,7 @@ def test_progress_may_be_a_function():
 
 @pytest.mark.parametrize("frame_interval", [1, 0.3])
 def test_even_a_faint_floor_is_white_noise_to_an_undamped_line(frame_interval):
-    """With g|B| = 1 and no dispersion, one quadrature of every line is free, and the other damped."""
+    """With g|B| = 1 and no dispersion, one quadrature of every line is undamped."""
     cavity = pdsc.Cavity(drive=4 / 12.2, detuning=2 / 12.2**2, phase_mismatch=-2 / 12.2**2)
     cavity = cavity.replace(signal_dispersion=0, round_trip=500)
     start = pdsc.State(signal=np.zeros(2048), pump=np.full(2048, 1 / 12.2))

@@ -5,6 +5,7 @@ import io
 import json
 
 import numpy as np
+import pandas
 import pytest
 import scipy.io
 
@@ -84,6 +85,10 @@ def test_loaded_noise_gives_the_same_spectrum(results):
 def test_a_branchs_periods_are_exported_in_seconds(results):
     periods = pdsc.files.to_xarray(results["orbit branch"]).periods
     assert (periods[0].item(), periods.units) == (3 * ALN_RING.scales().slow_time, "s")
+    pdsc.files.export_branch(results["orbit branch"], file := io.BytesIO())
+    table = pandas.read_csv(io.BytesIO(file.getvalue()), comment="#")
+    assert table.period_ns.to_numpy() == pytest.approx(1e9 * periods.to_numpy())
+    assert table.stable.tolist() == [1, 1, 1, 0]
 
 
 @pytest.mark.parametrize(

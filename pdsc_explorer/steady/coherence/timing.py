@@ -31,7 +31,7 @@ from pdsc_explorer.steady.linear.leading import FLOOR
 from pdsc_explorer.steady.results import SteadyState, measure
 from pdsc_explorer.steady.stability import stability
 
-HIGHEST_FREQUENCY = 100.0  #: of a spectrum; fifty linewidths of the signal
+_LOWEST, _HIGHEST = 1e-12, 100.0  # ω in a spectrum; below that a gap's is lost in rounding
 _WIDTH_FREQUENCIES = np.geomspace(1e-16, 10, 137)  # at which a line's phase noise is summed
 _DIFFERENCE = 1e-6  # of a laboratory value, for its derivative
 _JITTER_TOLERANCE = 1e-3
@@ -107,7 +107,11 @@ class TimingNoise:
             ValueError: If there is no device, or it has no such number.
         """
         ring = self._ring()
-        value = checks.number(name, ring.quoted([name]).get(name))
+        value = ring.quoted([name]).get(name)
+        if not isinstance(value, float | int):
+            raise ValueError(
+                f"name must be one of this ring's numbers, and it has no number {name}"
+            )
         step = _DIFFERENCE * (abs(value) or 1) * (-1 if value > 0 else 1)  # away from any limit
         changes: dict[str, Any] = {name: value + step}
         (fsr, drift), (new_fsr, new_drift) = (
@@ -124,7 +128,7 @@ class TimingNoise:
         floor's part is `diffusion`/ω².
 
         Args:
-            frequencies: Angular frequencies ω in slow time, above 0 and up to 100.
+            frequencies: Angular frequencies ω in slow time, from 1e-12 to 100.
 
         Returns:
             An array of the same shape.
@@ -132,13 +136,13 @@ class TimingNoise:
         Raises:
             ValueError: If a frequency is not allowed.
         """
-        return self._density(self._timing, _positive("frequencies", frequencies, HIGHEST_FREQUENCY))
+        return self._density(self._timing, _checked("frequencies", frequencies))
 
     def gap_spectrum(self, frequencies: ArrayLike, gap: int = 0) -> RealArray:
         """Return the same for the gap between two solitons. It stays finite at low frequencies.
 
         Args:
-            frequencies: Angular frequencies ω in slow time, above 0 and up to 100.
+            frequencies: Angular frequencies ω in slow time, from 1e-12 to 100.
             gap: The index of the soliton before it, as in `find_solitons`.
 
         Returns:
@@ -151,7 +155,7 @@ class TimingNoise:
         if found.count < 2:
             raise ValueError(f"a gap needs two solitons, and this state has {found.count}")
         gap = checks.whole_number("gap", gap, at_most=found.count - 1)
-        frequencies = _positive("frequencies", frequencies, HIGHEST_FREQUENCY)
+        frequencies = _checked("frequencies", frequencies)
         return self._density(gap_motion(self._drift, found, gap), frequencies)
 
     def measure(self, run: Run) -> RealArray:
@@ -164,14 +168,19 @@ class TimingNoise:
             The fast time by which the crystal comes earlier than in the first frame.
 
         Raises:
-            ValueError: If the run's frame is not this crystal's.
+            ValueError: If the run's frame, cavity or number of solitons is not this crystal's.
         """
         delay = checks.instance("run", run, Run).settings.frame_delay
         if isinstance(delay, str) or not np.isclose(delay, self.frame_delay, rtol=1e-9):
             raise ValueError(
                 f"run must have the crystal's own frame_delay, {self.frame_delay!r}, not {delay!r}"
             )
-        return advances(run.signal, steadiest_harmonic(self.state.signal), self.cavity.round_trip)
+        harmonic = steadiest_harmonic(self.state.signal)
+        if run.cavity != self.cavity or steadiest_harmonic(run.signal) != harmonic:
+            raise ValueError(
+                "run must have this crystal's cavity, and hold its solitons throughout"
+            )
+        return advances(run.signal, harmonic, self.cavity.round_trip)
 
     def phase_noise(self, offsets: ArrayLike, harmonic: int = 1) -> RealArray:
         """Return the single-sideband phase noise of the beat note, without a detector's own noise.
@@ -278,8 +287,7 @@ class TimingNoise:
         return self.device.with_cavity(self.cavity)
 
     def _frequencies(self, name: str, offsets: ArrayLike) -> RealArray:
-        per_hertz = 2 * np.pi * self._scales.slow_time
-        return per_hertz * _positive(f"{name}, in Hz,", offsets, HIGHEST_FREQUENCY / per_hertz)
+        return _checked(f"{name}, in Hz,", offsets, 2 * np.pi * self._scales.slow_time)
 
     def _laser(self, frequencies: RealArray) -> tuple[Any, Any]:
         """Return the two-sided densities of δ and of P."""
@@ -305,14 +313,17 @@ class TimingNoise:
         )
 
 
-def _positive(name: str, values: ArrayLike, highest: float) -> RealArray:
+def _checked(name: str, values: ArrayLike, per_unit: float = 1.0) -> RealArray:
+    """Return frequencies, or offsets of which each unit is so much ω, as frequencies."""
     try:
-        numbers = np.asarray(values, float)
+        frequencies = per_unit * np.asarray(values, float)
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be real numbers") from None
-    if not np.all((numbers > 0) & (numbers <= highest)):
-        raise ValueError(f"{name} must lie above 0 and at most at {highest:.3g}")
-    return numbers
+    if not np.all((frequencies >= _LOWEST) & (frequencies <= _HIGHEST)):
+        raise ValueError(
+            f"{name} must be from {_LOWEST / per_unit:.3g} to {_HIGHEST / per_unit:.3g}"
+        )
+    return frequencies
 
 
 @one_thread
@@ -327,7 +338,7 @@ def timing_noise(
     """Compute how noise moves a stable crystal, from the adjoint of its translation mode.
 
     The pump locks the solitons' phases, so only their positions wander. The laser's noise is one
-    level, or a dict of levels by offset in Hz, which are joined by straight lines on log axes and
+    number, or a dict of levels by offset in Hz, which are joined by straight lines on log axes and
     held beyond the ends. It is one-sided, and its two kinds are taken as independent.
 
     Args:

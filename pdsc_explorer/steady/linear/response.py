@@ -7,8 +7,10 @@ unknown, and ⟨φ, iωy⟩ = ⟨c, φ⟩ is an equation that keeps the system r
 """
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg
 
 from pdsc_explorer.model.grid import ComplexArray, RealArray
@@ -48,12 +50,10 @@ class Response:
     def of_rate(self, probe: ComplexArray, frequency: float) -> ComplexArray:
         """Return iωy, the response of the rate of change of ⟨probe, u⟩. It is finite at ω = 0."""
         target = self.vector(probe)
-        along_shift = 0.0 if self._shift is None else target @ self._shift
+        along_shift = 0.0 if self._shift is None else float(target @ self._shift)
         return self._solve(frequency, 1j * frequency * target, along_shift)
 
-    def _solve(
-        self, frequency: float, target: RealArray | ComplexArray, along_shift: float
-    ) -> ComplexArray:
+    def _solve(self, frequency: float, target: NDArray[Any], along_shift: float) -> ComplexArray:
         """Solve (iω − Jᵀ) y + α φ = target and ⟨φ, y⟩ = `along_shift`, for y and a spare α."""
         border = np.zeros(len(target)) if self._shift is None else self._shift
         corner = float(self._shift is None)

@@ -14,7 +14,13 @@ from pdsc_explorer.model.grid import RealArray
 from pdsc_explorer.model.resolution import UNRESOLVED_EDGE
 from pdsc_explorer.steady.critical import check_event, critical_mode
 from pdsc_explorer.steady.orbits.flow import Exchange, Flow, exchanges, to_vector
-from pdsc_explorer.steady.orbits.periodic import largest_edge, record, soliton_count, train_harmonic
+from pdsc_explorer.steady.orbits.periodic import (
+    largest_edge,
+    record,
+    soliton_count,
+    train_harmonic,
+    warn_if_unconverged,
+)
 from pdsc_explorer.steady.orbits.recurrence import LONGEST_STEP, first_step
 from pdsc_explorer.steady.orbits.results import OrbitBranch
 from pdsc_explorer.steady.orbits.shooting import Free, Loop, closed, solve
@@ -63,6 +69,9 @@ def follow_orbit(
     Raises:
         ConvergenceError: If not even the first orbit is found within the bounds.
         ValueError: If an argument is not allowed.
+
+    Warns:
+        ResolutionWarning: If halving the step goes on changing an orbit.
     """
     steady = check_event(branch, event, "hopf")
     bounds = check_bounds(steady.cavity, branch.parameter, bounds)
@@ -111,7 +120,7 @@ class _OrbitWalk(Walk):
         self._scale = max(abs(event.value), 1.0)
         super().__init__(_FIRST_SIZE * float(np.linalg.norm(to_vector(steady.state)[:-1])))
         self._loops: list[Loop] = []  # the last two
-        self._first_size, self._may_lengthen = 0.0, False
+        self._first_size, self._furthest, self._may_lengthen = 0.0, 0.0, False
 
     def try_step(self, is_retry: bool) -> None:
         if not self._loops:
@@ -119,7 +128,8 @@ class _OrbitWalk(Walk):
         else:
             here, length = self._loops[-1], self.step
         secant, slowing = self._secant(here)
-        free, (low, high) = Free(self._parameter, self._scale, secant), self._bounds
+        free = Free(self._parameter, self._scale, secant, self._event.value, self._furthest)
+        low, high = self._bounds
         value = self._value(here) + length * secant[-1] * self._scale
         if low <= value <= high:
             guess = self._predicted(here, length * secant, length * slowing, value)
@@ -137,8 +147,10 @@ class _OrbitWalk(Walk):
         loop = closed(guess, solution)
         if largest_edge(loop) > UNRESOLVED_EDGE:
             return self.finish("unresolved")
+        warn_if_unconverged(solution)
         self.points.append(record(guess, solution, loop, self._steady.state))
         self._loops, self._first_size = [*self._loops[-1:], loop], self._first_size or loop.size
+        self._furthest = max(self._furthest, abs(self._value(loop) - self._event.value))
         self._may_lengthen = solution.excess < _AMPLE
 
         stretch = abs(math.log(loop.time / here.time)) + 1e-9

@@ -22,6 +22,7 @@ from pdsc_explorer.steady.orbits.shooting import (
     closed,
     floquet_multipliers,
     solve,
+    sooner_return,
 )
 from pdsc_explorer.steady.results import ConvergenceError
 
@@ -54,7 +55,7 @@ def periodic_orbit(cavity: Cavity, start: AnyState) -> Orbit:
         >>> cavity = Cavity(drive=3, detuning=4)
         >>> orbit = periodic_orbit(cavity, crystal(cavity, "P"))
         >>> round(orbit.period, 2), orbit.outcome
-        (0.74, 'stable')
+        (0.76, 'stable')
     """
     checks.instance("cavity", cavity, Cavity)
     start = check_state("start", start)
@@ -67,6 +68,10 @@ def periodic_orbit(cavity: Cavity, start: AnyState) -> Orbit:
         try:
             solution = solve(guess, guess.flow, guess.anchor)
             loop = closed(guess, solution)
+            while sooner := sooner_return(loop):
+                guess = Loop.of(solution.flow, solution.vector, *sooner)
+                solution = solve(guess, guess.flow, guess.anchor)
+                loop = closed(guess, solution)
         except ConvergenceError as error:
             raise ConvergenceError(
                 f"the state nearly repeats after T = {guess.time:.3g}, but {error}. It may be "
@@ -81,12 +86,19 @@ def periodic_orbit(cavity: Cavity, start: AnyState) -> Orbit:
             f"top. To trust the orbit, use more than {start.points} points.",
             ResolutionWarning,
         )
-    if solution.excess > 1:
+    warn_if_unconverged(solution)
+    return orbit
+
+
+def warn_if_unconverged(solution: Solution) -> None:
+    """Warn if the last halving of the step changed an orbit by more than is allowed."""
+    cavity, excess = solution.flow.cavity, solution.excess
+    if excess > 1:
         warn(
-            f"The orbit has not converged: the last halving of the step moved it by {orbit.error:.1e}.",
+            f"The orbit at P = {cavity.drive:g}, δ = {cavity.detuning:g} has not converged: the "
+            f"last halving of the step changed it by {excess:.2g} times what is allowed.",
             ResolutionWarning,
         )
-    return orbit
 
 
 def train_harmonic(cavity: Cavity, state: State) -> int:

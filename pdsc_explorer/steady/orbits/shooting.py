@@ -17,7 +17,7 @@ import scipy
 
 from pdsc_explorer.model.grid import ComplexArray, RealArray
 from pdsc_explorer.steady.linear.krylov import gmres
-from pdsc_explorer.steady.orbits.flow import Exchange, Flow
+from pdsc_explorer.steady.orbits.flow import Exchange, Flow, exchanges
 from pdsc_explorer.steady.results import ConvergenceError
 
 _LOOKS = 32  # for the crossing, in a return
@@ -25,11 +25,13 @@ _EARLIEST, _LATEST = 0.7, 1.5  # times the expected return
 _NEAR = 0.5  # of the orbit's size; further away the plane is crossed by another part of it
 _DIFFERENCE, _TOLERANCE = 1e-5, 1e-6  # shares of the orbit's size
 _MOST_ITERATIONS, _MOST_DIRECTIONS, _LOOSE_SOLVE = 10, 80, 1e-2
+_CLOSED, _MOST_TURNS = 3e-3, 16  # a part of a loop is itself one if it misses by that share
 _COLLAPSED = 0.05  # of the first size; the orbit has then fallen onto a steady state
 # The step is halved until that changes the period, fields and parameter by less than this share.
 _STEP_ERROR = 2e-3
 _SIZE_ERROR = 0.02  # and by this share of the orbit's size, which is stricter near a Hopf point
-_MOST_HALVINGS = 4
+_DISTANCE_ERROR = 0.04  # the same for a free parameter, of its distance from that point
+_MOST_HALVINGS = 5
 _KNOWN = 2e-4  # a multiplier is reported if its residual is below this, the differences' error
 _RITZ_TOLERANCE, _FEWEST_DIRECTIONS = 2e-5, 4
 _DECIDING = 0.9  # every multiplier above this must converge, as must the largest
@@ -116,6 +118,8 @@ class Free:
     name: str
     scale: float
     tangent: RealArray
+    origin: float  #: its value at the Hopf point
+    furthest: float  #: that it has been from there
 
 
 @dataclass(frozen=True)
@@ -131,10 +135,15 @@ class Solution:
 
 def solve(loop: Loop, flow: Flow, vector: RealArray, free: Free | None = None) -> Solution:
     """Return the fixed point near a vector, at a step that has been shown to be short enough."""
-    try:
-        solution = _newton(loop, flow, vector, free)
-    except ConvergenceError:  # the step may be too long for the orbit's sharpest moment
-        solution = _newton(loop, flow.with_step(0.5), vector, free)
+    # At too long a step the orbit may not exist. In continuation a shorter move is the better cure.
+    for retries_left in reversed(range(2 if free else _MOST_HALVINGS)):
+        try:
+            solution = _newton(loop, flow, vector, free)
+            break
+        except ConvergenceError:
+            if not retries_left:
+                raise
+            flow = flow.with_step(0.5)
     with suppress(ConvergenceError):
         rough = _newton(loop, solution.flow.with_step(2), solution.vector, free)
         solution = _compared(loop, rough, solution, free)
@@ -149,10 +158,13 @@ def solve(loop: Loop, flow: Flow, vector: RealArray, free: Free | None = None) -
 def _compared(loop: Loop, rough: Solution, fine: Solution, free: Free | None) -> Solution:
     moved = float(np.linalg.norm(fine.vector - rough.vector))
     error = max(abs(fine.time / rough.time - 1), moved / float(np.linalg.norm(fine.vector)))
+    excess = moved / (_SIZE_ERROR * loop.size)
     if free:
-        values = [getattr(each.flow.cavity, free.name) for each in (rough, fine)]
-        error = max(error, abs(values[1] - values[0]) / free.scale)
-    excess = max(error / _STEP_ERROR, moved / (_SIZE_ERROR * loop.size))
+        before, value = (getattr(each.flow.cavity, free.name) for each in (rough, fine))
+        error = max(error, abs(value - before) / free.scale)
+        distance = max(abs(value - free.origin), free.furthest, _TOLERANCE * free.scale)
+        excess = max(excess, abs(value - before) / (_DISTANCE_ERROR * distance))
+    excess = max(excess, error / _STEP_ERROR)
     return replace(fine, error=error, excess=excess)
 
 
@@ -162,6 +174,21 @@ def closed(loop: Loop, solution: Solution) -> Loop:
     if solved.size < _COLLAPSED * loop.size:
         raise ConvergenceError("the orbit shrank to a steady state")
     return solved
+
+
+def sooner_return(loop: Loop) -> tuple[float, Exchange] | None:
+    """Return a share of a closed loop's time after which it closes already, and the exchange.
+
+    Near a period doubling, a transient comes back more closely after two turns than after one.
+    """
+    start, near = loop.track[0], _CLOSED * loop.size
+    for turns in range(_MOST_TURNS, 1, -1):
+        later = loop.flow.advance(start, loop.time / turns)[0]
+        for exchange in exchanges(loop.flow.harmonic):
+            closes = np.linalg.norm(exchange(later) - start) < near
+            if closes and exchange.moves(start, _NEAR * loop.size / 2):
+                return loop.time / turns, exchange
+    return None
 
 
 def _newton(loop: Loop, flow: Flow, vector: RealArray, free: Free | None) -> Solution:

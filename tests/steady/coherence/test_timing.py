@@ -214,6 +214,8 @@ def test_what_cannot_be_answered_is_refused():
     pair = crystal(2.8, "PN")
     noise, lone = timing_noise(pair, 1e-5), timing_noise(crystal(1.3, "P"), 0, device=None)
     following = pdsc.simulate(pair.cavity, pair, 0.1)
+    three = pdsc.crystal(pair.cavity, "PPP")
+    three = pdsc.simulate(pair.cavity, three, 0.1, frame_delay=pair.frame_delay)
     for message, attempt in {
         "it is unstable": lambda: timing_noise(crystal(2.4, "PN"), 1e-5),
         "give a noise_floor": lambda: timing_noise(pair),
@@ -222,10 +224,11 @@ def test_what_cannot_be_answered_is_refused():
         "dB/Hz, must be at most": lambda: timing_noise(pair, 0, power_noise=1e-14),
         "Hz²/Hz, must be above 0": lambda: timing_noise(pair, 0, frequency_noise={1: -3}),
         "give timing_noise a device": lambda: noise.phase_noise(1e4),
-        "frequencies must lie above 0": lambda: noise.spectrum([0, 1]),
+        "frequencies must be from 1e-12": lambda: noise.spectrum([0, 1]),
         "gap must be from 0 to 1": lambda: noise.gap_spectrum(1, gap=2),
         "needs two solitons": lambda: lone.gap_spectrum(1),
         "parameter must be one of": lambda: noise.drift_sensitivity("power"),
+        "hold its solitons": lambda: noise.measure(three),
         "own frame_delay": lambda: noise.measure(following),
     }.items():
         with pytest.raises(ValueError, match=message):

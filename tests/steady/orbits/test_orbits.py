@@ -9,6 +9,7 @@ import pytest
 
 import pdsc_explorer as pdsc
 from pdsc_explorer.analysis import follow_solitons
+from pdsc_explorer.plots.usual import usual_figures
 from pdsc_explorer.steady import (
     ConvergenceError,
     OrbitBranch,
@@ -123,14 +124,26 @@ def test_young_orbits_have_the_hopf_points_period_and_twice_its_rate(pair, young
         assert rate == pytest.approx(-2 * growth, rel=0.05)
 
 
-def test_a_breathers_branch_in_the_detuning(breather):
-    steady = pdsc.steady_state(BREATHING.replace(detuning=3.3), "P")
-    branch = pdsc.follow_branch(steady, "detuning", (3.2, 3.5))
-    orbits = follow_orbit(branch, branch.events[0], (3.2, 3.5), step=0.1)
+def test_a_young_breather_has_the_swing_that_precise_steps_keep():
+    """A fixed step moves a breather's Hopf point by more than the first orbits lie from it."""
+    steady = pdsc.steady_state(pdsc.Cavity(drive=1.8, detuning=3.6), "P")
+    branch = pdsc.follow_branch(steady, "detuning", (3.59, 3.62))
+    orbits = follow_orbit(branch, branch.events[0], (3.6, 3.6046))
     last = orbits.orbits[-1]
-    assert (orbits.end, last.cavity) == ("bound", BREATHING)
-    assert last.period == pytest.approx(breather.period, rel=2e-3)
-    assert last.greatest_peak == pytest.approx(breather.greatest_peak, rel=3e-3)
+    assert (orbits.end, last.cavity.detuning) == ("bound", 3.6046)
+    steady = pdsc.steady_state(last.cavity, steady)
+    growth = pdsc.stability(steady, method="dense").growth_rate
+    assert np.log(last.multipliers[0]) / last.period == pytest.approx(-2 * growth, rel=0.1)
+
+
+def test_a_transient_near_a_period_doubling_does_not_double_the_period():
+    cavity = pdsc.Cavity(drive=3, detuning=4)
+    nearby = pdsc.simulate(cavity, pdsc.crystal(cavity, "P"), 100).final
+    orbit = periodic_orbit(cavity.replace(drive=3.15), nearby)
+    assert orbit.period == pytest.approx(0.7173, rel=2e-3)
+    assert orbit.multipliers[0] == pytest.approx(-0.903 + 0.284j, abs=0.005)
+    peaks = usual_figures(orbit)[-1].renderers[0].data_source.data
+    assert np.ptp(peaks["x"]) == pytest.approx(orbit.period), "side lobes cut the picture short"
 
 
 def test_a_branch_stops_when_it_is_told_to(pair):
