@@ -30,6 +30,7 @@ from pdsc_explorer.steady.walk import TwoWayWalk, Walk
 _FIRST_SIZE = 0.02  # of the state's norm: the kick along the Hopf mode
 _AIMED_STRETCH = 0.15  # the next step aims to change the period's logarithm by this at most
 _AMPLE = 1 / 16  # a fourth-order step with this share of the allowed error may be doubled
+_FAR_FROM_FOLD = 0.5
 _PERIODS = 30  # of the Hopf point, which is the longest period by default
 # Where no step converges, the last orbit is run this share of the parameter's scale further on.
 _JUST_BEYOND, _TRIAL_PERIODS, _TRIAL_LOOKS = 1e-3, 4, 40
@@ -147,8 +148,15 @@ class _OrbitWalk(Walk):
         loop = closed(guess, solution)
         if largest_edge(loop) > UNRESOLVED_EDGE:
             return self.finish("unresolved")
+        orbit = record(guess, solution, loop, self._steady.state)
+        # At a fold a multiplier passes 1. Without one, turning round would retrace the branch.
+        turns = (self._value(loop) - self._value(here)) * secant[-1] < 0
+        if turns and all(
+            abs(x.multipliers[0]) < _FAR_FROM_FOLD for x in [*self.points[-2:], orbit]
+        ):
+            raise ConvergenceError("the step turned back")
         warn_if_unconverged(solution)
-        self.points.append(record(guess, solution, loop, self._steady.state))
+        self.points.append(orbit)
         self._loops, self._first_size = [*self._loops[-1:], loop], self._first_size or loop.size
         self._furthest = max(self._furthest, abs(self._value(loop) - self._event.value))
         self._may_lengthen = solution.excess < _AMPLE
@@ -211,16 +219,17 @@ class _OrbitWalk(Walk):
 
 def _crossing(earlier: Loop, here: Loop) -> RealArray:
     """Return where an earlier orbit crosses a loop's plane, nearest to its anchor."""
-    crossings = []
+    starts = []
     for times in {-1, 0, 1} if here.exchange.order > 1 else {0}:
         track = np.array([here.exchange(vector, times) for vector in earlier.track])
         heights = here.height(track)
-        for i in np.flatnonzero((heights[:-1] < 0) & (heights[1:] >= 0)):
-            share = heights[i] / (heights[i] - heights[i + 1])
-            crossings.append(track[i] + share * (track[i + 1] - track[i]))
-    if not crossings:
+        starts += list(track[:-1][(heights[:-1] < 0) & (heights[1:] >= 0)])
+    if not starts:
         raise ConvergenceError("the last two orbits are too unlike")
-    return min(crossings, key=lambda vector: float(np.linalg.norm(vector - here.anchor)))
+    # A chord between samples would miss by as much as a short step of the branch.
+    start = min(starts, key=lambda vector: float(np.linalg.norm(vector - here.anchor)))
+    step = earlier.flow.step or earlier.time
+    return here.crossing(earlier.flow, start, step, earlier.steps_between_samples(step))[0]
 
 
 def _kicked(steady: SteadyState, event: Event, size: float) -> Loop:
@@ -230,9 +239,10 @@ def _kicked(steady: SteadyState, event: Event, size: float) -> Loop:
         cavity, steady.state, steady.frame_delay, train_harmonic(cavity, steady.state)
     )
     mode, period = to_vector(critical_mode(steady, event)), 2 * math.pi / event.frequency
-    start = flow.advance(centre + size * mode / np.linalg.norm(mode), 0.0)[0]
+    # A finite kick has a transient, which must not pass for the fastest motion.
+    start = flow.advance(centre + size * mode / np.linalg.norm(mode), period / 4)[0]
     flow.track(start, period, 8)
-    flow = replace(flow, step=min(first_step(flow, period), period / 32))
+    flow = replace(flow, step=min(first_step(flow, 1.25 * period), period / 32))
     exchange = _exchange_of(flow, centre, start, period)
     return Loop.of(flow, start, period / exchange.order, exchange)
 

@@ -18,7 +18,7 @@ _JITTER = 1e-4  # of the state's norm; the turns of a motion this small are the 
 # nearest will do, within the second: it may lie beside an unstable orbit.
 _SURE, _POSSIBLE = 0.02, 0.2
 # A state has settled if it moves by less than this share of its norm in this time.
-STILL, _STILL_TIME = 2e-4, 60.0
+_STILL, _STILL_TIME = 2e-4, 60.0
 LONGEST_STEP = 1 / 32  #: it is checked against twice this, the longest that an adaptive run takes
 
 
@@ -41,7 +41,7 @@ class _Mark:
 
     @property
     def is_still(self) -> bool:
-        return bool(self.furthest < STILL * np.linalg.norm(self.vector))
+        return bool(self.furthest <= _STILL * np.linalg.norm(self.vector))
 
     def miss(self, before: RealArray, after: RealArray) -> tuple[float, float, Exchange]:
         """Return how nearly a stretch comes back, at what share of it, and by which exchange."""

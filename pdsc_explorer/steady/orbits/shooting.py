@@ -20,9 +20,10 @@ from pdsc_explorer.steady.linear.krylov import gmres
 from pdsc_explorer.steady.orbits.flow import Exchange, Flow, exchanges
 from pdsc_explorer.steady.results import ConvergenceError
 
-_LOOKS = 32  # for the crossing, in a return
 _EARLIEST, _LATEST = 0.7, 1.5  # times the expected return
-_NEAR = 0.5  # of the orbit's size; further away the plane is crossed by another part of it
+# Other parts of an orbit cross the plane too. The crossing nearest the anchor counts, within the
+# first share of the orbit's size, and one within the second ends the search.
+_NEAR, _SURELY = 0.5, 0.05
 _DIFFERENCE, _TOLERANCE = 1e-5, 1e-6  # shares of the orbit's size
 _MOST_ITERATIONS, _MOST_DIRECTIONS, _LOOSE_SOLVE = 10, 80, 1e-2
 _CLOSED, _MOST_TURNS = 3e-3, 16  # a part of a loop is itself one if it misses by that share
@@ -59,8 +60,7 @@ class Loop:
         spans = max(_FEWEST_SAMPLES, math.ceil(time / _LONGEST_GAP))
         track, advance = flow.track(vector, time, spans)
         chords = np.diff(track, axis=0)
-        # The first chords of a guess hold its transient.
-        fastest = spans // 8 + np.linalg.norm(chords[spans // 8 :], axis=1).argmax()
+        fastest = np.linalg.norm(chords, axis=1).argmax()
         anchor, normal = track[fastest], chords[fastest] / np.linalg.norm(chords[fastest])
         size = float(np.linalg.norm(track - anchor, axis=1).max())
         return cls(flow, exchange, time, track, advance, anchor, normal, size)
@@ -68,16 +68,23 @@ class Loop:
     def returned(self, flow: Flow, vector: RealArray) -> tuple[RealArray, float]:
         """Return the image of a vector under the Poincaré map, and the time that it took."""
         step = flow.step or self.time
-        steps, time = math.ceil(self.time / _LOOKS / step), 0.0
-        vector = self.exchange(vector)
-        while time < _LATEST * self.time:
+        steps, time = self.steps_between_samples(step), step * int(_EARLIEST * self.time / step)
+        vector = flow.advance(self.exchange(vector), time)[0]
+        nearest, best = _NEAR * self.size, None
+        while time < _LATEST * self.time and nearest > _SURELY * self.size:
             before, vector = vector, flow.advance(vector, steps * step)[0]
-            if time > _EARLIEST * self.time and self.height(before) < 0 <= self.height(vector):
-                image, taken = self._crossing(flow, before, step, steps)
-                if np.linalg.norm(image - self.anchor) < _NEAR * self.size:
-                    return image, time + taken * step
+            if self.height(before) < 0 <= self.height(vector):
+                image, taken = self.crossing(flow, before, step, steps)
+                if (distance := float(np.linalg.norm(image - self.anchor))) < nearest:
+                    nearest, best = distance, (image, time + taken * step)
             time += steps * step
-        raise ConvergenceError("a trial orbit did not come back")
+        if best is None:
+            raise ConvergenceError("a trial orbit did not come back")
+        return best
+
+    def steps_between_samples(self, step: float) -> int:
+        """Return how many steps reach from one sample of the track to the next."""
+        return math.ceil(self.time / (len(self.track) - 1) / step)
 
     def around(self, index: int) -> RealArray:
         """Return vectors at short intervals, from two samples before one to two after it."""
@@ -89,7 +96,7 @@ class Loop:
         """Return how far vectors lie beyond the plane."""
         return (vectors - self.anchor) @ self.normal
 
-    def _crossing(
+    def crossing(
         self, flow: Flow, before: RealArray, step: float, steps: int
     ) -> tuple[RealArray, float]:
         """Return where the plane is crossed within some steps, and after how many.
