@@ -4,6 +4,7 @@ import numpy as np
 
 from pdsc_explorer._support import checks
 from pdsc_explorer.model.state import State
+from pdsc_explorer.steady.linear.bloch import Sector
 from pdsc_explorer.steady.linear.eigensolvers import solve_sector
 from pdsc_explorer.steady.results import Branch, Event, SteadyState
 from pdsc_explorer.steady.stability import sectors_of
@@ -27,8 +28,13 @@ def check_event(branch: Branch, event: Event, kind: str) -> SteadyState:
     return branch.steady(event.index)
 
 
-def critical_mode(steady: SteadyState, event: Event, phase: complex = 1) -> State:
-    """Return the perturbation whose eigenvalue crosses the axis, at one phase of it."""
-    solved = solve_sector(sectors_of(steady)[event.sector], "auto", with_modes=True)
-    values = solved.values.real + 1j * np.abs(solved.values.imag)
-    return solved.mode(int(np.abs(values - 1j * event.frequency).argmin()), phase)
+def critical_mode(steady: SteadyState, event: Event, phase: complex = 1) -> tuple[State, Sector]:
+    """Return the perturbation whose eigenvalue crosses the axis, at one phase, and its sector."""
+    # The event's own sector is of the branch's start, which may have hidden a symmetry.
+    found = []
+    for sector in sectors_of(steady):
+        solved = solve_sector(sector, "auto", with_modes=True)
+        misses = np.hypot(solved.values.real, np.abs(solved.values.imag) - event.frequency)
+        found += [(miss, solved, rank) for rank, miss in enumerate(misses)]
+    _, solved, rank = min(found, key=lambda each: each[0])
+    return solved.mode(rank, phase), solved.sector

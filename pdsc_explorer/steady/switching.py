@@ -126,14 +126,14 @@ def _first_points(branch: Branch, event: Event, bounds: tuple[float, float]) -> 
     """Return the branch point, and the first point on each different half of the other branch."""
     steady = branch.steady(event.index)
     old, _ = free_parameters(steady, {branch.parameter: bounds})
-    points, is_real = old.symmetry.points, old.symmetry.is_real(event.sector)
+    points, sector = old.symmetry.points, critical_mode(steady, event)[1]
 
     def spectrum_at(index: int) -> ComplexArray:
         return to_spectrum(branch.steady(index).state.resampled(points))
 
     spectrum = spectrum_at(event.index)
-    for phase in _PHASES[: 1 if is_real else None]:
-        mode = to_spectrum(critical_mode(steady, event, phase).resampled(points))
+    for phase in _PHASES[: 1 if sector.real else None]:
+        mode = to_spectrum(critical_mode(steady, event, phase)[0].resampled(points))
         symmetry = find_symmetry(spectrum + mode)
         system = System(steady.cavity, symmetry, old.scales)
         vector = system.pack(spectrum, steady.frame_delay)
@@ -146,7 +146,7 @@ def _first_points(branch: Branch, event: Event, bounds: tuple[float, float]) -> 
         along[-1] = (branch.values[after] - branch.values[before]) / old.scales[branch.parameter]
         # A plane across this direction meets neither the old branch nor its shifted copies.
         direction = np.linalg.qr(np.transpose([shift, along, direction]))[0][:, -1]
-        signs = [1] if event.sector and is_real else [-1, 1]
+        signs = [1] if sector.index and sector.real else [-1, 1]
         try:
             origins = [_step_off(system, vector, sign * direction) for sign in signs]
         except ConvergenceError:

@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 
@@ -48,6 +50,16 @@ def test_four_solitons_pair_up_and_keep_half_their_symmetry():
     first, second, third, fourth = gaps(last)
     assert (first, third) == pytest.approx((second, fourth), abs=1e-6) and third > second + 1
     assert last.residual < 1e-6
+
+
+def test_a_branch_that_does_not_know_its_symmetry_is_left_by_both_halves(even):
+    """With a trace of unevenness the pitchfork lies in sector 0, like a transcritical point."""
+    trace = 1 + 1e-6 * np.cos(2 * np.pi * np.arange(512) / 512 + 1)
+    hidden = dataclasses.replace(even, signal=even.signal * trace)
+    both = switch_branch(hidden, hidden.events[0], bounds=(3.412, 3.5))
+    assert both.ends == ("bound", "bound") and not both.stable.any()
+    first, last = (pdsc.find_solitons(x.cavity, x).spacings for x in map(both.steady, (0, -1)))
+    assert first == pytest.approx(last[::-1], abs=1e-4) and np.ptp(first) > 2
 
 
 def test_a_branch_too_short_to_judge_says_so(even):

@@ -21,16 +21,17 @@ from pdsc_explorer.steady.orbits.periodic import (
     train_harmonic,
     warn_if_unconverged,
 )
+from pdsc_explorer.steady.orbits.poincare import Loop
 from pdsc_explorer.steady.orbits.recurrence import LONGEST_STEP, first_step
 from pdsc_explorer.steady.orbits.results import OrbitBranch
-from pdsc_explorer.steady.orbits.shooting import Free, Loop, closed, solve
+from pdsc_explorer.steady.orbits.shooting import Free, closed, solve
 from pdsc_explorer.steady.results import Branch, ConvergenceError, Event, SteadyState
 from pdsc_explorer.steady.walk import TwoWayWalk, Walk
 
 _FIRST_SIZE = 0.02  # of the state's norm: the kick along the Hopf mode
 _AIMED_STRETCH = 0.15  # the next step aims to change the period's logarithm by this at most
 _AMPLE = 1 / 16  # a fourth-order step with this share of the allowed error may be doubled
-_FAR_FROM_FOLD = 0.5
+_FAR_FROM_FOLD = 0.5  # a largest multiplier below this cannot have passed 1 within a step
 _PERIODS = 30  # of the Hopf point, which is the longest period by default
 # Where no step converges, the last orbit is run this share of the parameter's scale further on.
 _JUST_BEYOND, _TRIAL_PERIODS, _TRIAL_LOOKS = 1e-3, 4, 40
@@ -238,7 +239,7 @@ def _kicked(steady: SteadyState, event: Event, size: float) -> Loop:
     flow = Flow.through(
         cavity, steady.state, steady.frame_delay, train_harmonic(cavity, steady.state)
     )
-    mode, period = to_vector(critical_mode(steady, event)), 2 * math.pi / event.frequency
+    mode, period = to_vector(critical_mode(steady, event)[0]), 2 * math.pi / event.frequency
     # A finite kick has a transient, which must not pass for the fastest motion.
     start = flow.advance(centre + size * mode / np.linalg.norm(mode), period / 4)[0]
     flow.track(start, period, 8)

@@ -13,17 +13,12 @@ from pdsc_explorer.model.grid import RealArray, refine_peaks
 from pdsc_explorer.model.resolution import RESOLVED_EDGE, ResolutionWarning, spectral_edge
 from pdsc_explorer.model.state import AnyState, State, check_state
 from pdsc_explorer.steady.linear.symmetry import to_fields
+from pdsc_explorer.steady.orbits.floquet import floquet_multipliers
 from pdsc_explorer.steady.orbits.flow import Flow, spectrum_of, to_state, to_vector
+from pdsc_explorer.steady.orbits.poincare import Loop, sooner_return
 from pdsc_explorer.steady.orbits.recurrence import find_return
 from pdsc_explorer.steady.orbits.results import Orbit
-from pdsc_explorer.steady.orbits.shooting import (
-    Loop,
-    Solution,
-    closed,
-    floquet_multipliers,
-    solve,
-    sooner_return,
-)
+from pdsc_explorer.steady.orbits.shooting import Solution, closed, solve
 from pdsc_explorer.steady.results import ConvergenceError
 
 _COUNTED_SAMPLES = 9  # of a track, in which the solitons are counted
@@ -133,7 +128,7 @@ def record(guess: Loop, solution: Solution, loop: Loop, like: State) -> Orbit:
     return Orbit(
         cavity=cavity,
         state=to_state(solution.vector),
-        period=loop.time * loop.exchange.order,
+        period=float(loop.time * loop.exchange.order),
         exchanges=loop.exchange.order,
         frame_delay=float(advance / loop.time),
         least_peak=float(peaks.min()),
@@ -141,7 +136,7 @@ def record(guess: Loop, solution: Solution, loop: Loop, like: State) -> Orbit:
         least_gap=float(gaps.min()),
         multipliers=multipliers,
         multiplier_error=float(multiplier_error),
-        error=solution.error,
+        error=float(solution.error),
         device=like.device,
     )
 
