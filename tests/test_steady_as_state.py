@@ -33,6 +33,7 @@ OTHER_ARGUMENTS = {
 }
 OWNERS = {
     "Device": lambda: RING,
+    "Linearisation": lambda: pdsc.steady.Linearisation(pdsc.steady_state(CAVITY, "PN")),
     "RegimeTracker": pdsc.analysis.RegimeTracker,
     "SpectrumPanel": lambda: pdsc.plots.SpectrumPanel(),
 }
@@ -67,7 +68,12 @@ def outcome(name, state):
     arguments = {
         key: offered[key] for key in inspect.signature(function).parameters if key in offered
     }
-    result = function(**arguments, **{state_argument(name): state})
+    arguments[state_argument(name)] = state
+    if name == "periodic_orbit":
+        with pytest.raises(pdsc.steady.ConvergenceError, match="stands still") as refusal:
+            function(**arguments)
+        return str(refusal.value)
+    result = function(**arguments)
     if name == "explore":
         dashboard, result = result, result.explorer.live.simulation.state
         dashboard.close()

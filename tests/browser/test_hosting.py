@@ -90,6 +90,7 @@ def test_the_launchers_values_win_over_every_file_and_it_needs_no_home(host, tmp
     assert {path.suffix for path in users.iterdir()} == {".json"}  # it could have been read-only
 
 
+@pytest.mark.extended
 def test_one_spare_outlasts_culling_is_replaced_if_it_dies_and_goes_with_the_server(tmp_path):
     def name(kernel):
         return re.search(r"kernel-([\w-]+)\.json", " ".join(kernel.cmdline()))[1]

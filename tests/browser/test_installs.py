@@ -84,6 +84,7 @@ def test_the_wheel_serves_every_app_from_a_read_only_install(tab, tmp_path):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Binder's scripts are for Linux")
+@pytest.mark.extended
 def test_binder_recipe_under_a_prefix_with_a_token(tab, tmp_path):
     home, environment = tmp_path / "home", tmp_path / "environment"
     shutil.copytree(ROOT, home, ignore=shutil.ignore_patterns(".*", "__pycache__"))

@@ -42,6 +42,7 @@ def test_switching_again_leads_back_to_the_even_pair(uneven):
     assert gaps(back.steady(0)) == pytest.approx([33.18, 33.18], abs=1e-6)
 
 
+@pytest.mark.extended
 def test_four_solitons_pair_up_and_keep_half_their_symmetry():
     four = pdsc.follow_branch(
         pdsc.steady_state(pdsc.Cavity(drive=6.19), "PPPP"), "drive", (6.19, 6.2)

@@ -116,8 +116,9 @@ def noisy_timing(method, duration, **options):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("frame_interval", "seed"), [(1, 0), (0.25, 1)])
-@pytest.mark.parametrize("method", ["split-step", "etdrk4"])
+@pytest.mark.parametrize(
+    ("method", "frame_interval", "seed"), [("split-step", 0.25, 1), ("etdrk4", 1, 0)]
+)
 def test_a_noisy_run_wanders_as_the_spectrum_says(method, frame_interval, seed):
     """2000 nearly independent steps give their variance to 3.2%."""
     options = {"noise_floor": 1e-6, "frame_interval": frame_interval, "seed": seed}

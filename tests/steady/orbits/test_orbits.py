@@ -59,6 +59,7 @@ def test_the_pursuit_is_a_separate_steppers(drive, expected):
     assert orbit.stable and orbit.exchanges == 2
 
 
+@pytest.mark.extended
 def test_the_deepest_pursuit_and_its_brief_dip():
     orbit = pursuit(2.1)
     found = orbit.period / 2, orbit.greatest_peak, orbit.least_gap
@@ -124,6 +125,7 @@ def test_young_orbits_have_the_hopf_points_period_and_twice_its_rate(pair, young
         assert rate == pytest.approx(-2 * growth, rel=0.05)
 
 
+@pytest.mark.extended
 def test_a_young_breather_has_the_swing_that_precise_steps_keep():
     """A fixed step moves a breather's Hopf point by more than the first orbits lie from it."""
     steady = pdsc.steady_state(pdsc.Cavity(drive=1.8, detuning=3.6), "P")
